@@ -1,0 +1,1 @@
+"""Swappable prediction heads, and their training. The auditor finds them by entry point."""

@@ -1,0 +1,121 @@
+"""From a file or a dict, with overrides, to a checked config."""
+
+import re
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, suggest
+from ..settings import validate
+from .schema import Config
+from .yaml_text import parse_yaml
+
+MAX_BYTES = 1_000_000
+
+ConfigLike = str | PathLike[str] | Mapping[str, Any]
+
+
+def load_config(given: ConfigLike, overrides: Sequence[str] = ()) -> Config:
+    """Relative paths are taken from the config file's folder, or for a dict from the working folder."""
+    path = None if isinstance(given, Mapping) else Path(given)
+    try:
+        tree = _copy(given if path is None else parse_yaml(_read(path)))
+        if not isinstance(tree, dict):
+            raise InputError("should hold `datasets:` and `models:`. `tsfm-audit init` writes an example.")
+        if path is not None:
+            tree.setdefault("name", path.stem)
+        config = validate(Config, overridden(tree, overrides))
+    except InputError as error:
+        raise InputError(f"{path or 'config'}: {error}") from None
+    return _anchor(config, path.parent if path else Path())
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be opened ({error.strerror}). `tsfm-audit init` writes a config.") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"is over the limit of {MAX_BYTES:,} bytes for a config. Is it the data file?")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError("is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _copy(node: Any) -> Any:
+    """A tree that shares no branch, so that an override touches neither the caller's dict nor an alias."""
+    if isinstance(node, Mapping):
+        return {key: _copy(value) for key, value in node.items()}
+    return [_copy(item) for item in node] if isinstance(node, list | tuple) else node
+
+
+def overridden(tree: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    for override in overrides:
+        _override(tree, override)
+    return tree
+
+
+def _override(tree: dict[str, Any], override: str) -> None:
+    """Apply KEY=VALUE. An item of a list is picked by its position or by its name."""
+    key, equals, text = override.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {override!r} is not KEY=VALUE. For example: --set datasets.0.horizon=24")
+    parts = re.sub(r"\[([^\]]*)\]", r".\1", key.strip()).split(".")
+    node: Any = tree
+    while True:
+        if isinstance(node, list):
+            place, parts = _find_item(node, parts, key)
+            if parts and isinstance(node[place], str):
+                node[place] = {"adapter": node[place]}
+        elif isinstance(node, dict):
+            place, parts = parts[0], parts[1:]
+            if parts and node.get(place) is None:
+                node[place] = {}
+        else:
+            raise InputError(f"--set {key}: {node!r} has no key {parts[0]!r}. Set the whole value instead.")
+        if not parts:
+            node[place] = _value(place, text, key)
+            return
+        node = node[place]
+
+
+def _find_item(items: list[Any], parts: list[str], key: str) -> tuple[Any, list[str]]:
+    names = [
+        str(item.get("name") or item.get("adapter") or item.get("builtin") or Path(item.get("path", "")).stem)
+        if isinstance(item, dict)
+        else str(item)
+        for item in items
+    ]
+    for size in range(len(parts), 0, -1):  # a name may hold dots
+        if (name := ".".join(parts[:size])) in names:
+            return names.index(name), parts[size:]
+    if parts[0].isdecimal() and int(parts[0]) < len(items):
+        return int(parts[0]), parts[1:]
+    raise InputError(f"--set {key}: the list has no item {parts[0]!r}. {suggest(parts[0], names)}")
+
+
+def _value(place: object, text: str, key: str) -> Any:
+    try:
+        return _copy(parse_yaml(f"{'name' if place == 'name' else 'value'}: {text}").popitem()[1])
+    except InputError:
+        raise InputError(f"--set {key}: {text!r} is not a YAML value. Put it in quotes.") from None
+
+
+def _anchor(config: Config, folder: Path) -> Config:
+    def anchored(path: Path | str) -> Path:
+        return (folder / Path(path).expanduser()).resolve()
+
+    datasets = [
+        dataset.model_copy(update={"path": anchored(dataset.path)}) if dataset.path else dataset
+        for dataset in config.datasets
+    ]
+    models = [  # a checkpoint that is not on disk is a hub id
+        model.model_copy(update={"checkpoint": str(anchored(model.checkpoint))})
+        if model.checkpoint and (anchored(model.checkpoint).exists() or model.checkpoint[0] in "./~")
+        else model
+        for model in config.models
+    ]
+    return config.model_copy(update={"datasets": datasets, "models": models})

@@ -1,0 +1,79 @@
+"""The config that `init` writes."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..data.read import read_panel
+from ..data.source import Reading, Source
+from ..errors import InputError
+from ..settings import validate
+
+_MAX_WINDOWS = 1000  # about half a minute of fracast
+
+_BUILTIN = """\
+  - builtin: m3-quarterly  # or  path: data.csv  with the columns unique_id, ds and y
+    max_series: 100
+    horizon: 4  # steps to forecast
+    test_size: 24  # the last steps of each series, over which the windows roll
+"""
+
+_TEMPLATE = """\
+# Run it with: tsfm-audit run THIS_FILE
+name: {name}
+datasets:
+{dataset}\
+models:  # `tsfm-audit list` shows the choices
+  - adapter: fracast
+    # rollouts: [naive, branching, trajectory]  # for horizons beyond one pass of 48 steps
+  - adapter: seasonal-naive
+  # - adapter: arima
+  # - adapter: nbeats
+"""
+
+
+def write_starter(path: Path, data: Path | None, reading: dict[str, Any]) -> None:
+    """`reading` holds the settings that the data file needs to be read."""
+    if path.exists():
+        raise InputError(f"{path} exists already. Move it, or name another file with --out.")
+    name, dataset = "my-audit", _BUILTIN
+    if data is not None:
+        validate(Reading, reading)
+        name, dataset = data.name.partition(".")[0] or name, _dataset(data, path.parent, reading)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(_TEMPLATE.format(name=_quoted(name), dataset=dataset), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Name another file with --out.") from None
+
+
+def _dataset(data: Path, folder: Path, reading: dict[str, Any]) -> str:
+    panel = read_panel(Source(path=data, **reading))
+    length, count = int(np.median(panel.lengths)), len(panel.ids)
+    if length < 9:
+        raise InputError(f"{data}: a typical series has {length} steps, and an audit needs 9. Give longer ones.")
+    test_size = min(length // 3, length - 8)
+    season = panel.clock.season if 2 * panel.clock.season <= length - test_size else 1
+    horizon = int(np.clip(test_size // 6, 1, season if 1 < season <= 48 else 12))
+    stride = max(horizon, -(-test_size * min(count, _MAX_WINDOWS // 6) // _MAX_WINDOWS))
+    lines = [
+        f"path: {_quoted(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())}  # {count:,} series "
+        f"of about {length:,} steps" + (f", frequency {panel.clock.alias}" if panel.clock.alias else ""),
+        *(f"{key}: {_quoted(value)}" for key, value in reading.items()),
+        f"horizon: {horizon}  # steps to forecast",
+        f"test_size: {test_size}  # the last steps of each series, over which the windows roll",
+        f"stride: {stride}  # steps from one window to the next",
+        f"context: {min(512, length)}  # steps that a model is shown",
+        f"season: {season}  # for MASE and the baselines. It follows from the frequency, not from the values",
+    ]
+    if count > _MAX_WINDOWS // 6:
+        lines.append(f"max_series: {_MAX_WINDOWS // 6}  # for a quick first look. Remove it to audit all")
+    return "  - " + "\n    ".join(lines) + "\n"
+
+
+def _quoted(value: object) -> str:
+    """JSON is YAML, and keeps any text on one line."""
+    return json.dumps(value, ensure_ascii=not str(value).isprintable())

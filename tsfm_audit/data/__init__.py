@@ -1,0 +1,1 @@
+"""From files to a panel of series, and from a panel to windows."""

@@ -1,0 +1,111 @@
+"""Rolling windows over a panel. Inputs and ground truth are fetched by separate calls."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints, runs
+from ..files import digest
+from .clock import ticks
+from .panel import Panel
+
+
+@dataclass(frozen=True)
+class Task:
+    """How a data set is to be forecast."""
+
+    horizon: int
+    context: int
+    stride: int
+    season: int
+    freq: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """The windows of a data set, ordered by series and then by origin."""
+
+    panel: Panel
+    task: Task
+    series: Ints  # (N,)
+    origins: Ints  # (N,) position in the panel of the last time before the forecast
+    training: Ints  # (series,) length of each training part
+    left_out: dict[str, int] = field(default_factory=dict)  # what was skipped, by reason
+    truth: Floats | None = None  # (N, H) actuals that came with imported forecasts, in place of the panel's
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    @property
+    def shards(self) -> list[slice]:
+        """The groups in which windows are forecast, stored and scored."""
+        size = min(max(len(self) // 16, 16), 512)  # enough to share out, and each worth a file
+        return [slice(at, min(at + size, len(self))) for at in range(0, len(self), size)]
+
+    @cached_property
+    def cutoffs(self) -> pd.Index:
+        return self.panel.times[self.origins]
+
+    @cached_property
+    def digest(self) -> str:
+        """Names the windows alone, whatever the values in them."""
+        used, series = np.unique(self.series, return_inverse=True)
+        return digest([self.panel.ids[i] for i in used], series, ticks(self.cutoffs), self.task.horizon)
+
+    def take(self, rows: slice) -> "Windows":
+        """These windows and only their series: small enough to send to another process."""
+        series = self.series[rows]
+        first, end = int(series[0]), int(series[-1]) + 1
+        origins = self.origins[rows] - self.panel.offsets[first]
+        return Windows(self.panel.take(first, end), self.task, series - first, origins, self.training[first:end])
+
+    def contexts(self, rows: slice | Ints, length: int) -> Floats:
+        """(B, length) the values up to each origin, with NaN before the series begins."""
+        positions = self.origins[rows, None] + np.arange(1 - length, 1)
+        begun = positions >= self.panel.offsets[self.series[rows], None]
+        return np.where(begun, self.panel.values.take(positions, mode="clip"), np.nan)
+
+    def histories(self, rows: slice | Ints) -> list[Floats]:
+        """Read-only views of each series, from its start to the origin."""
+        starts = self.panel.offsets[self.series[rows]]
+        return [self.panel.values[at : to + 1] for at, to in zip(starts, self.origins[rows], strict=True)]
+
+    def shared_training(self) -> list[Floats]:
+        """What a model that learns across series may see: nothing after the earliest origin of any."""
+        known = ticks(self.panel.times) <= ticks(self.cutoffs).min()
+        starts = self.panel.offsets[:-1]
+        lengths = np.minimum(np.add.reduceat(known, starts), self.training)
+        return [self.panel.values[at : at + n] for at, n in zip(starts, lengths, strict=True) if n]
+
+    def targets(self, rows: slice | Ints) -> Ints:
+        """(B, H) positions of the forecast steps, and -1 past the end of a series."""
+        positions = self.origins[rows, None] + np.arange(1, self.task.horizon + 1)
+        return np.where(positions < self.panel.offsets[self.series[rows] + 1, None], positions, -1)
+
+    def actuals(self, rows: slice | Ints) -> Floats:
+        if self.truth is not None:
+            return self.truth[rows]
+        positions = self.targets(rows)
+        return np.where(positions >= 0, self.panel.values[positions], np.nan)
+
+
+def roll(panel: Panel, task: Task, training: Ints, min_context: int) -> Windows:
+    """Origins start at the end of each training part, and advance while a whole horizon remains."""
+    seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
+    starts = panel.offsets[:-1]
+    room = panel.lengths - training - task.horizon
+    usable = (room >= 0) & (seen[starts + training] - seen[starts] >= min_context)
+    series, number = runs(np.where(usable, room // task.stride + 1, 0))
+    ends = starts[series] + training[series] + number * task.stride  # one past the origin
+
+    informed = seen[ends] - seen[np.maximum(ends - task.context, starts[series])] >= min_context
+    answered = seen[ends + task.horizon] > seen[ends]
+    keep = informed & answered
+    left_out = {
+        "short_series": int((~usable).sum()),
+        "windows_without_context": int((~informed).sum()),
+        "windows_without_actuals": int((informed & ~answered).sum()),
+    }
+    return Windows(panel, task, series[keep], ends[keep] - 1, training, left_out)

@@ -1,0 +1,62 @@
+"""The base of every group of settings, and one-line messages for settings that are wrong."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from .errors import InputError, suggest
+
+
+class Settings(BaseModel):
+    """Refuses unknown keys, naming the near miss."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, validate_default=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key, value in given.items() if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                remedy = suggest(key, cls.model_fields) if cls.model_fields else "No keys are taken here."
+                raise ValueError(f"unknown key {key!r}. {remedy}")
+            if isinstance(value, bool) and cls._is_number(key):
+                raise ValueError(f"{key} should be a number, not {str(value).lower()}.")
+        return given
+
+    @classmethod
+    def _is_number(cls, key: str) -> bool:
+        """Pydantic would read `true` as 1."""
+        annotation = str(cls.model_fields[key].annotation)
+        return "bool" not in annotation and any(kind in annotation for kind in ("int", "float"))
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def validate(kind: type[S], given: object, where: str = "") -> S:
+    """Parse `given`, or raise an InputError that names the first wrong key. `where` is the key above it."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+    key = ".".join(_key_parts(where, problem["loc"]))
+    if problem["type"] == "missing":
+        raise InputError(f"{key} is missing. Add it.")
+    if problem["type"] == "value_error":
+        text = str(problem["ctx"]["error"])
+    elif problem["type"] in ("model_type", "dict_type"):
+        text = f"should hold `key: value` lines, not {problem['input']!r:.60}."
+    else:
+        text = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}."
+    raise InputError(f"{key}: {text}" if key else text)
+
+
+def _key_parts(where: str, location: tuple[int | str, ...]) -> Iterator[str]:
+    if where:
+        yield where
+    for part in map(str, location):
+        if "[" not in part and "-" not in part:  # such parts are pydantic's names for a union's members
+            yield part
