@@ -1,0 +1,1 @@
+"""The built-in adapters, one file per model family. The auditor finds them by entry point."""

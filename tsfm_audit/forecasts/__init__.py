@@ -1,0 +1,1 @@
+"""The kinds of forecast, their importers, and the store."""

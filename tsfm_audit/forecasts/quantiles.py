@@ -1,0 +1,146 @@
+"""Forecasts given as quantiles.
+
+Between and beyond its levels, such a forecast is taken to be linear in the normal score z = ndtri(level).
+That is exact for a Gaussian, so the auditor adds no miscalibration of its own. Quantiles, draws, PIT values
+and the CRPS all come from this one distribution.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Bools, Floats
+from .base import Forecast, as_levels
+from .normal import density
+
+Interpolation = Literal["normal-score", "linear", "clamped"]
+
+_FAR = 37.0  # a normal score with no probability beyond it in float64
+
+
+@dataclass(frozen=True, eq=False)
+class Quantiles(Forecast):
+    """`values` is (B, H, Q), one per level, as the model gave them: they may cross."""
+
+    levels: tuple[float, ...]
+
+    crps_estimator = "interpolated-quantiles"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        levels = as_levels(self.levels)
+        if len(levels) != self.values.shape[-1]:
+            raise ValueError(f"{len(levels)} levels were named for {self.values.shape[-1]} quantiles")
+        if len(np.unique(levels)) != len(levels) or len(levels) < 2 or not 0 < min(levels) < max(levels) < 1:
+            raise ValueError(f"quantiles need two or more distinct levels in (0, 1), not {levels.tolist()}")
+        if (np.diff(levels) < 0).any():
+            object.__setattr__(self, "values", self.values[..., np.argsort(levels)])
+        object.__setattr__(self, "levels", tuple(np.sort(levels).tolist()))
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        return self.levels[0], self.levels[-1]
+
+    @cached_property
+    def _given(self) -> Floats:
+        """(Q, B, H). With the levels first, work on one level runs over contiguous memory."""
+        return np.ascontiguousarray(np.moveaxis(self.values, -1, 0))
+
+    @cached_property
+    def crossing(self) -> Bools:
+        """(B, H) the points at which a higher level has a lower quantile."""
+        return np.asarray((self._given[1:] < self._given[:-1]).any(axis=0))
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        if not self.crossing.any():
+            return self._given
+        ordered = self._given.copy()
+        ordered[:, self.crossing] = np.sort(ordered[:, self.crossing], axis=0)
+        return ordered
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        """The model's own levels come back as given. Others are read from the sorted quantiles."""
+        wanted = as_levels(levels).tolist()
+        if tuple(wanted) == self.levels:
+            return np.moveaxis(self._given, 0, -1)
+        rows = [
+            self._given[self.levels.index(level)] if level in self.levels else self._between(level) for level in wanted
+        ]
+        return np.moveaxis(np.stack(rows), 0, -1)
+
+    def _between(self, level: float) -> Floats:
+        k, share = _segment(ndtri(self.levels), ndtri(level))
+        return np.asarray(self._sorted[k] + share * (self._sorted[k + 1] - self._sorted[k]))
+
+    def draw(self, uniforms: Floats, interpolation: Interpolation = "normal-score") -> Floats:
+        """`linear` and `clamped` interpolate in the level itself, which makes the tails too thin."""
+        knots = np.array(self.levels)
+        if interpolation == "normal-score":
+            knots, uniforms = ndtri(knots), np.clip(ndtri(uniforms), -_FAR, _FAR)
+        elif interpolation == "clamped":
+            uniforms = np.clip(uniforms, *self.reach)
+        k, share = _segment(knots, uniforms)
+        ordered = np.moveaxis(self._sorted, 0, -1)
+        low, high = np.take_along_axis(ordered, k, -1), np.take_along_axis(ordered, k + 1, -1)
+        return np.asarray(low + share * (high - low))
+
+    def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
+        excess = (self._sorted - actuals).reshape(len(self.levels), -1)
+        low, _, _ = self._locate(excess, excess < 0, at_flat=-_FAR)
+        high, _, _ = self._locate(excess, excess <= 0, at_flat=_FAR)
+        return ndtr(low).reshape(actuals.shape), ndtr(high).reshape(actuals.shape)
+
+    def _locate(self, excess: Floats, under: Bools, *, at_flat: float) -> tuple[Floats, Floats, Floats]:
+        """The normal score at which `excess` (Q, N) passes zero, its slope there, and what is left of it.
+
+        Something is left only in a flat tail that never reaches the actual.
+        """
+        knots, size = ndtri(self.levels), excess.shape[1]
+        k = under[1:-1].sum(axis=0, dtype=np.int16).astype(np.intp)
+        flat_index = k * size + np.arange(size)
+        start, end = excess.take(flat_index), excess.take(flat_index + size)
+        knot, slope = knots.take(k), (end - start) / np.diff(knots).take(k)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            score = np.clip(knot - start / slope, -_FAR, _FAR)
+        score[np.isnan(score)] = at_flat
+        return score, slope, start + slope * (score - knot)
+
+    def crps(self, actuals: Floats) -> Floats:
+        """Twice the pinball loss, integrated in closed form over all levels.
+
+        With X the quantile at level U, CRPS / 2 = E(X - y)+ - E[U (X - y)]. X is a line in z plus a hinge
+        at each inner level, and a hinge adds a known amount to each expectation.
+        """
+        knots = ndtri(self.levels)
+        excess = (self._sorted - actuals).reshape(len(knots), -1)
+        under = excess < 0
+        score, slope, left = self._locate(excess, under, at_flat=-_FAR)
+
+        slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]  # (Q - 1, Q), from quantiles
+        bends, inner = np.diff(slopes, axis=0), knots[1:-1]
+        hinges = ((density(inner) - inner * ndtr(-inner))[:, None] * bends) @ excess
+        above = ndtr(-score)
+        positive_part = left * above + slope * (density(score) - score * above)
+        positive_part += np.einsum("qn,qn->n", hinges, ~under[1:-1])
+
+        weights = slopes[0] * (0.5 / np.sqrt(np.pi) - knots[0] / 2) + _weighted_hinge(inner) @ bends
+        weights[0] += 0.5
+        return np.asarray(2 * (positive_part - weights @ excess)).reshape(actuals.shape)
+
+
+def _segment(knots: Floats, at: Floats) -> tuple[np.typing.NDArray[np.intp], Floats]:
+    """The segment that serves each position, and how far along it lies. The outer segments run on."""
+    k = np.searchsorted(knots[1:-1], at)
+    return k, (at - knots[k]) / (knots[k + 1] - knots[k])
+
+
+def _weighted_hinge(knot: Floats) -> Floats:
+    """E[ndtr(Z) (Z - knot)+] for a standard normal Z."""
+    level = ndtr(knot)
+    beyond = density(knot) * level + ndtr(-np.sqrt(2) * knot) / (2 * np.sqrt(np.pi))
+    return np.asarray(beyond - knot * (1 - level**2) / 2)

@@ -1,0 +1,93 @@
+"""Forecasts given as independent draws."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Floats
+from .base import Forecast, as_levels
+
+QuantileRule = Literal["weibull", "linear"]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples(Forecast):
+    """`values` is (B, H, M). Draw m of every step belongs to the same path.
+
+    The `weibull` rule puts the k-th smallest draw at level k / (M + 1), which is the chance that a further
+    draw falls below it. NumPy's default, `linear`, makes a perfect forecaster look overconfident.
+    """
+
+    rule: QuantileRule = "weibull"
+
+    crps_estimator = "fair"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.size < 2:
+            raise ValueError("a sample forecast needs two or more draws")
+
+    @property
+    def size(self) -> int:
+        return int(self.values.shape[-1])
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        low, high = as_levels([1 / (self.size + 1), self.size / (self.size + 1)])
+        return float(low), float(high)
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(np.ascontiguousarray(self.values), axis=-1)
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        return np.moveaxis(np.stack([self._quantile(level) for level in as_levels(levels)]), 0, -1)
+
+    def _quantile(self, level: float) -> Floats:
+        last = self.size - 1
+        rank = round(level * (self.size + 1) - 1 if self.rule == "weibull" else level * last, 9)
+        if 0 <= rank <= last:
+            start = min(int(rank), last - 1)
+            end, share = start + 1, rank - start
+        else:
+            # Extend the tail in the normal score, from a base one unit long: two neighbours are too noisy.
+            outer = ndtri(1 / (self.size + 1))
+            steps = int(np.clip(round(ndtr(outer + 1) * (self.size + 1)) - 1, 1, last))
+            start, end = (0, steps) if rank < 0 else (last, last - steps)
+            share = (-abs(ndtri(level)) - outer) / (ndtri((steps + 1) / (self.size + 1)) - outer)
+        low, high = self._sorted[..., start], self._sorted[..., end]
+        return high if share == 1 else low + share * (high - low)
+
+    def draw(self, uniforms: Floats) -> Floats:
+        ranks = np.minimum((uniforms * self.size).astype(np.intp), self.size - 1)
+        return np.take_along_axis(self._sorted, ranks, axis=-1)
+
+    def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
+        """From the actual's rank among the draws. A tie spans the ranks that it could take."""
+        under = (self.values < actuals[..., None]).sum(axis=-1)
+        upto = (self.values <= actuals[..., None]).sum(axis=-1)
+        margin = np.where(upto > under, 0.0, 0.5)
+        return (under + margin) / (self.size + 1), (upto + 1 - margin) / (self.size + 1)
+
+    def crps(self, actuals: Floats) -> Floats:
+        """The fair form, mean|x - y| - sum|x_i - x_j| / (2 M (M - 1)): Ferro (2014).
+
+        It is unbiased at any M. On sorted draws the double sum is a weighted single one.
+        """
+        size = self.size
+        spread = (2 * np.arange(size) - size + 1) / (size * (size - 1))
+        mean = np.full(size, 1 / size)
+        draws, flat = self.values.reshape(-1, size), actuals.reshape(-1, 1)
+        scores = np.empty(len(draws))
+        chunk = max(1, 32_768 // size)  # small enough to stay in the processor's cache
+        for start in range(0, len(draws), chunk):
+            rows = slice(start, start + chunk)
+            errors = draws[rows] - flat[rows]
+            errors.sort(axis=-1)
+            scores[rows] = -(errors @ spread)
+            scores[rows] += np.abs(errors, out=errors) @ mean
+        return scores.reshape(actuals.shape)

@@ -1,0 +1,89 @@
+"""Find plug-ins. The built-in ones are found the same way as a third party's."""
+
+import inspect
+import uuid
+from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
+from operator import attrgetter
+from pathlib import Path
+
+from ..errors import InputError, one_line, suggest
+from ..files import digest, file_digest
+from .adapter import Adapter, Traits
+
+
+def installed(kind: str) -> dict[str, EntryPoint]:
+    """The entry points of `adapters` or `heads`, by name."""
+    return {point.name: point for point in sorted(entry_points(group=f"tsfm_audit.{kind}"), key=attrgetter("name"))}
+
+
+def find_adapter(named: str | type, *, allow_code: bool) -> type[Adapter]:
+    """By entry point, or by an import path such as `my_package.models:MyAdapter`."""
+    found: object = named
+    if isinstance(named, str):
+        points = installed("adapters")
+        if named not in points and ":" not in named:
+            raise InputError(f"there is no adapter {named!r}. {suggest(named, points)}")
+        found = _load(points[named]) if named in points else import_object(named, allow_code=allow_code)
+    if not (isinstance(found, type) and issubclass(found, Adapter)) or inspect.isabstract(found):
+        raise InputError(f"{named!r} is not an adapter. Subclass tsfm_audit.Adapter, and define `predict`.")
+    return found
+
+
+def import_object(path: str, *, allow_code: bool) -> object:
+    if not allow_code:
+        raise refuse_code(f"the import path {path!r}")
+    return _load(EntryPoint(path, path, ""))
+
+
+def refuse_code(what: str) -> InputError:
+    return InputError(f"{what} would run code. If you trust it, pass --allow-code.")
+
+
+def _load(point: EntryPoint) -> object:
+    try:
+        return point.load()
+    except Exception as error:
+        raise InputError(
+            f"{point.value!r} cannot be imported ({one_line(error)}). Install it, or put it on PYTHONPATH."
+        ) from error
+
+
+def versions(adapter: type[Adapter]) -> dict[str, str | None]:
+    """The version of each package that the adapter needs, and None for one that is not installed."""
+
+    def look_up(package: str) -> str | None:
+        try:
+            return version(package)
+        except PackageNotFoundError:
+            return None
+
+    return {package: look_up(package) for package in adapter.packages}
+
+
+def install_advice(adapter: type[Adapter]) -> str | None:
+    """How to get what the adapter lacks, if it lacks anything."""
+    missing = [package for package, found in versions(adapter).items() if found is None]
+    if not missing:
+        return None
+    if adapter.extra:
+        return f'pip install ".[{adapter.extra}]" in the tsfm-audit checkout'
+    return f"pip install {' '.join(missing)}"
+
+
+def code_digest(adapter: type[Adapter], traits: Traits) -> str:
+    """A hash of the code that makes an adapter's forecasts.
+
+    A user's own class may depend on anything, so unless it gives an identity it matches no earlier run.
+    """
+    path = f"{adapter.__module__}:{adapter.__qualname__}"
+    points = [point for point in installed("adapters").values() if point.value == path]
+    try:
+        file = Path(inspect.getfile(adapter))
+    except (OSError, TypeError):  # it was typed at a prompt
+        return uuid.uuid4().hex
+    if not file.is_file() or not (points or traits.identity):
+        return uuid.uuid4().hex
+    auditor = Path(__file__).parents[1]
+    files = [*auditor.glob("models/*.py"), *auditor.glob("forecasts/*.py"), auditor / "pipeline/units.py"]
+    files = sorted(files) + (sorted(file.parent.glob("*.py")) if points else [file])
+    return digest(path, file_digest(*files), [point.dist.version for point in points if point.dist])

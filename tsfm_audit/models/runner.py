@@ -1,0 +1,105 @@
+"""Call an adapter in batches of a good size, and check what comes back."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ..errors import ModelError
+from ..forecasts.base import Forecast, join
+from .adapter import Adapter
+from .batch import Batch
+
+T = TypeVar("T")
+
+_LARGEST = 1024
+
+
+class BatchSize:
+    """Finds a fast batch size by timing the first real calls, so that no pass is spent on measuring.
+
+    It doubles while that pays, and gives up after two sizes in a row that do not.
+    """
+
+    def __init__(self, fixed: int | None) -> None:
+        self.size = fixed or 2
+        self._settled = fixed is not None
+        self._best = (0.0, self.size)  # rows a second, and the size that gave them
+        self._speeds: list[float] = []
+
+    def record(self, rows: int, seconds: float) -> None:
+        if self._settled or rows < self.size:
+            return
+        self._speeds.append(rows / max(seconds, 1e-9))
+        if len(self._speeds) < 3:  # the first call at a size also pays for its memory
+            return
+        speed, self._speeds = max(self._speeds), []
+        if speed > 1.05 * self._best[0]:
+            self._best = (speed, self.size)
+        self._settled = self.size >= min(4 * self._best[1], _LARGEST)
+        self.size = self._best[1] if self._settled else 2 * self.size
+
+    def halve(self, rows: int) -> None:
+        self.size, self._settled = rows // 2, True
+
+
+class Runner:
+    """A loaded adapter. `on_passes` is told of every row that goes through the model."""
+
+    def __init__(self, adapter: Adapter, batch_size: int | None = None) -> None:
+        adapter.load()
+        self.adapter = adapter
+        self.standing_notes = dict(adapter.notes)  # made while fitting and loading, so true of every forecast
+        self.on_passes: Callable[[int], None] = lambda rows: None
+        self.seconds = 0.0  # spent inside the adapter
+        self._batch_size = BatchSize(batch_size or adapter.batch_size)
+
+    def predict(self, batch: Batch, steps: int) -> Forecast:
+        return self._forecast(self.adapter.predict, batch, steps)
+
+    def predict_native(self, batch: Batch, steps: int) -> Forecast:
+        return self._forecast(self.adapter.predict_native, batch, steps)
+
+    def _forecast(self, method: Callable[[Batch, int], Forecast], batch: Batch, steps: int) -> Forecast:
+        return join(self.map(lambda part: checked(method(part, steps), part, steps), batch), axis=0)
+
+    def map(self, call: Callable[[Batch], T], batch: Batch) -> list[T]:
+        """`call` on each part of the batch. Running out of memory halves the parts."""
+        results, done = [], 0
+        while done < len(batch):
+            part = batch.take(np.arange(done, min(done + self._batch_size.size, len(batch))))
+            started = time.perf_counter()
+            try:
+                results.append(call(part))
+            except (MemoryError, RuntimeError) as error:
+                if len(part) == 1 or not _out_of_memory(error):
+                    raise
+                self._batch_size.halve(len(part))
+                continue
+            seconds = time.perf_counter() - started
+            self.seconds += seconds
+            self._batch_size.record(len(part), seconds)
+            self.on_passes(len(part))
+            done += len(part)
+        return results
+
+
+def _out_of_memory(error: Exception) -> bool:
+    """torch reports it as a RuntimeError, worded differently for each device."""
+    text = str(error).lower()
+    return isinstance(error, MemoryError) or "out of memory" in text or "can't allocate memory" in text
+
+
+def checked(forecast: Forecast, batch: Batch, steps: int) -> Forecast:
+    """The first `steps` steps of what an adapter returned, if that is a sound forecast of the batch."""
+    if not isinstance(forecast, Forecast):
+        raise ModelError(f"it returned {type(forecast).__name__}, not Quantiles, Samples or Normal.")
+    rows, given = forecast.values.shape[:2]
+    if rows != len(batch) or given < steps:
+        raise ModelError(f"it returned {rows} rows of {given} steps for {len(batch)} rows of {steps}.")
+    forecast = forecast.first(steps)
+    broken = ~np.isfinite(forecast.values).all(axis=(1, 2))
+    if broken.any():
+        raise ModelError(f"it returned NaN or infinity for a window at {batch.cutoffs[broken.argmax()]}.")
+    return forecast

@@ -1,0 +1,1 @@
+"""From forecasts and actuals to sums, and from sums to scores."""

@@ -1,0 +1,66 @@
+"""The groups by which scores are summed, and which of them can stand as evidence of noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Ints
+from ..data.windows import Windows
+
+# Origins are merged into this many periods at most. Error bars use only the slowest changes over time,
+# and a stored baseline stays small however long the test part is.
+MAX_PERIODS = 128
+
+# With fewer horizons than this, time says too little about the noise, and series are used instead.
+_FEW_HORIZONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    series: Ints  # (N,) each window's series, counting only those that have windows
+    origin: Ints  # (N,) the rank of its origin in time
+    period: Ints  # (N,) its run of consecutive origins
+    ids: list[str]
+    period_starts: pd.Index
+    horizons: float  # how many windows end to end the origins are worth
+    series_per_origin: float
+
+    @classmethod
+    def of(cls, windows: Windows) -> "Groups":
+        clock = windows.panel.clock
+        used, series = np.unique(windows.series, return_inverse=True)
+        steps, first, origin, counts = np.unique(
+            clock.count(windows.cutoffs) // clock.size,
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        period = np.arange(len(steps)) * min(MAX_PERIODS, len(steps)) // len(steps)
+        return cls(
+            series=series,
+            origin=origin,
+            period=period[origin],
+            ids=[windows.panel.ids[i] for i in used],
+            period_starts=windows.cutoffs[first[np.unique(period, return_index=True)[1]]],
+            horizons=_horizons(steps - steps[0], counts, windows.task.horizon),
+            series_per_origin=float(counts @ counts / counts.sum()),
+        )
+
+    @property
+    def by_time(self) -> bool:
+        """Whether the clusters for error bars are periods, as opposed to series."""
+        return self.horizons >= _FEW_HORIZONS or len(self.ids) <= 2
+
+    @property
+    def cluster(self) -> Ints:
+        return self.period if self.by_time else self.series
+
+
+def _horizons(steps: Ints, counts: Ints, horizon: int) -> float:
+    """The effective sample size of origins whose correlation is the share of steps that they overlap."""
+    weights = counts.astype(np.float64)
+    total, moment = np.r_[0, np.cumsum(weights)], np.r_[0, np.cumsum(weights * steps)]
+    start, own = np.searchsorted(steps, steps - horizon), np.arange(len(steps))
+    earlier = (total[own] - total[start]) * (1 - steps / horizon) + (moment[own] - moment[start]) / horizon
+    return round(float(weights.sum() ** 2 / (weights @ (weights + 2 * earlier))), 6)

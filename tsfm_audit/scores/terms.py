@@ -1,0 +1,164 @@
+"""What each point adds to the sums from which every score is made.
+
+A term is (B, H), or (Q, B, H) or (S, B, H) where there is one per level or coverage.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from ..arrays import Floats, Ints
+from ..config.schema import Scoring
+from ..forecasts.base import Forecast, as_levels
+from ..forecasts.quantiles import Quantiles
+from ..forecasts.samples import Samples
+from .scales import Scales
+
+Term = NDArray[np.float64] | NDArray[np.bool_]
+
+_FARTHEST = 0.01  # tails are checked out to this level, if the model reaches it
+
+
+def bounds(coverages: list[float]) -> tuple[Floats, Floats]:
+    """The levels at which central intervals begin and end."""
+    return as_levels((1 - np.array(coverages)) / 2), as_levels((1 + np.array(coverages)) / 2)
+
+
+def levels_used(scoring: Scoring) -> Floats:
+    return np.unique(np.concatenate([scoring.levels, *bounds(scoring.coverages), [0.5]]))
+
+
+def far_level(forecast: Forecast) -> float:
+    """The low end of the widest central interval that is the model's own."""
+    return float(as_levels(max(_FARTHEST, forecast.reach[0], 1 - forecast.reach[1])))
+
+
+class Points:
+    """A batch of forecasts beside their actuals."""
+
+    def __init__(self, forecast: Forecast, actuals: Floats, scoring: Scoring) -> None:
+        present = forecast.present()
+        self.valid = present & ~np.isnan(actuals)
+        if not present.all():  # any sound numbers will do: these points are left out of the sums
+            forecast = forecast.with_values(np.where(present[..., None], forecast.values, 1.0))
+        if isinstance(forecast, Samples):
+            forecast = replace(forecast, rule=scoring.sample_quantiles)
+        self.forecast, self.scoring = forecast, scoring
+        self.actuals = np.where(self.valid, actuals, 0.0)
+
+        far = far_level(forecast)
+        self._levels = np.union1d(levels_used(scoring), as_levels([far, 1 - far]))
+        # (levels, B, H) quantile minus actual. Its sign is exact, so ties are found exactly.
+        self._excess = np.moveaxis(forecast.quantiles(self._levels), -1, 0) - self.actuals
+
+    def _rows(self, levels: Floats | list[float]) -> Ints | slice:
+        if np.array_equal(levels, self._levels):
+            return slice(None)
+        return np.searchsorted(self._levels, as_levels(levels))
+
+    @cached_property
+    def error(self) -> Floats:
+        """(B, H) the median minus the actual."""
+        return np.asarray(self._excess[np.searchsorted(self._levels, 0.5)])
+
+    @cached_property
+    def pit(self) -> tuple[Floats, Floats]:
+        return self.forecast.pit(self.actuals)
+
+    @cached_property
+    def normal_scores(self) -> Floats:
+        """(B, H) the actuals as standard normal numbers, if the forecast is right."""
+        return np.asarray(ndtri(np.clip(sum(self.pit) / 2, 1e-4, 1 - 1e-4)))
+
+    @cached_property
+    def _position(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        return self._excess > 0, self._excess >= 0
+
+    @cached_property
+    def _tie_shares(self) -> tuple[NDArray[np.bool_], Floats] | None:
+        """For draws: the points tied with one, and the share of each that lies below every level.
+
+        This is the non-randomised PIT (Czado, Gneiting and Held 2009).
+        """
+        if self.scoring.ties == "literal" or not isinstance(self.forecast, Samples):
+            return None
+        tied = np.asarray((self.forecast.values == self.actuals[..., None]).any(axis=-1))
+        if not tied.any():
+            return None
+        low, high = self.pit
+        return tied, np.clip((self._levels[:, None, None] - low) / np.where(tied, high - low, 1.0), 0, 1)
+
+    def hits(self, levels: list[float]) -> tuple[Term, Term]:
+        """Whether the actual is under each quantile, and whether it is at most that quantile."""
+        rows = self._rows(levels)
+        under, upto = (side[rows] for side in self._position)
+        return self._settle_ties(under, upto, self._tie_shares[1][rows] if self._tie_shares else None)
+
+    def covers(self, low: Floats, high: Floats) -> tuple[Term, Term]:
+        """Whether the actual is strictly inside each interval, and whether it is inside or on a bound."""
+        (under, upto), start, end = self._position, self._rows(low), self._rows(high)
+        shares = self._tie_shares[1][end] - self._tie_shares[1][start] if self._tie_shares else None
+        return self._settle_ties(under[end] & ~upto[start], upto[end] & ~under[start], shares)
+
+    def _settle_ties(self, strict: Term, inclusive: Term, shares: Floats | None) -> tuple[Term, Term]:
+        if self.scoring.ties == "literal":
+            return inclusive, inclusive
+        if self._tie_shares is None or shares is None:
+            return strict, inclusive
+        tied = self._tie_shares[0]
+        return np.where(tied, shares, strict), np.where(tied, shares, inclusive)
+
+    def ends(self, coverages: list[float]) -> tuple[Floats, Floats]:
+        """(S, B, H) each interval's low and high end, minus the actual."""
+        low, high = bounds(coverages)
+        return self._excess[self._rows(low)], self._excess[self._rows(high)]
+
+    @cached_property
+    def pinball(self) -> Floats:
+        """(B, H) the pinball loss, as a mean over levels."""
+        levels = np.array(self.scoring.levels)
+        excess = self._excess[self._rows(levels)].reshape(len(levels), -1)
+        loss = np.full(len(levels), 0.5) @ np.abs(excess) + (0.5 - levels) @ excess
+        return np.asarray(loss / len(levels)).reshape(self.actuals.shape)
+
+    @cached_property
+    def tied(self) -> NDArray[np.bool_]:
+        under, upto = self._position
+        return np.asarray((under != upto).any(axis=0))
+
+
+def headline_terms(points: Points, scales: Scales, series: Ints) -> dict[str, Term]:
+    """`series` is the position of each window's series in `scales`."""
+    scoring, forecast = points.scoring, points.forecast
+    far = far_level(forecast)
+    terms: dict[str, Term] = {"points": points.valid}
+    terms["under"], terms["upto"] = points.hits(scoring.levels)
+    terms["within"], terms["covered"] = points.covers(*bounds(scoring.coverages))
+    outermost = as_levels(scoring.levels[:1]), as_levels(scoring.levels[-1:])
+    terms["tail_within"], terms["tail_covered"] = points.covers(*outermost)
+    _, terms["far_covered"] = points.covers(as_levels([far]), as_levels([1 - far]))
+    terms["median_under"], terms["median_upto"] = points.hits([0.5])
+    terms["ties"] = points.tied
+    terms["crossing"] = forecast.crossing if isinstance(forecast, Quantiles) else np.zeros_like(points.valid)
+
+    low, high = points.ends(scoring.coverages)
+    widths = high - low
+    missed_by = np.maximum(low[-1], 0) - np.minimum(high[-1], 0)
+    interval_score = widths[-1] + 2 / (1 - scoring.coverages[-1]) * missed_by
+    error, crps = np.abs(points.error), forecast.crps(points.actuals)
+    terms |= {"error": error, "crps": crps, "width": widths.mean(axis=0)}
+    terms |= {"doubled_pinball": 2 * points.pinball, "size": np.abs(points.actuals)}
+
+    # A series without a scale adds nothing to a scaled score, nor to its count.
+    per_error = np.nan_to_num(1 / scales.error[series, None])
+    terms["scaled_points"] = points.valid & (per_error > 0)
+    terms |= {"scaled_error": error * per_error, "scaled_crps": crps * per_error}
+    terms["scaled_interval_score"] = interval_score * per_error
+    ranged = np.asarray(~np.isnan(scales.ranges[:, series]).any(axis=0))
+    per_range = np.where(ranged, 1 / scales.ranges[:, series], 0.0) / len(widths)
+    terms["ranged_points"] = points.valid & ranged[:, None]
+    terms["scaled_width"] = np.einsum("sbh,sb->bh", widths, per_range)
+    return terms
