@@ -1,0 +1,1 @@
+"""Plan the work, execute it, and write the output folder."""

@@ -1,0 +1,91 @@
+"""`compare`: two audits, to the gate's outcome."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..files import write_atomically
+from ..settings import validate
+from ..summary import Summary
+from ..verdicts.gate import Gate, GateTolerance, Side, check_all, overall
+from ..verdicts.pairing import pair_runs
+from .audit import Audit, claim, contents, load_evidence
+
+
+class Comparison:
+    """What `compare` returns.
+
+    `outcome` is "pass", "fail" or "undecided". `summary` is the content of its summary.json, and `checks` a
+    pandas table. `folder` is where it was written, or None.
+    """
+
+    def __init__(self, gate: Gate, folder: Path | None) -> None:
+        self._gate = gate
+        self.outcome = gate.outcome
+        self.folder = folder
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self._gate.model_dump(mode="json")
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        names = {"change.value": "change", "change.low": "change_low", "change.high": "change_high"}
+        return pd.json_normalize(self.summary["checks"]).rename(columns=names)
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.outcome}, {len(self._gate.checks)} checks>"
+
+
+def compare(
+    baseline: Audit | str | PathLike[str],
+    candidate: Audit | str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    tolerance: Mapping[str, Any] | None = None,
+    models: Sequence[str] = (),
+) -> Comparison:
+    """Test whether the candidate is worse than the baseline. Each is an output folder or an Audit.
+
+    `tolerance` may set `pce`, `cce`, `crps` and `mase`. `models` limits the gate to some: NAME, or OLD=NEW.
+    Nothing is written unless `out` is given. Runs whose data or windows differ raise InputError.
+    """
+    limits = validate(GateTolerance, dict(tolerance or {}), "tolerance")
+    before, after = (contents(run) if isinstance(run, Audit) else load_evidence(run) for run in (baseline, candidate))
+    pairing = pair_runs(before, after, [models] if isinstance(models, str) else models)
+    checks = check_all(pairing.pairs, limits)
+    outcome = overall(check.outcome for check in checks)
+    gate = Gate(
+        outcome="undecided" if outcome == "pass" and pairing.unchecked else outcome,
+        checks=checks,
+        unchecked=pairing.unchecked,
+        added=pairing.added,
+        baseline=_side(before[0]),
+        candidate=_side(after[0]),
+    )
+    folder = None if out is None else Path(out)
+    if folder:
+        _save(gate, folder)
+    return Comparison(gate, folder)
+
+
+def _side(summary: Summary) -> Side:
+    return Side(name=summary.name, identities={model.name: model.identity for model in summary.models})
+
+
+def _save(gate: Gate, folder: Path) -> None:
+    from ..report.pages import gate_pages
+
+    if (folder / "sums.npz").exists():
+        raise InputError(f"{folder} holds an audit, which the comparison would overwrite. Choose another --out.")
+    with claim(folder):
+        for name, page in gate_pages(gate).items():
+            write_atomically(folder / name, page)
+        text = json.dumps(gate.model_dump(mode="json"), indent=1, ensure_ascii=False)
+        write_atomically(folder / "summary.json", text + "\n")

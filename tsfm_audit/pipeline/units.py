@@ -1,0 +1,106 @@
+"""A unit of work: one model on one shard of one data set. It runs the same in any process."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import cloudpickle
+import numpy as np
+
+from ..config.schema import Model
+from ..data.windows import Windows
+from ..errors import ModelError, one_line
+from ..forecasts.base import Forecast, join
+from ..forecasts.store import Shard
+from ..models import rollouts
+from ..models.adapter import Adapter
+from ..models.batch import Batch
+from ..models.runner import Runner
+from ..summary import Variant
+
+_MAX_VALUES = 4_000_000  # of context, held at once by a rollout's paths
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    key: str  # names the adapter, so that a process loads it once
+    adapter: Adapter | bytes  # fitted but not loaded. Pickled, if the unit is to travel
+    model: Model
+    windows: Windows
+    context: int
+    variants: list[Variant]
+    on_passes: Callable[[int], None] | None = None
+
+
+# One model at a time: they are large, and none is known to be safe in two threads at once.
+_loaded: dict[str, Runner] = {}
+_lock = threading.Lock()
+
+
+def run_unit(unit: Unit) -> list[Shard]:
+    """A shard of forecasts for each of the unit's variants."""
+    with _lock:
+        try:
+            if unit.key not in _loaded:
+                _loaded.clear()
+                adapter = cloudpickle.loads(unit.adapter) if isinstance(unit.adapter, bytes) else unit.adapter
+                _loaded[unit.key] = Runner(adapter, unit.model.batch_size)
+            return _forecast(unit, _loaded[unit.key])
+        except Exception as error:  # a vendor's own error may not survive the trip between processes
+            raise ModelError(one_line(error)) from error
+
+
+def unload() -> None:
+    _loaded.clear()
+
+
+@dataclass
+class _Cost:
+    notes: Counter[str] = field(default_factory=Counter)
+    seconds: float = 0.0
+
+
+@contextmanager
+def _charged_to(runner: Runner, *costs: _Cost) -> Iterator[None]:
+    runner.adapter.notes.clear()
+    before = runner.seconds
+    yield
+    for cost in costs:
+        cost.notes.update(runner.adapter.notes)
+        cost.seconds += runner.seconds - before
+
+
+def _forecast(unit: Unit, runner: Runner) -> list[Shard]:
+    runner.on_passes = unit.on_passes or (lambda rows: None)
+    batch = Batch.of(unit.windows, slice(None), context=unit.context, seed=runner.adapter.seed)
+    costs = {variant: _Cost(Counter(runner.standing_notes)) for variant in unit.variants}
+    firsts: dict[int, Forecast] = {}
+    shards = []
+    for variant, cost in costs.items():
+        if variant.rollout != "native" and variant.block not in firsts:
+            sharing = [c for v, c in costs.items() if v.block == variant.block and v.rollout != "native"]
+            with _charged_to(runner, *sharing):
+                firsts[variant.block] = runner.predict(batch, variant.block)
+        with _charged_to(runner, cost):
+            if variant.rollout == "native":
+                forecast = runner.predict_native(batch, batch.task.horizon)
+            else:
+                forecast = _roll_out(variant, unit.model, runner.predict, batch, firsts[variant.block])
+        shards.append(Shard(forecast, dict(cost.notes), cost.seconds))
+    return shards
+
+
+def _roll_out(variant: Variant, model: Model, predict: rollouts.Predict, batch: Batch, first: Forecast) -> Forecast:
+    if variant.rollout == "naive":
+        return rollouts.naive(predict, batch, first)
+    size = max(1, _MAX_VALUES // (max(model.paths, 100) * batch.context.shape[1]))
+    parts: list[Forecast] = []
+    for rows in np.split(np.arange(len(batch)), range(size, len(batch), size)):
+        start = (predict, batch.take(rows), first.take(rows))
+        if variant.rollout == "branching":
+            parts.append(rollouts.branching(*start))
+        else:
+            parts.append(rollouts.trajectory(*start, paths=model.paths, draws=model.draws))
+    return join(parts, axis=0)

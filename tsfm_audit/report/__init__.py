@@ -1,0 +1,1 @@
+"""Documents for people. Nothing is computed here."""

@@ -1,0 +1,78 @@
+"""Tables for the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.table import Table
+
+from ..scores.metrics import HEADLINE
+from ..summary import Summary
+from ..terminal import console, plain, say, warn
+from ..verdicts.gate import Gate
+from .sentences import GATE_HEADLINES, check_amount, check_sentence
+from .tables import interval, number, title
+
+# These change what a number means, so they are not left to the report alone.
+_WARNINGS = {"extrapolated-levels", "undefined-score", "series-without-scale", "actuals-differ", "reading"}
+_WARNINGS |= {"unmatched-forecasts", "incomplete-forecasts", "missing-forecasts", "training-withheld"}
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int) -> None:
+    """The first `text_columns` are set flush left, and the rest flush right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for place, name in enumerate(columns):
+        table.add_column(name, justify="left" if place < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(plain(str(cell)) for cell in row))
+    console().print(table)
+
+
+def print_audit(summary: Summary) -> None:
+    for data in summary.datasets:
+        results = [result for result in summary.results if result.dataset == data.name]
+        for finding in data.findings:
+            warn(f"{data.name}: {finding.message}")
+        for message in dict.fromkeys(f.message for r in results for f in r.findings if f.code in _WARNINGS):
+            who = [result.label for result in results if any(f.message == message for f in result.findings)]
+            warn(f"{data.name}{'' if len(who) == len(results) else ', ' + ', '.join(who)}: {message}")
+        if not results:
+            continue
+        size = f"{data.series:,} series, {data.windows:,} windows"
+        say(f"\n{data.name}: {size}, horizon {data.horizon}, season {data.season}")
+        wide = console().width >= 110
+        rows = []
+        for result in results:
+            scores = [number(result.metrics[name].value, name) for name in HEADLINE]
+            if wide and (bounds := interval(result.metrics["cce"], "cce")):
+                scores[1] += f" ({bounds})"
+            rows.append([result.label, result.verdict, *scores])
+        names = [f"{title(name)} (95%)" if wide and name == "cce" else title(name) for name in HEADLINE]
+        print_table(["variant", "verdict", *names], rows, text_columns=2)
+    if summary.results:
+        say(f"\n{summary.selection.reason}")
+    for failure in summary.failures:
+        warn(f"{failure.model} failed on {failure.dataset}: {failure.message}", label="error")
+    for breach in summary.breaches:
+        value = number(breach.value, breach.score)
+        warn(
+            f"{breach.label} on {breach.dataset}: {breach.score} is {value}, and the limit is {breach.limit}.",
+            label="limit",
+        )
+
+
+def print_gate(gate: Gate) -> None:
+    rows = [
+        [
+            *(check.dataset, check.candidate, title(check.score), check.outcome),
+            *(number(value, check.score) for value in (check.before, check.after)),
+            check_amount(check, check.change.value),
+        ]
+        for check in gate.checks
+    ]
+    print_table(["data set", "variant", "score", "outcome", "baseline", "candidate", "change"], rows, text_columns=4)
+    say(f"\n{GATE_HEADLINES[gate.outcome]}")
+    for check in gate.checks:
+        if check.outcome == gate.outcome != "pass":
+            say(check_sentence(check))
+    for text in gate.unchecked:
+        say(f"Not checked: {text}. Use --model to pair it or to leave it out.")

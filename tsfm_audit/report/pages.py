@@ -1,0 +1,112 @@
+"""Fill the templates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from markupsafe import Markup
+
+from ..config.yaml_text import dump_yaml
+from ..scores.metrics import HEADLINE
+from ..summary import Choice, Contender, DatasetInfo, Finding, Result, Summary
+from ..terminal import printable
+from ..verdicts.details import Details
+from ..verdicts.gate import Gate
+from . import charts, plots, tables
+from .plots import Drawn
+from .sentences import GATE_HEADLINES, check_amount, check_sentence, verdict_sentences
+
+
+def _finalize(value: object) -> object:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+templates = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=select_autoescape(["html", "xml"]),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+    finalize=_finalize,
+)
+templates.filters |= {
+    "number": tables.number,
+    "interval": tables.interval,
+    "score_title": tables.title,
+    "md": tables.markdown,
+    "count": "{:,}".format,
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    """One data set's part of the report."""
+
+    data: DatasetInfo
+    drawn: list[Drawn]
+    choice: Choice | None
+
+    @property
+    def results(self) -> list[Result]:
+        return [drawn.result for drawn in self.drawn]
+
+    @cached_property
+    def contenders(self) -> dict[str, Contender]:
+        return {contender.label: contender for contender in (self.choice.contenders if self.choice else [])}
+
+    @cached_property
+    def shared_findings(self) -> list[Finding]:
+        """What every variant has is shown once."""
+        first, *others = [result.findings for result in self.results] or [[]]
+        return [finding for finding in first if others and all(finding in own for own in others)]
+
+    @property
+    def seen_in_training(self) -> list[str]:
+        seen = [r.model for r in self.results if any(f.code == "seen-in-training" for f in r.findings)]
+        return list(dict.fromkeys(seen))
+
+    @property
+    def groups(self) -> list[list[Drawn]]:
+        """As many variants to a plot as there are styles to tell them apart."""
+        return [self.drawn[at : at + charts.STYLES] for at in range(0, len(self.drawn), charts.STYLES)]
+
+
+def _sections(summary: Summary, details: list[Details]) -> Iterator[Section]:
+    choices = {choice.dataset: choice for choice in summary.selection.choices}
+    for data in summary.datasets:
+        own = [pair for pair in zip(summary.results, details, strict=True) if pair[0].dataset == data.name]
+        drawn = [Drawn(result, detail, place % charts.STYLES) for place, (result, detail) in enumerate(own)]
+        yield Section(data, drawn, choices.get(data.name))
+
+
+def audit_page(summary: Summary, details: list[Details]) -> str:
+    count = len(summary.results)
+    return templates.get_template("report.html").render(
+        summary=summary,
+        sections=list(_sections(summary, details)),
+        verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
+        headline=HEADLINE,
+        sentences=verdict_sentences,
+        plots=plots,
+        key=charts.key,
+        config_lines=dump_yaml(summary.config).splitlines(),
+        # A large report draws less of each variant, to stay small.
+        detail=max(48, min(300, 9000 // max(count, 1))),
+        fans=3 if count <= 60 else 1,
+    )
+
+
+def gate_pages(gate: Gate) -> dict[str, str]:
+    """By file name: a page for people, a comment for a pull request, and test results for CI."""
+    names = {"report.html": "gate.html", "summary.md": "gate.md", "junit.xml": "gate.xml"}
+    order = {"fail": 0, "undecided": 1, "pass": 2}
+    content = {
+        "gate": gate,
+        "checks": sorted(gate.checks, key=lambda check: order[check.outcome]),
+        "headline": GATE_HEADLINES[gate.outcome],
+        "sentence": check_sentence,
+        "amount": check_amount,
+    }
+    return {file: templates.get_template(template).render(content) for file, template in names.items()}

@@ -1,0 +1,195 @@
+"""The report's plots, each with a line on how to read it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from markupsafe import Markup
+
+from ..config.schema import Scoring
+from ..summary import Result
+from ..verdicts.details import Details, Fan
+from .charts import Axis, Chart, floats
+from .tables import title
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    svg: Markup
+    reading: str
+
+    @classmethod
+    def of(cls, chart: Chart, title: str, reading: str) -> "Plot":
+        return cls(title, chart.svg(title), reading)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A result, its details, and the style that it has in every plot of its data set."""
+
+    result: Result
+    details: Details
+    index: int
+
+    @property
+    def style(self) -> str:
+        return f"s{self.index}"
+
+
+def comparisons(group: list[Drawn], scoring: Scoring, detail: int) -> Iterator[Plot]:
+    """Plots of several variants together."""
+    scaled = {
+        name: name if any(drawn.result.metrics[name].value is not None for drawn in group) else unscaled
+        for name, unscaled in (("siw", "width"), ("mase", "mae"))
+    }
+    yield _reliability(group, scoring)
+    yield _against(group, scaled["siw"], "cce", scoring.tolerance.cce)
+    yield _by_series(group, detail)
+    readings = {
+        "cce": "Above zero, too few actuals fall inside the intervals. Bands are 95% intervals.",
+        "pce": "One step has less data than the whole, so noise lifts these curves. Compare their shapes.",
+        scaled["siw"]: "Width should grow with the step. A saw-tooth shows a rollout that forgets its doubt.",
+        scaled["mase"]: "The median's error. Lower is better.",
+    }
+    for score, reading in readings.items():
+        yield _by_step(group, score, reading, detail)
+
+
+def close_ups(drawn: Drawn, scoring: Scoring, detail: int, fans: int) -> Iterator[Plot]:
+    """Plots of one variant."""
+    yield _level_errors(drawn, scoring)
+    yield _pit(drawn, scoring)
+    if len(drawn.details.periods) > 1:
+        yield _over_time(drawn)
+    for fan in drawn.details.fans[:fans]:
+        yield _fan(fan, drawn.style, detail)
+
+
+def _reliability(group: list[Drawn], scoring: Scoring) -> Plot:
+    chart = Chart(Axis.over("level", [0, 1], pad=0), Axis.over("share of actuals at or below", [0, 1], pad=0))
+    chart.line([0, 1], [0, 1], "rule")
+    for drawn in group:
+        chart.line(scoring.levels, drawn.details.observed, drawn.style)
+        for level, observed in list(zip(scoring.levels, drawn.details.observed, strict=True))[
+            :: len(scoring.levels) // 10 + 1
+        ]:
+            chart.marker(level, observed, drawn.index)
+    reading = "Calibrated is on the diagonal. Flatter is overconfident, steeper underconfident, shifted biased."
+    return Plot.of(chart, "Reliability", reading)
+
+
+def _against(group: list[Drawn], across: str, up: str, tolerance: float) -> Plot:
+    pairs = [(drawn.result.metrics[across], drawn.result.metrics[up]) for drawn in group]
+    chart = Chart(
+        Axis.over(title(across), [0], *([x.value, x.high] for x, _ in pairs)),
+        Axis.over(title(up), [-tolerance, tolerance], *([y.value, y.low, y.high] for _, y in pairs)),
+    )
+    chart.band([chart.x.low, chart.x.high], [-tolerance] * 2, [tolerance] * 2, "noise")
+    chart.rule(y=0)
+    for drawn, (x, y) in zip(group, pairs, strict=True):
+        chart.line([x.low, x.high], [y.value] * 2, f"bar {drawn.style}")
+        chart.line([x.value] * 2, [y.low, y.high], f"bar {drawn.style}")
+        chart.marker(x.value, y.value, drawn.index, drawn.result.label)
+    reading = "Best is furthest left inside the grey tolerance: sharp, and still calibrated. Bars are 95% intervals."
+    return Plot.of(chart, f"{title(up)} against {title(across)}", reading)
+
+
+def _by_series(group: list[Drawn], detail: int) -> Plot:
+    """Against CCE where no series has a scale."""
+    score = "mase" if any(drawn.result.metrics["mase"].value is not None for drawn in group) else "cce"
+    across = [floats(getattr(drawn.details.series, score)) for drawn in group]
+    known = np.concatenate([[0], *(values[~np.isnan(values)] for values in across)])
+    edge = min(known.max(), 4 * np.quantile(known, 0.9)) if score == "mase" else known.max()
+    chart = Chart(
+        Axis.over(title(score), [known.min(), edge]),
+        Axis.over("PCE", [0], *(drawn.details.series.pce for drawn in group)),
+        detail=detail,
+    )
+    for drawn, values in zip(group, across, strict=True):
+        chart.dots(values, drawn.details.series.pce, drawn.style)
+    for drawn in group:
+        metrics = drawn.result.metrics
+        chart.marker(metrics[score].value, metrics["pce_series"].value, drawn.index, drawn.result.label)
+    reading = "A dot is a series and a marker their mean. Accuracy and calibration are separate matters."
+    off_scale = " Dots beyond the axis sit on its edge." if known.max() > chart.x.high else ""
+    return Plot.of(chart, f"PCE against {title(score)}, by series", reading + off_scale)
+
+
+def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
+    curves = [floats(drawn.details.steps[score]) for drawn in group]
+    steps = np.arange(1.0, len(curves[0]) + 1)
+    chart = Chart(
+        Axis.over("step", steps, pad=0.02, whole=True),
+        Axis.over(title(score), [0], *curves, pad=0.15),
+        detail=detail,
+    )
+    if score == "cce":
+        for drawn, curve in zip(group, curves, strict=True):
+            margin = floats(drawn.details.steps["cce_margin"])
+            chart.band(steps, curve - margin, curve + margin, f"faint {drawn.style}")
+        chart.rule(y=0)
+    for drawn, curve in zip(group, curves, strict=True):
+        chart.line(steps, curve, drawn.style)
+        chart.marker(steps[-1], curve[-1], drawn.index, drawn.result.label)
+    return Plot.of(chart, f"{title(score)} by step", reading)
+
+
+def _level_errors(drawn: Drawn, scoring: Scoring) -> Plot:
+    errors, margin = floats(drawn.details.observed) - scoring.levels, floats(drawn.details.observed_margin)
+    chart = Chart(
+        Axis.over("level", [0, 1], pad=0),
+        Axis.over("observed minus level", errors, margin, -margin, [-0.05, 0.05]),
+    )
+    chart.band(scoring.levels, -margin, margin, "noise")
+    chart.rule(y=0)
+    chart.line(scoring.levels, errors, f"solid {drawn.style}")
+    chart.dots(scoring.levels, errors, f"strong {drawn.style}")
+    return Plot.of(chart, "Reliability, close up", "Outside the grey 95% band, a level's error is more than noise.")
+
+
+def _pit(drawn: Drawn, scoring: Scoring) -> Plot:
+    edges, margin = [0.0, *scoring.levels, 1.0], np.repeat(floats(drawn.details.pit_margin), 2)
+    chart = Chart(Axis.over("PIT value", [0, 1], pad=0), Axis.over("density", [0, 1.5], drawn.details.pit))
+    chart.bars(edges, drawn.details.pit, drawn.style)
+    chart.band(np.repeat(edges, 2)[1:-1], 1 - margin, 1 + margin, "noise")
+    chart.rule(y=1)
+    return Plot.of(
+        chart,
+        "PIT histogram",
+        "Flat within the grey band is right. A U is overconfident, a hump underconfident.",
+    )
+
+
+def _over_time(drawn: Drawn) -> Plot:
+    details = drawn.details
+    excess, margin = -floats(details.period_cce), floats(details.period_margin)
+    at = np.arange(float(len(excess)))
+    ticks = {float(i): details.periods[i].removesuffix(" 00:00:00")[:16] for i in (len(at) // 5, 4 * len(at) // 5)}
+    chart = Chart(
+        Axis("origin", -0.5, len(at) - 0.5, ticks),
+        Axis.over("coverage minus nominal", excess, margin, -margin),
+    )
+    chart.band(at, -margin, margin, "noise")
+    chart.rule(y=0)
+    chart.line(at, excess, f"solid {drawn.style}")
+    chart.dots(at, excess, f"strong {drawn.style}")
+    return Plot.of(chart, "Coverage over time", "Below the grey 95% band, intervals were too narrow at that time.")
+
+
+def _fan(fan: Fan, style: str, detail: int) -> Plot:
+    past, future = np.arange(1.0 - len(fan.context), 1), np.arange(1.0, len(fan.actuals) + 1)
+    x = Axis.over("steps from the origin", past, future, pad=0.01, whole=True)
+    chart = Chart(x, Axis.over("", fan.context, fan.actuals, *fan.quantiles), detail=detail)
+    lowest, low, median, high, highest = fan.quantiles
+    if len(future) == 1:  # a band needs some width
+        chart.line([1, 1], [*lowest, *highest], f"bar {style}")
+    chart.band(future, lowest, highest, style)
+    chart.band(future, low, high, style)
+    chart.line(future, median, f"solid {style}")
+    chart.line(past, fan.context, "actual")
+    chart.line(future, fan.actuals, "actual")
+    chart.rule(x=0)
+    return Plot.of(
+        chart, f"{fan.series} from {fan.cutoff}", "Black is the actual. Bands are the 40% and 80% intervals."
+    )

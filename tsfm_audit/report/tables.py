@@ -1,0 +1,49 @@
+"""Numbers and tables as text. Users' text stays text in each format."""
+
+import re
+
+import pandas as pd
+
+from ..summary import Estimate
+from ..terminal import printable
+
+_SIGNED = ("cce", "tcce", "skill", "change")
+_RATES = ("pce", "pce_series", "tpce", "cce", "tcce")
+_TITLES = {"pce_series": "PCE by series", "scaled_crps": "scaled CRPS", "width": "width"}
+
+
+def title(score: str) -> str:
+    return _TITLES.get(score, score.upper())
+
+
+def number(value: float | None, score: str = "") -> str:
+    if value is None:
+        return "n/a"
+    sign = "+" if score in _SIGNED else ""
+    if score in _RATES:
+        return f"{value:{sign}z.3f}"
+    if score == "skill":
+        return f"{value:{sign}z.1%}"
+    if 1000 <= abs(value) < 1e7:
+        return f"{value:{sign},.0f}"
+    return f"{value:{sign}#.3g}".rstrip(".") if value else "0"
+
+
+def interval(estimate: Estimate, score: str = "") -> str:
+    return "" if estimate.low is None else f"{number(estimate.low, score)} to {number(estimate.high, score)}"
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    defused = {}
+    for name in table.select_dtypes(["object", "string"]):
+        risky = {text: f"'{text}" for text in table[name].unique() if re.match(r"\s*[=+\-@]|[\t\r]", text or "")}
+        if risky:
+            defused[name] = table[name].map(lambda text, risky=risky: risky.get(text, text))
+    return str(table.assign(**defused).to_csv(index=False, lineterminator="\r\n"))
+
+
+def markdown(text: str) -> str:
+    """Text that cannot become a link, a mention, a tag or a new table cell."""
+    escaped = re.sub(r"[\\`*_{}\[\]()<>#|~!$&]", lambda found: f"&#{ord(found[0])};", printable(text))
+    return re.sub(r"@|:(?=[/\w])|(?<=www)\.", lambda found: found[0] + "\u2060", escaped)

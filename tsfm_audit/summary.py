@@ -1,0 +1,162 @@
+"""The content of summary.json. docs/output.md describes it."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from .config.schema import Scoring
+
+FORMAT_VERSION = 1
+
+Verdict = Literal["calibrated", "overconfident", "underconfident", "biased", "inconclusive"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Estimate(Record):
+    """A value and its 95% interval. What is undefined is None, and a finding says why."""
+
+    value: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+class Finding(Record):
+    code: str
+    message: str  # what was seen, with its evidence
+    advice: str = ""  # what to try
+
+
+class Dependence(Record):
+    """How a result's error bars allow for windows and series that are not independent."""
+
+    basis: Literal["time", "series", "none"]
+    df: int  # degrees of freedom
+    correlation: float = 0.0  # between series, on the series basis
+    correlation_df: int = 0
+    series_per_origin: float = 1.0
+
+
+class Variant(Record):
+    """A model with one head, rollout, block and recalibration, on one data set."""
+
+    dataset: str
+    model: str
+    head: str = "native"
+    rollout: str = "naive"
+    block: int
+    recalibration: str = "none"
+    label: str  # the model's name, with whatever sets this variant apart
+
+
+class Result(Variant):
+    windows: int
+    points: int
+    metrics: dict[str, Estimate]
+    pce_noise_floor: float | None  # what a perfect forecaster would score on average on these windows
+    verdict: Verdict
+    windows_needed: int | None  # to settle an inconclusive verdict
+    findings: list[Finding]
+    crps_estimator: str
+    crossing_rate: float
+    extrapolated_levels: list[float]
+    dependence: Dependence
+    identity: str | None = None  # of the checkpoint
+    forecasts: str | None = None  # their folder, within the output folder
+
+
+class DatasetInfo(Record):
+    name: str
+    series: int
+    windows: int
+    horizon: int
+    context: int | None  # None where forecasts were made elsewhere
+    stride: int | None
+    season: int
+    freq: str | None
+    first_origin: str
+    last_origin: str
+    counts: dict[str, int]  # of what was missing or left out
+    data_hash: str | None  # None where there was no history
+    windows_hash: str
+    actuals_hash: str
+    findings: list[Finding]
+
+
+class ModelInfo(Record):
+    name: str
+    adapter: str | None
+    checkpoint: str | None = None
+    identity: str | None = None
+    options: dict[str, Any] = {}
+    packages: dict[str, str | None] = {}
+
+
+class Failure(Record):
+    dataset: str
+    model: str
+    message: str
+
+
+class Breach(Record):
+    """A limit of the config that a result did not keep."""
+
+    dataset: str
+    label: str
+    score: str
+    value: float | None
+    limit: float
+
+
+class Contender(Record):
+    label: str
+    difference: Estimate  # from the best, in an interval that holds for all pairs at once
+    p_value: float | None  # corrected for all pairs
+    among_best: bool
+
+
+class Choice(Record):
+    """Model selection on one data set."""
+
+    dataset: str
+    score: str
+    points: int  # those that all variants share
+    best: str
+    contenders: list[Contender]
+    recommended: str | None
+    reason: str
+
+
+class Standing(Record):
+    """One variant across data sets."""
+
+    label: str
+    datasets: int
+    calibrated_on: int
+    mean_rank: float | None  # among the variants that ran on every data set
+    skill: Estimate  # 1 minus the geometric mean of its score over the baseline's
+
+
+class Selection(Record):
+    choices: list[Choice]
+    standings: list[Standing]
+    baseline: str | None
+    recommended: str | None
+    reason: str
+
+
+class Summary(Record):
+    format_version: int = FORMAT_VERSION
+    name: str
+    results: list[Result]
+    failures: list[Failure]
+    breaches: list[Breach]
+    selection: Selection
+    datasets: list[DatasetInfo]
+    models: list[ModelInfo]
+    scoring: Scoring
+    seed: int | None
+    versions: dict[str, str]
+    config: dict[str, Any]

@@ -1,0 +1,104 @@
+"""Findings that say what a result's numbers rest on, and why one is missing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..data.windows import Windows
+from ..scores.metrics import MEANS
+from ..scores.tally import Tally
+from ..scores.terms import levels_used
+from ..summary import Dependence, Estimate, Finding
+from .diagnoses import percent
+
+_SCALED = {"scaled_points": "naive error", "ranged_points": "range"}
+
+
+def extrapolated_levels(tally: Tally) -> list[float]:
+    low, high = tally.reach
+    return [level for level in levels_used(tally.scoring).tolist() if not low <= level <= high]
+
+
+def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]) -> Iterator[Finding]:
+    if beyond := extrapolated_levels(tally):
+        yield Finding(
+            code="extrapolated-levels",
+            message=f"The forecasts reach from level {tally.reach[0]:.3g} to {tally.reach[1]:.3g}, so "
+            f"{', '.join(map(str, beyond))} had to be extrapolated, with Gaussian tails.",
+            advice="Scores at those levels judge that extension too. More paths or levels avoid it.",
+        )
+    yield from _without_scale(tally)
+    for name, estimate in estimates.items():
+        if estimate.value is None and not (name in MEANS and MEANS[name].per in _SCALED):
+            reason = "there is only one level" if name == "tcce" else "the actuals that it divides by are zero"
+            yield Finding(code="undefined-score", message=f"{name} is undefined: {reason}.")
+
+    tied = tally.by_step["ties"].sum() / tally.by_step["points"].sum()
+    if tied > 0.01:
+        fair = tally.scoring.ties == "fair"
+        yield Finding(
+            code="ties",
+            message=f"{percent(tied)} of actuals equal one of their quantiles. "
+            + ("Ties were shared out fairly." if fair else "Counted literally, ties inflate PCE and CCE."),
+            advice="" if fair else "Use `scoring.ties: fair`.",
+        )
+    if dependence.basis == "none":
+        yield Finding(
+            code="no-error-bars",
+            message="There are too few series and too few horizons of data to estimate the noise, so no "
+            "score has an interval.",
+            advice="Use three or more series, or a test part of three horizons or more.",
+        )
+    elif dependence.basis == "series":
+        together = (
+            f"allowing for a correlation of {dependence.correlation:.2f} between them"
+            if dependence.correlation_df
+            else "taken to be independent"
+        )
+        yield Finding(
+            code="few-origins",
+            message=f"The origins span few horizons ({tally.groups.horizons:.1f}), so the intervals come from "
+            f"how the series differ, {together}. They cannot show how other periods would differ.",
+            advice="A test part of five horizons or more gives intervals that hold over time.",
+        )
+
+
+def _without_scale(tally: Tally) -> Iterator[Finding]:
+    scored = tally.by_series["points"] > 0
+    part = {"history": "training part", "test": "test part", "dataset": "data"}[tally.scoring.scale]
+    no_history = tally.scoring.scale == "history" and tally.windows.training.max() <= 1
+    for count, scale in _SCALED.items():
+        lacking = np.flatnonzero(scored & (tally.by_series[count] == 0))
+        if not len(lacking):
+            continue
+        scores = ", ".join(name for name, mean in MEANS.items() if mean.per == count and mean.term in tally.by_step)
+        why = f"the {scale} of the {part} is zero or unknown"
+        if len(lacking) < scored.sum():
+            yield Finding(
+                code="series-without-scale",
+                message=f"{len(lacking)} of {scored.sum()} series (such as {tally.groups.ids[lacking[0]]!r}) "
+                f"are excluded from {scores}: {why}.",
+            )
+        else:
+            yield Finding(
+                code="undefined-score",
+                message=f"No series has a scale for {scores}: {'no history was given' if no_history else why}.",
+                advice="Give the data as well (--data)." if no_history else "Try another `scoring.scale`.",
+            )
+
+
+def data_findings(windows: Windows, counts: dict[str, int]) -> list[Finding]:
+    """What was missing from a data set or left out of it. It is the same for every model."""
+    series = len(windows.panel.ids)
+    messages = {
+        "short_series": f"of {series:,} series are too short for a window, and were left out.",
+        "windows_without_context": "windows have too few observed values in their context, and were skipped.",
+        "windows_without_actuals": "windows have no actuals, and were skipped.",
+        "missing_values": "values are missing, counting gaps in time. They stay missing: none was closed up.",
+        "missing_actuals": "forecast points have no actual, and were not scored.",
+    }
+    return [
+        Finding(code=key.replace("_", "-"), message=f"{counts[key]:,} {message}")
+        for key, message in messages.items()
+        if counts.get(key)
+    ]

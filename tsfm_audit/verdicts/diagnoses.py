@@ -1,0 +1,192 @@
+"""Findings that say what is wrong with a forecaster. Each needs an effect that matters and is not noise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from ..arrays import Floats, ratio
+from ..scores import metrics
+from ..scores.metrics import MEANS, Rates
+from ..scores.tally import Tally
+from ..summary import Finding
+from .intervals import Evidence, cce_estimate, each_rate_noise
+from .noise import Noise, cosines, influence, noise
+from .verdict import is_beyond
+
+_ALPHA = 0.01  # stricter than the verdict's, since there are several findings to a result
+
+
+def diagnose(tally: Tally, evidence: Evidence, block: int | None) -> list[Finding]:
+    """`block` is None where it is not known how the forecasts were rolled out."""
+    return [
+        *_crossing(tally),
+        *_interval_sizes_as_levels(evidence),
+        *_biased_median(evidence),
+        *_thin_tails(tally, evidence),
+        *_coverage_collapse(tally, evidence, block),
+        *_drift(tally, evidence),
+        *_outlier_series(tally),
+    ]
+
+
+def percent(share: float | Floats) -> str:
+    value = float(np.squeeze(share))
+    return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{100 * value:.2g}%" if value < 0.1 else f"{value:.1%}"
+
+
+def _crossing(tally: Tally) -> Iterator[Finding]:
+    crossed, points = tally.by_step["crossing"].sum(), tally.by_step["points"].sum()
+    if crossed:
+        yield Finding(
+            code="quantile-crossing",
+            message=f"A higher level has a lower quantile at {percent(crossed / points)} of points "
+            f"({crossed:,.0f} of {points:,.0f}). They were scored as given, and sorted only to interpolate.",
+            advice="Sort each point's quantiles before you use them.",
+        )
+
+
+def _interval_sizes_as_levels(evidence: Evidence) -> Iterator[Finding]:
+    """Reading `lo-90` as level 0.1 turns the interval of coverage s into that of (1 + s) / 2."""
+    rates = evidence.intervals
+    seen, mistaken = rates.pooled().observed()[:, 0], (1 + rates.nominal) / 2
+    distance = np.abs(seen - mistaken).mean()
+    if (
+        len(seen) > 1
+        and distance < min(0.06, np.abs(seen - rates.nominal).mean() / 3)
+        and is_beyond(cce_estimate(rates, evidence.dependence, _ALPHA), 0)
+    ):
+        nominal, observed, expected = (", ".join(map(percent, x)) for x in (rates.nominal, seen, mistaken))
+        yield Finding(
+            code="interval-levels-as-quantiles",
+            message=f"The {nominal} intervals cover {observed}. That is what happens when interval sizes are "
+            f"read as quantile levels, which gives {expected}.",
+            advice="Check the mapping: `lo-80` and `hi-80` are the 0.1 and 0.9 quantiles, not 0.2 and 0.8.",
+        )
+
+
+def _biased_median(evidence: Evidence) -> Iterator[Finding]:
+    rates = metrics.median_rates(evidence.clusters)
+    error = cce_estimate(rates, evidence.dependence, _ALPHA, signed=True)
+    if error.value is not None and is_beyond(error, evidence.scoring.tolerance.pce):
+        side, fault = ("above", "low") if error.value > 0 else ("below", "high")
+        margin = each_rate_noise(rates, evidence.dependence, signed=True).margin()
+        yield Finding(
+            code="biased-median",
+            message=f"The median is too {fault}: {percent(0.5 + abs(error.value))} (± {percent(margin)}) of "
+            f"actuals lie {side} it, where 50% should.",
+            advice="Look for a trend or a level shift that the model misses. A longer context may help.",
+        )
+
+
+def _thin_tails(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
+    """More misses far out than the width of the central intervals explains."""
+    sums, coverage = evidence.clusters, 1 - 2 * tally.far_level
+    far = Rates(np.array([coverage]), sums["far_covered"], sums["far_covered"], sums["points"])
+    centre = evidence.intervals.pick([int(np.abs(evidence.intervals.nominal - 0.4).argmin())])
+    if centre.nominal[0] >= coverage - 0.2:
+        return
+    far_margin, centre_margin = (
+        each_rate_noise(rates, evidence.dependence, signed=False).margin(5 * _ALPHA) for rates in (far, centre)
+    )
+    missed, held = 1 - (far.inclusive.sum() / far.points.sum()), centre.pooled().observed()[0]
+    width = ndtri((1 + np.clip(held - centre_margin, 0, centre.nominal)) / 2) / ndtri((1 + centre.nominal) / 2)
+    explained = 2 * ndtr(width * ndtri(tally.far_level))
+    if missed - far_margin > explained and missed > 1.2 * (1 - coverage):
+        yield Finding(
+            code="thin-tails",
+            message=f"{percent(missed)} (± {percent(far_margin)}) of actuals fall outside the "
+            f"{coverage:.0%} interval, where {1 - coverage:.0%} should. The centre does not explain it: the "
+            f"{centre.nominal[0]:.0%} interval covers {percent(held)}.",
+            advice="Do not use the outer quantiles for rare events. Try a head with heavier tails.",
+        )
+
+
+def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> Iterator[Finding]:
+    horizon, steps = tally.windows.task.horizon, evidence.steps
+    starts = np.arange(block or 1, horizon, block or 1)  # the first step of each later block, from 0
+    if not len(starts):
+        return
+    points, covered = tally.cells.swapaxes(1, 2)  # (H, clusters)
+    pulls, mean_coverage = influence(covered, points), ratio(covered.sum(axis=1), points.sum(axis=1))
+    change = noise(pulls[starts - 1] - pulls[starts], evidence.dependence, signed=False)
+    fall, width = mean_coverage[starts - 1] - mean_coverage[starts], MEANS["width"](steps)
+    collapsed = starts[
+        (fall > np.maximum(evidence.scoring.tolerance.cce, change.margin(5 * _ALPHA / len(starts))))
+        & (width[starts] < 0.8 * width[starts - 1])
+        & (mean_coverage[starts] < evidence.intervals.nominal.mean() - evidence.scoring.tolerance.cce)
+    ]
+    if len(collapsed):
+        at, widest = collapsed[0], ratio(steps["covered"][-1], steps["points"])
+        yield Finding(
+            code="coverage-collapse",
+            message=f"Coverage collapses where a block begins, at step {_listing(list(map(str, collapsed + 1)))}. "
+            f"From step {at} to {at + 1} intervals shrink by {percent(1 - width[at] / width[at - 1])}, and the "
+            f"{evidence.scoring.coverages[-1]:.0%} interval's coverage falls from {percent(widest[at - 1])} to "
+            f"{percent(widest[at])}.",
+            advice="Use the trajectory rollout or a longer block: feeding back one value drops uncertainty.",
+        )
+
+
+def _drift(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
+    """The slowest cosine is a trend. The others say how large it could be by chance."""
+    df = evidence.dependence.df
+    if evidence.dependence.basis != "time" or df < 3:
+        return
+    for rates, what in (
+        (evidence.intervals, "Coverage, as a mean over the intervals,"),
+        (evidence.levels, "The share of actuals at or below a quantile, as a mean over the levels,"),
+    ):
+        counts, third = rates.inclusive.mean(axis=0), len(rates.points) // 3
+        trend, *others = cosines(influence(counts, rates.points), df + 1)
+        thirds = [slice(third), slice(-third, None)]
+        early, late = (float(ratio(counts[part].sum(), rates.points[part].sum())) for part in thirds)
+        chance = Noise(np.sqrt(np.mean(np.square(others))), df).margin(_ALPHA)
+        if abs(trend) > chance and abs(late - early) > evidence.scoring.tolerance.cce:
+            yield Finding(
+                code="calibration-drift",
+                message=f"{what} moves from {percent(early)} in the first third of the test period to "
+                f"{percent(late)} in the last. It should stay at {percent(rates.nominal.mean())}.",
+                advice="The overall score is a mean over changing conditions. Trust the latest third most.",
+            )
+            return
+
+
+def _outlier_series(tally: Tally) -> Iterator[Finding]:
+    sums, scoring = tally.by_series, tally.scoring
+    scored = np.flatnonzero(sums["points"] > 0)
+    if len(scored) < 5:
+        return
+    levels = metrics.level_rates(sums, scoring)
+    points, own_pce, mase = sums["points"][scored], metrics.pce(levels)[scored], MEANS["mase"](sums)[scored]
+    tail = _ALPHA / (4 * len(scored))  # two statistics, two sides
+    # The noise of one series is at most that of one point per horizon. The others may show it to be less.
+    most = -ndtri(tail) / np.sqrt(12 * tally.groups.horizons * points / points.max())
+    far_off = np.zeros(len(scored), bool)
+    for rates in (levels, metrics.interval_rates(sums, scoring)):
+        error = rates.shortfall().mean(axis=0)[scored]
+        apart = np.abs(error - np.median(error))
+        spread = 1.4826 * np.median(apart * np.sqrt(points)) / np.sqrt(points)
+        spread = np.maximum(spread, 1 / np.sqrt(12 * points))
+        usual = -stdtrit(0.37 * len(scored), tail) * spread  # a median deviation is 37% efficient
+        far_off |= apart > np.maximum(0.15, np.minimum(most, usual))
+    far_off &= own_pce > 2 * np.median(own_pce)
+    typical = np.nanmedian(mase) if not np.isnan(mase).all() else np.nan
+    far_off |= (mase > 10 * typical) & (typical > 0) & (points >= 10)
+    if far_off.any():
+        worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
+        named = [f"{tally.groups.ids[scored[i]]!r} ({_pair(own_pce[i], mase[i])})" for i in worst]
+        yield Finding(
+            code="outlier-series",
+            message=f"{len(worst)} of {len(scored)} series fare far worse than the rest: {_listing(named)}. "
+            f"The median series has {_pair(np.median(own_pce), typical)}.",
+            advice="Look at these series for breaks or bad data, and audit them apart from the rest.",
+        )
+
+
+def _pair(pce: float, mase: float) -> str:
+    return f"PCE {pce:.2f}" + ("" if np.isnan(mase) else f", MASE {mase:.3g}")
+
+
+def _listing(items: list[str]) -> str:
+    return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")

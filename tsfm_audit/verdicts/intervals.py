@@ -1,0 +1,119 @@
+"""A 95% interval for each score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..config.schema import Scoring
+from ..scores import metrics
+from ..scores.metrics import MEANS, Mean, Rates
+from ..scores.tally import Sums, Tally, total
+from ..summary import Dependence, Estimate
+from .noise import Noise, find_dependence, influence, noise, rate_noise
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that error bars and paired comparisons need of one result."""
+
+    clusters: Sums
+    steps: Sums
+    dependence: Dependence
+    scoring: Scoring
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Evidence":
+        return cls(tally.by_cluster, dict(tally.by_step), find_dependence(tally), tally.scoring)
+
+    @property
+    def levels(self) -> Rates:
+        return metrics.level_rates(self.clusters, self.scoring)
+
+    @property
+    def intervals(self) -> Rates:
+        return metrics.interval_rates(self.clusters, self.scoring)
+
+
+def estimate(value: float | Floats, low: float | Floats = np.nan, high: float | Floats = np.nan) -> Estimate:
+    numbers = [float(np.squeeze(number)) for number in (value, low, high)]
+    center, start, end = (number if np.isfinite(number) else None for number in numbers)
+    known = None not in (center, start, end)
+    return Estimate(value=center, low=start if known else None, high=end if known else None)
+
+
+def all_estimates(evidence: Evidence, by_series: Sums) -> dict[str, Estimate]:
+    sums, scoring, dependence = evidence.clusters, evidence.scoring, evidence.dependence
+    pooled = pce_estimate(evidence.levels, dependence)
+    return {
+        "pce": pooled,
+        "cce": cce_estimate(evidence.intervals, dependence),
+        **{name: mean_estimate(mean, sums, dependence) for name, mean in MEANS.items() if mean.term in sums},
+        "pce_series": _pce_series_estimate(evidence, by_series, pooled),
+        "tpce": pce_estimate(metrics.tail_level_rates(sums, scoring), dependence),
+        "tcce": cce_estimate(metrics.tail_interval_rates(sums, scoring), dependence),
+    }
+
+
+def each_rate_noise(rates: Rates, dependence: Dependence, *, signed: bool) -> Noise:
+    return rate_noise(rates, np.eye(len(rates.nominal)), dependence, signed=signed)
+
+
+def mean_rate_noise(rates: Rates, dependence: Dependence, *, signed: bool) -> Noise:
+    size = len(rates.nominal)
+    return rate_noise(rates, np.full((1, size), 1 / size), dependence, signed=signed)
+
+
+def cce_estimate(rates: Rates, dependence: Dependence, alpha: float = 0.05, signed: bool = False) -> Estimate:
+    """The rates are moved by the margin and scored again, so that ties absorb what they can."""
+    margin, pooled = mean_rate_noise(rates, dependence, signed=signed).margin(alpha), rates.pooled()
+    nominal = rates.nominal.mean()
+    low, high = (np.clip(pooled.shortfall(by).mean(), nominal - 1, nominal) for by in (margin, -margin))
+    return estimate(metrics.cce(pooled), low, high)
+
+
+def pce_estimate(rates: Rates, dependence: Dependence, alpha: float = 0.05) -> Estimate:
+    """Noise can only add to a small PCE, so the two ends are found differently.
+
+    Low: noise adds no more than its own mean size. High: PCE is the largest mean of the errors under any
+    choice of signs, so it is bounded by the largest of their bounds. Errors at neighbouring levels move
+    together, so only the observed signs and those that change once can give that largest bound.
+    """
+    errors = rates.pooled().shortfall()[:, 0]
+    value, size = np.abs(errors).mean(), len(errors)
+    low = value - each_rate_noise(rates, dependence, signed=True).margin(alpha).mean()
+    signs = np.vstack([2 * np.tri(size) - 1, np.where(errors < 0, -1, 1)]) / size
+    high = np.max(np.abs(signs @ errors) + rate_noise(rates, signs, dependence, signed=True).margin(alpha))
+    worst = max(rates.nominal.mean(), 1 - rates.nominal.mean(), value)
+    return estimate(value, np.maximum(low, 0), np.minimum(high, worst))
+
+
+def noise_floor(rates: Rates, dependence: Dependence) -> float | None:
+    """The PCE that a perfect forecaster would score on average, with this much dependence between points."""
+    points = rates.points.sum()
+    seen = np.clip(rates.pooled().observed()[:, 0], 1 / (points + 2), 1 - 1 / (points + 2))
+    errors = noise(influence(rates.inclusive, rates.points), dependence, signed=True).error
+    effective = points / np.maximum(1, (errors**2).sum() / (seen * (1 - seen) / points).sum())
+    return estimate(np.sqrt(2 / np.pi * rates.nominal * (1 - rates.nominal) / effective).mean()).value
+
+
+def _pce_series_estimate(evidence: Evidence, by_series: Sums, pooled: Estimate) -> Estimate:
+    """Each series is as noisy as the pool would be if it were that short, and noise adds to each."""
+    own = metrics.pce(metrics.level_rates(by_series, evidence.scoring))
+    value, count = float(np.nanmean(own)), np.count_nonzero(~np.isnan(own))
+    if count == 1 or pooled.low is None:
+        return pooled
+    each = each_rate_noise(evidence.levels, evidence.dependence, signed=True)
+    margin, added = each.margin().mean(), np.sqrt(2 / np.pi * count) * each.error.mean()
+    low = min(value, max(pooled.low, value - added - margin))
+    return estimate(value, low, max(value, min(value + margin, 0.5)))
+
+
+def mean_estimate(mean: Mean, sums: Sums, dependence: Dependence) -> Estimate:
+    """Errors and widths are positive and skewed, so their interval is symmetric in the logarithm."""
+    value = Mean(mean.term, mean.per)(total(sums))[0]
+    margin = noise(influence(sums[mean.term], sums[mean.per]), dependence, signed=False).margin()
+    if value > 0 and (sums[mean.term] >= 0).all():
+        factor = np.exp(margin / value)
+        return estimate(*(np.array([value, value / factor, value * factor]) ** mean.power))
+    return estimate(value, value - margin, value + margin)

@@ -1,0 +1,74 @@
+"""Differences between two results on the same windows. Pairing cancels the noise that they share."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..scores.metrics import MEANS, Rates
+from ..scores.tally import total
+from ..summary import Dependence, Estimate
+from .intervals import Evidence, each_rate_noise, estimate, mean_rate_noise
+from .noise import Noise, influence, noise
+
+# A score in the data's units lets the largest series decide, so the scaled one is used where there is one.
+_UNSCALED = {"scaled_crps": "crps", "mase": "mae"}
+
+
+def usable_score(name: str, results: list[Evidence]) -> str:
+    """`name`, or its unscaled form if some result has no scale."""
+    scaled = all(evidence.clusters["scaled_points"].any() for evidence in results)
+    return name if scaled else _UNSCALED[name]
+
+
+def value_of(name: str, evidence: Evidence) -> float:
+    return float(MEANS[name](total(evidence.clusters))[0])
+
+
+def _shared(first: Evidence, second: Evidence) -> Dependence:
+    return max(first.dependence, second.dependence, key=lambda dependence: dependence.correlation)
+
+
+def _pull(name: str, evidence: Evidence) -> Floats:
+    return influence(evidence.clusters[MEANS[name].term], evidence.clusters[MEANS[name].per])
+
+
+def difference(name: str, before: Evidence, after: Evidence) -> tuple[float, Noise]:
+    """`after` minus `before`, for a score that is a mean."""
+    pulls = _pull(name, after) - _pull(name, before)
+    return value_of(name, after) - value_of(name, before), noise(pulls, _shared(before, after), signed=True)
+
+
+def log_ratio(name: str, before: Evidence, after: Evidence) -> tuple[float, Noise]:
+    """log(`after` / `before`). It is not finite where either score is zero."""
+    old, new = np.float64(value_of(name, before)), np.float64(value_of(name, after))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pulls = _pull(name, after) / new - _pull(name, before) / old
+        return float(np.log(new / old)), noise(pulls, _shared(before, after), signed=True)
+
+
+def calibration_change(name: str, before: Evidence, after: Evidence, alpha: float) -> Estimate:
+    """How much larger `pce`, or the size of `cce`, has become.
+
+    With b the old error and d the paired change, that is |b + d| - |b|. Whether d makes things worse
+    depends on the side on which b lies, so the interval is the range over the bounds of both.
+    """
+    signed, dependence = name == "pce", _shared(before, after)
+    old, new = (evidence.levels if signed else evidence.intervals for evidence in (before, after))
+
+    def rows(values: Floats) -> Floats:
+        return values if signed else values.mean(axis=0, keepdims=True)
+
+    def errors(rates: Rates) -> Floats:
+        return rows(rates.pooled().shortfall())[:, 0]
+
+    def change_margin(was: Floats, now: Floats) -> Floats:
+        return noise(rows(influence(now - was, old.points)), dependence, signed=signed).margin(alpha)
+
+    base, change = errors(old), errors(new) - errors(old)
+    side = (each_rate_noise if signed else mean_rate_noise)(old, dependence, signed=signed).margin(0.1)
+    margin = np.maximum(change_margin(old.strict, new.strict), change_margin(old.inclusive, new.inclusive))
+    bases = np.stack([base - side, base + side])[:, None]  # (2, 1, K)
+    start, end = change - margin, change + margin
+    changes = np.stack(np.broadcast_arrays(start, end, np.clip(-bases[:, 0], start, end)), axis=1)  # (2, 3, K)
+    corners = (np.abs(bases + changes) - np.abs(bases)).reshape(6, -1)
+    value = (np.abs(base + change) - np.abs(base)).mean()
+    return estimate(value, corners.min(axis=0).mean(), corners.max(axis=0).mean())

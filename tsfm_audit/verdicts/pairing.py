@@ -1,0 +1,136 @@
+"""Which result of a candidate run stands against which of the baseline, and whether they may be compared."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from ..summary import DatasetInfo, Result, Summary
+from .gate import Scored
+from .intervals import Evidence
+
+
+@dataclass
+class Pairing:
+    pairs: list[tuple[Scored, Scored]] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+    added: list[str] = field(default_factory=list)
+
+
+def pair_runs(
+    baseline: tuple[Summary, list[Evidence]], candidate: tuple[Summary, list[Evidence]], models: Sequence[str]
+) -> Pairing:
+    """`models` limits the gate to these: each is NAME, or OLD=NEW for one that was renamed."""
+    (before, _), (after, _) = baseline, candidate
+    datasets = _by_name([data.name for data in before.datasets], [data.name for data in after.datasets])
+    if differences := list(_differences(before, after, datasets)):
+        raise InputError(
+            f"the runs cannot be compared: {'; '.join(differences)}. Run both with the same data and settings."
+        )
+    names = _chosen(models, _models(before), _models(after)) or _by_name(_models(before), _models(after))
+    olds, news = (
+        [Scored(*both) for both in zip(summary.results, evidence, strict=True)]
+        for summary, evidence in (baseline, candidate)
+    )
+    if models:
+        olds = [old for old in olds if old.result.model in names]
+        news = [new for new in news if new.result.model in names.values()]
+
+    pairing = Pairing()
+    for old in olds:
+        dataset, model = datasets[old.result.dataset], names.get(old.result.model)
+        rivals = [new for new in news if (new.result.dataset, new.result.model) == (dataset, model)]
+        siblings = [o for o in olds if (o.result.dataset, o.result.model) == (old.result.dataset, old.result.model)]
+        if partner := _partner(old, siblings, rivals):
+            _check_points(old, partner)
+            pairing.pairs.append((old, partner))
+        else:
+            failed = [f.message for f in after.failures if (f.dataset, f.model) == (dataset, model)]
+            why = f"the candidate failed ({failed[0]})" if failed else "the candidate has no such result"
+            pairing.unchecked.append(f"{old.result.label} on {old.result.dataset}: {why}")
+    pairing.unchecked += [
+        f"{failure.model} on {failure.dataset}: the baseline failed ({failure.message})"
+        for failure in before.failures
+        if failure.model in names
+    ]
+    paired = {id(new) for _, new in pairing.pairs}
+    pairing.added = [f"{new.result.label} on {new.result.dataset}" for new in news if id(new) not in paired]
+    if not names:
+        raise InputError(
+            f"no model has the same name in both runs ({', '.join(_models(before))} against "
+            f"{', '.join(_models(after))}). Pair them with --model OLD=NEW."
+        )
+    return pairing
+
+
+def _models(summary: Summary) -> list[str]:
+    return list(dict.fromkeys(item.model for item in [*summary.results, *summary.failures]))  # type: ignore[attr-defined]
+
+
+def _by_name(old: list[str], new: list[str]) -> dict[str, str]:
+    if len(old) == len(new) == 1:
+        return {old[0]: new[0]}
+    return {name: name for name in old if name in new}
+
+
+def _chosen(models: Sequence[str], old: list[str], new: list[str]) -> dict[str, str]:
+    names = {}
+    for text in models:
+        first, _, second = (text, "", "") if text in old else text.partition("=")
+        for name, run, known in ((first, "baseline", old), (second or first, "candidate", new)):
+            if name not in known:
+                raise InputError(f"the {run} has no model {name!r}. {suggest(name, known)}")
+        names[first] = second or first
+    return names
+
+
+def _partner(old: Scored, siblings: list[Scored], rivals: list[Scored]) -> Scored | None:
+    """The same variant. The block may differ where it is each checkpoint's own, and lone variants pair."""
+
+    def form(result: Result) -> tuple[str, str, str]:
+        return result.head, result.rollout, result.recalibration
+
+    alike = [new for new in rivals if form(new.result) == form(old.result)]
+    for new in alike:
+        if new.result.block == old.result.block:
+            return new
+    if len(alike) == sum(form(other.result) == form(old.result) for other in siblings) == 1:
+        return alike[0]
+    return rivals[0] if len(rivals) == len(siblings) == 1 else None
+
+
+def _check_points(old: Scored, new: Scored) -> None:
+    if not all(
+        np.array_equal(getattr(old.evidence, sums)["points"], getattr(new.evidence, sums)["points"])
+        for sums in ("clusters", "steps")
+    ):
+        raise InputError(
+            f"the runs cannot be compared: on {old.result.dataset!r}, {old.result.label} covers other points "
+            f"({old.result.points:,}) than {new.result.label} ({new.result.points:,}). Forecast the same windows."
+        )
+
+
+def _differences(before: Summary, after: Summary, datasets: dict[str, str]) -> Iterator[str]:
+    olds, news = ({data.name: data for data in summary.datasets} for summary in (before, after))
+    yield from (f"only the baseline has the data set {name!r}" for name in olds if name not in datasets)
+    yield from (f"only the candidate has the data set {name!r}" for name in news if name not in datasets.values())
+    for old, new in datasets.items():
+        if found := _data_differences(olds[old], news[new]):
+            yield f"on {old!r}, {', '.join(found)}"
+    for key in ("scale", "ties", "levels", "coverages", "sample_quantiles"):
+        if (was := getattr(before.scoring, key)) != (now := getattr(after.scoring, key)):
+            yield f"scoring.{key} went from {was} to {now}"
+
+
+def _data_differences(old: DatasetInfo, new: DatasetInfo) -> list[str]:
+    keys = ("horizon", "context", "stride", "season", "series", "windows", "first_origin", "last_origin")
+    values = {key: (getattr(old, key), getattr(new, key)) for key in keys}
+    found = [f"{key} went from {a} to {b}" for key, (a, b) in values.items() if a != b and None not in (a, b)]
+    if old.windows_hash != new.windows_hash:
+        return found or ["the windows are of other series or origins"]
+    if old.actuals_hash != new.actuals_hash:
+        return [*found, "the data's values differ in the test part"]
+    if old.data_hash != new.data_hash and old.data_hash and new.data_hash:
+        return [*found, "the data differs outside the windows' actuals"]
+    return found

@@ -1,0 +1,133 @@
+"""Which model to pick: the sharpest among the calibrated, and who cannot be told from the most accurate."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from ..summary import Choice, Contender, Estimate, Result, Selection, Standing
+from .intervals import Evidence, estimate
+from .noise import Noise
+from .paired import difference, log_ratio, usable_score, value_of
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A result, and its evidence on the points that all variants on its data set share."""
+
+    result: Result
+    shared: Evidence
+
+
+Field = dict[str, Entry]  # one data set's entries, by label
+
+
+def select(entries: list[Entry], baseline: str | None) -> Selection:
+    """`baseline` names the model that skill is measured against."""
+    fields: dict[str, Field] = {}
+    for entry in entries:
+        if entry.shared.clusters["points"].any():
+            fields.setdefault(entry.result.dataset, {})[entry.result.label] = entry
+    choices = [_choose(dataset, field) for dataset, field in fields.items()]
+    scores = [(choice.score, fields[choice.dataset]) for choice in choices]
+    labels = list(dict.fromkeys(label for field in fields.values() for label in field))
+    everywhere = [label for label in labels if all(label in field for field in fields.values())]
+    standings = [_standing(label, scores, everywhere, baseline) for label in labels]
+    standings.sort(key=lambda standing: standing.mean_rank or np.inf)
+
+    recommended, reason = None, "No variant is shown to be calibrated on every data set."
+    if len(choices) == 1:
+        recommended, reason = choices[0].recommended, choices[0].reason
+    elif safe := [s.label for s in standings if s.calibrated_on == len(fields)]:
+        recommended = min(safe, key=lambda label: fmean(_rank(_widths(f, safe), label) for f in fields.values()))
+        reason = _why(recommended, len(safe), "on every data set")
+    return Selection(choices=choices, standings=standings, baseline=baseline, recommended=recommended, reason=reason)
+
+
+def _choose(dataset: str, field: Field) -> Choice:
+    score = usable_score("scaled_crps", [entry.shared for entry in field.values()])
+    ranked = sorted(field, key=lambda label: value_of(score, field[label].shared))
+    # The best is picked by the data, so it could have been any: correct for all pairs.
+    pairs = max(1, len(ranked) * (len(ranked) - 1) // 2)
+    contenders = [Contender(label=ranked[0], difference=estimate(0, 0, 0), p_value=1, among_best=True)]
+    for label in ranked[1:]:
+        gap, noise = difference(score, field[ranked[0]].shared, field[label].shared)
+        margin, p_value = noise.margin(0.05 / pairs), np.minimum(noise.p_value(gap) * pairs, 1)
+        contenders.append(
+            Contender(
+                label=label,
+                difference=estimate(gap, gap - margin, gap + margin),
+                p_value=estimate(p_value).value,
+                among_best=not p_value < 0.05,
+            )
+        )
+
+    calibrated = [label for label in ranked if field[label].result.verdict == "calibrated"]
+    if calibrated:
+        widths = _widths(field, calibrated)
+        recommended = min(calibrated, key=widths.__getitem__)
+        reason = _why(recommended, len(calibrated), "here")
+        if not contenders[ranked.index(recommended)].among_best:
+            reason += f" {ranked[0]} is more accurate, but is {_shortcoming(field[ranked[0]].result)}."
+    else:
+        recommended = None
+        reason = "No variant is shown to be calibrated, so none is recommended. "
+        reason += f"{ranked[0]} has the lowest CRPS, but is {_shortcoming(field[ranked[0]].result)}."
+    return Choice(
+        dataset=dataset,
+        score=score,
+        points=round(field[ranked[0]].shared.clusters["points"].sum()),
+        best=ranked[0],
+        contenders=contenders,
+        recommended=recommended,
+        reason=reason,
+    )
+
+
+def _why(label: str, calibrated: int, where: str) -> str:
+    among = "the only variant that is" if calibrated == 1 else f"the sharpest of the {calibrated} that are"
+    return f"Use {label}: it is {among} calibrated {where}."
+
+
+def _shortcoming(result: Result) -> str:
+    wording = {"calibrated": "less sharp", "inconclusive": "not yet shown to be calibrated"}
+    return wording.get(result.verdict, result.verdict)
+
+
+def _widths(field: Field, labels: list[str]) -> dict[str, float]:
+    ranged = all(field[label].shared.clusters["ranged_points"].any() for label in labels)
+    return {label: value_of("siw" if ranged else "width", field[label].shared) for label in labels}
+
+
+def _rank(values: dict[str, float], label: str) -> float:
+    """From 1 for the lowest. Equal values share their ranks."""
+    return 0.5 + sum((value < values[label]) + (value == values[label]) / 2 for value in values.values())
+
+
+def _standing(label: str, scores: list[tuple[str, Field]], everywhere: list[str], baseline: str | None) -> Standing:
+    ran = [(score, field) for score, field in scores if label in field]
+    ranks = [
+        _rank({other: value_of(score, field[other].shared) for other in everywhere}, label)
+        for score, field in (scores if label in everywhere else [])
+    ]
+    against = []
+    for score, field in ran:
+        references = [entry for entry in field.values() if entry.result.model == baseline]
+        against += [log_ratio(score, reference.shared, field[label].shared) for reference in references[:1]]
+    return Standing(
+        label=label,
+        datasets=len(ran),
+        calibrated_on=sum(field[label].result.verdict == "calibrated" for _, field in ran),
+        mean_rank=fmean(ranks) if ranks else None,
+        skill=skill(against),
+    )
+
+
+def skill(log_ratios: list[tuple[float, Noise]]) -> Estimate:
+    """1 minus the geometric mean ratio, over data sets that are taken to be independent."""
+    known = [(value, noise) for value, noise in log_ratios if np.isfinite(value)]
+    if not known:
+        return Estimate(value=None)
+    mean = fmean(value for value, _ in known)
+    margin = np.sqrt(sum(noise.margin() ** 2 for _, noise in known)) / len(known)
+    return estimate(*(1 - np.exp(np.r_[mean, mean + margin, mean - margin])))
