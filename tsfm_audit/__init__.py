@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .forecasts.samples import Samples
     from .models.adapter import Adapter, Traits
     from .models.batch import Batch
+    from .models.embedding import Embedding
     from .pipeline.audit import Audit
     from .pipeline.compare import Comparison, compare
     from .pipeline.run import run
@@ -30,6 +31,7 @@ _HOMES = {
     "Adapter": "models.adapter",
     "Traits": "models.adapter",
     "Batch": "models.batch",
+    "Embedding": "models.embedding",
     "Settings": "settings",
     "Normal": "forecasts.normal",
     "Quantiles": "forecasts.quantiles",
@@ -37,8 +39,8 @@ _HOMES = {
 }
 
 __all__ = [
-    "Adapter", "Audit", "Batch", "Comparison", "InputError", "ModelError", "Normal", "Quantiles", "Samples",
-    "Settings", "Traits", "compare", "run", "score",
+    "Adapter", "Audit", "Batch", "Comparison", "Embedding", "InputError", "ModelError", "Normal", "Quantiles",
+    "Samples", "Settings", "Traits", "compare", "run", "score",
 ]  # fmt: skip
 
 

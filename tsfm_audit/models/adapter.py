@@ -16,6 +16,7 @@ from ..forecasts.base import Forecast
 from ..settings import Settings
 from .batch import Batch
 from .device import pick_device
+from .embedding import Embedding
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,10 @@ class Adapter(ABC):
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:
         """What the vendor's own call gives for more steps than one pass holds."""
+        raise NotImplementedError
+
+    def embed(self, batch: Batch, steps: int) -> Embedding:
+        """The same pass as `predict`, with what another head needs to take the place of the model's own."""
         raise NotImplementedError
 
     def defines(self, method: str) -> bool:
