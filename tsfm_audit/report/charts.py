@@ -73,7 +73,7 @@ class Chart:
 
     def _thinned(self, xs: Values, ys: Values) -> Floats:
         points = self._place(xs, ys)
-        return points[np.unique(np.linspace(0, len(points) - 1, self._detail).round().astype(int))]
+        return points.take(np.unique(np.linspace(0, len(points) - 1, self._detail).round().astype(int)), axis=0)
 
     def _path(self, style: str, outline: str, tip: str = "") -> None:
         if outline:
