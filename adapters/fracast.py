@@ -1,63 +1,67 @@
 """Fracast-0, a small pretrained model whose two checkpoints install with its package."""
 
-import json
 from dataclasses import replace
+from functools import cached_property
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from tsfm_audit.errors import InputError
-from tsfm_audit.files import file_digest
+import numpy as np
+
+from tsfm_audit.errors import ModelError
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Adapter, Traits
+from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch
+from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
+
+from .checkpoints import Checkpoint
+from .hooks import calls_to, states
+from .pretrained import Pretrained
 
 _FILES = {
     "fp32": ("config.json", "model.safetensors"),
     "w8": ("config.json", "model.int8.safetensors", "w8_manifest.json"),
 }
+_SMALLEST_RANGE = 1e-5
 
 
 class FracastOptions(Settings):
     weights: Literal["fp32", "w8"] = "w8"
 
 
-class Fracast(Adapter):
+class Fracast(Pretrained):
     Options = FracastOptions
     options: FracastOptions
     # Its corpus takes in LOTSA and the Chronos data sets, which hold these competitions.
     traits = Traits(48, DECILES, 2048, min_context=8, trained_on=("m1", "m3", "m4", "m5", "tourism"))
     packages = ("fracast", "torch")
-    takes_checkpoint = True
+    scale_floor = _SMALLEST_RANGE / 10  # it scales by the range, which is several standard deviations
 
-    @property
-    def _folder(self) -> Path:
-        return Path(self.checkpoint or str(distribution("fracast").locate_file("fracast/weights")))
+    @cached_property
+    def source(self) -> Checkpoint:
+        name = self.checkpoint or str(distribution("fracast").locate_file("fracast/weights"))
+        return Checkpoint.find(name, self.revision, _FILES[self.options.weights])
 
-    def describe(self) -> Traits:
-        files = [self._folder / name for name in _FILES[self.options.weights]]
-        for file in files:
-            if not file.is_file():
-                raise InputError(f"the checkpoint lacks {file}. Give a folder that fracast saved.")
-        sizes = json.loads(files[0].read_text(encoding="utf-8"))["model"]
-        return replace(
-            self.traits,
-            block=sizes["horizon"],
-            levels=tuple(sizes["quantiles"]),
-            max_context=sizes["W"],
-            identity=file_digest(*files),
-        )
+    def read_traits(self) -> Traits:
+        sizes = self.source.config()["model"]
+        return replace(self.traits, block=sizes["horizon"], levels=tuple(sizes["quantiles"]), max_context=sizes["W"])
 
-    def load(self) -> None:
+    def read_model(self, folder: Path) -> Any:
         from fracast import FracastModel
 
-        self.model = FracastModel.from_pretrained(self._folder, weights=self.options.weights, device=self.device)
+        return FracastModel.from_pretrained(folder, weights=self.options.weights, device=self.device)
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
-        return Quantiles(self.model.forecast_batch(batch.context, horizon=steps), tuple(self.model.quantiles))
+        return self.quantiles(self.model.forecast_batch(self.context_of(batch), horizon=steps))
 
-    def predict_native(self, batch: Batch, steps: int) -> Quantiles:
-        """The vendor feeds back the median too, but lets the context grow."""
-        return self.predict(batch, steps)
+    def embed(self, batch: Batch, steps: int) -> Embedding:
+        """A token for each step. The seasonal fill enters before `out_proj`, and nothing is added after it."""
+        if self.model.head.output_mode == "last_obs":
+            raise ModelError("this checkpoint shifts each level after its head, so no other head can take its place.")
+        with calls_to(self.model.head.out_proj) as head:
+            native = self.predict(batch, steps)
+        context = batch.context[:, -self.model.context_length :].astype(np.float32).astype(np.float64)
+        low, high = np.nanmin(context, axis=1, keepdims=True), np.nanmax(context, axis=1, keepdims=True)
+        return Embedding(states(head[0].input[:, :steps]), 1, low, np.maximum(high - low, _SMALLEST_RANGE), native)

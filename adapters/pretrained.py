@@ -1,0 +1,122 @@
+"""What the adapters of pretrained checkpoints share."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from tsfm_audit.arrays import Bools, Floats
+from tsfm_audit.errors import InputError, ModelError, one_line
+from tsfm_audit.forecasts.base import Forecast
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.models.adapter import Adapter, Traits
+from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
+
+from .checkpoints import Checkpoint
+from .quiet import quiet_training
+
+
+class Pretrained(Adapter):
+    takes_checkpoint = True
+    default_checkpoint: ClassVar[str]
+    scale_floor: ClassVar[float] = 0.0  # the vendor's scaler gives no scale below this
+
+    def __init__(self, options: Any = None, *, checkpoint: str | None = None, **settings: Any) -> None:
+        super().__init__(options, checkpoint=checkpoint or getattr(self, "default_checkpoint", None), **settings)
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return "config.json", "*.safetensors"
+
+    @cached_property
+    def source(self) -> Checkpoint:
+        return Checkpoint.find(str(self.checkpoint), self.revision, self.files)
+
+    @abstractmethod
+    def read_traits(self) -> Traits:
+        """The sizes and levels that `source` states, read without the vendor's package."""
+
+    @abstractmethod
+    def read_model(self, folder: Path) -> Any:
+        """The vendor's model, on the device. It must refuse a checkpoint that lacks any weight."""
+
+    def describe(self) -> Traits:
+        identity = self.source.identity()
+        try:
+            return replace(self.read_traits(), identity=identity)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.source.name} is not a checkpoint for {type(self).__name__} ({one_line(error)}). "
+                "Check that `adapter` and `checkpoint` name the same family."
+            ) from error
+
+    def load(self) -> None:
+        self.sizes = self.read_traits()
+        folder = self.source.download()
+        with quiet_training():
+            self.model = self.read_model(folder)
+
+    def predict_native(self, batch: Batch, steps: int) -> Forecast:
+        """`predict` is the vendor's own call, which rolls out by itself when asked for more than a block."""
+        return self.predict(batch, steps)
+
+    def context_of(self, batch: Batch) -> Floats:
+        """(B, T) without the padding that all rows share, with a note of each row that the model will misread."""
+        context = batch.context[:, np.isnan(batch.context).all(axis=0).argmin() :]
+        spread = np.nanstd(context, axis=1)
+        varies = np.nanmax(context, axis=1) > np.nanmin(context, axis=1)
+        self.count(
+            "The context varies too little for the model's scaler, which distorts the forecast. Rescale the data",
+            varies & (spread < 10 * self.scale_floor),
+        )
+        self.count(
+            "The context's variation is partly lost in float32, next to its level. Subtract a constant from the data",
+            varies & (spread < 100 * np.finfo(np.float32).eps * np.nanmax(np.abs(context), axis=1)),
+        )
+        return context
+
+    def bridged_rows(self, batch: Batch) -> list[Floats]:
+        """For a model with no mask for gaps: each row from its first observed value on, free of NaN."""
+        rows = [strip_padding(row) for row in self.context_of(batch)]
+        self.count("Missing values in the context were interpolated", np.array([np.isnan(row).any() for row in rows]))
+        return [fill_missing(row) for row in rows]
+
+    def count(self, note: str, rows: Bools) -> None:
+        if rows.any():
+            self.notes[note] += int(rows.sum())
+
+    def count_clamped(self, forecast: Quantiles, context: Floats) -> None:
+        """For a vendor that allows no negative quantile where the context has no negative value."""
+        clamped = (np.nanmin(context, axis=1) >= 0) & (forecast.values == 0).any(axis=(1, 2))
+        self.count("The vendor's code clamped quantiles at zero", clamped)
+
+    def tensor(self, values: Floats) -> Any:
+        import torch
+
+        return torch.tensor(values, dtype=torch.float32, device=self.device)
+
+    def quantiles(self, values: Any) -> Quantiles:
+        """From a (B, H, Q) array or tensor at the checkpoint's levels."""
+        return Quantiles(values if isinstance(values, np.ndarray) else values.cpu().numpy(), self.sizes.levels or ())
+
+    def read_transformer(self, kind: Any, folder: Path, **settings: Any) -> Any:
+        """A transformers model. Left to itself, that package makes up the weights that a checkpoint lacks."""
+        from transformers.utils import logging
+
+        bars = logging.is_progress_bar_enabled()
+        logging.disable_progress_bar()
+        try:
+            model, report = kind.from_pretrained(
+                folder, use_safetensors=True, output_loading_info=True, **{"dtype": "float32", **settings}
+            )
+        finally:
+            if bars:
+                logging.enable_progress_bar()
+        if missing := sorted(report["missing_keys"]):
+            raise ModelError(f"the checkpoint lacks {len(missing)} weights, such as {missing[0]}. Give a whole one.")
+        return model.to(self.device).eval()
