@@ -110,6 +110,9 @@ class Quantiles(Forecast):
         score[np.isnan(score)] = at_flat
         return score, slope, start + slope * (score - knot)
 
+    def present(self) -> Bools:
+        return np.asarray(~np.isnan(self._given[0]))
+
     def crps(self, actuals: Floats) -> Floats:
         """Twice the pinball loss, integrated in closed form over all levels.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..forecasts.base import Forecast, join
+from ..memory import reuse_freed_memory
 from .adapter import Adapter
 from .batch import Batch
 
@@ -48,6 +49,7 @@ class Runner:
     """A loaded adapter. `on_passes` is told of every row that goes through the model."""
 
     def __init__(self, adapter: Adapter, batch_size: int | None = None) -> None:
+        reuse_freed_memory()
         adapter.load()
         self.adapter = adapter
         self.standing_notes = dict(adapter.notes)  # made while fitting and loading, so true of every forecast

@@ -1,13 +1,15 @@
 """Sums of terms by series, by period and by step. Shards add up exactly, and memory stays flat."""
 
-from collections import defaultdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..config.schema import Scoring
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
+from ..memory import reuse_freed_memory
 from .groups import MAX_PERIODS, Groups
 from .scales import Scales
 from .terms import Points, Term, far_level, headline_terms
@@ -24,10 +26,11 @@ class Tally:
     """The sums of one variant on one data set."""
 
     def __init__(self, windows: Windows, groups: Groups, scales: Scales, scoring: Scoring) -> None:
+        reuse_freed_memory()
         self.windows, self.groups, self.scales, self.scoring = windows, groups, scales, scoring
         self.by_series: Sums = {}
         self.by_period: Sums = {}
-        self.by_step: Sums = defaultdict(lambda: np.zeros(()))
+        self.by_step: Sums = {}
         self.windows_scored = 0
         self.reach, self.far_level, self.crps_estimator = (0.0, 1.0), 0.0, ""
 
@@ -50,41 +53,49 @@ class Tally:
         self.crps_estimator = forecast.crps_estimator
         self.windows_scored += int(points.valid.any(axis=1).sum())
 
-        # One matrix of all terms, so that each sum is a single product.
-        windows, steps = actuals.shape
-        sizes = [term.size // actuals.size for term in terms.values()]
-        stacked = np.empty((sum(sizes), windows, steps))
-        np.concatenate([term.reshape(-1, windows, steps) for term in terms.values()], out=stacked)
-        if not points.valid.all():
-            stacked *= points.valid
-        by_window, by_step = stacked @ np.ones(steps), np.ones(windows) @ stacked
-        series, series_sums = _sum_by(self.groups.series[rows], by_window)
-        periods, period_sums = _sum_by(self.groups.period[rows], by_window)
-
-        at = 0
-        for (name, term), size in zip(terms.items(), sizes, strict=True):
-            part = slice(at, at + size) if term.ndim == 3 else at
+        series, periods = _Grouper(self.groups.series[rows]), _Grouper(self.groups.period[rows])
+        valid = None if points.valid.all() else points.valid
+        done: dict[int, tuple[Floats, Floats, Floats]] = {}  # without ties, several terms are one array
+        for name, term in terms.items():
+            if id(term) not in done:
+                by_window, by_step = _margins(term if valid is None else term * valid)
+                done[id(term)] = series.sum(by_window), periods.sum(by_window), by_step
             if name not in self.by_series:
                 self.by_series[name] = np.zeros((*term.shape[:-2], len(self.groups.ids)))
                 self.by_period[name] = np.zeros((*term.shape[:-2], len(self.groups.period_starts)))
-            self.by_series[name][..., series] += series_sums[part]
-            self.by_period[name][..., periods] += period_sums[part]
-            self.by_step[name] = self.by_step[name] + by_step[part]
-            at += size
-        self._add_dependence(rows, points, terms["covered"])
+            by_series, by_period, by_step = done[id(term)]
+            self.by_series[name][..., series.labels] += by_series
+            self.by_period[name][..., periods.labels] += by_period
+            self.by_step[name] = self.by_step.get(name, 0) + by_step
 
-    def _add_dependence(self, rows: slice, points: Points, covered: Term) -> None:
-        both = np.stack([points.valid, covered.mean(axis=0) * points.valid]).swapaxes(1, 2)
-        clusters, sums = _sum_by(self.groups.cluster[rows], both)
-        self.cells[:, clusters] += sums.swapaxes(1, 2)
+        clusters, covered = periods if self.groups.by_time else series, terms["covered"]
+        held = covered.sum(axis=0, dtype=np.uint16 if covered.dtype == bool else None) * points.valid
+        self.cells[0, clusters.labels] += clusters.sum(points.valid.T).T
+        self.cells[1, clusters.labels] += clusters.sum(held.T).T / len(covered)
         if not self.groups.by_time:
             moves = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
-            origins, sums = _sum_by(self.groups.origin[rows] % MAX_PERIODS, moves.T)
-            self.moves[origins] += sums.T
+            origins = _Grouper(self.groups.origin[rows] % MAX_PERIODS)
+            self.moves[origins.labels] += origins.sum(moves.T).T
             self.squared_moves += (moves**2).sum(axis=0)
 
 
-def _sum_by(labels: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """The distinct labels, and the sum over the last axis for each."""
-    distinct, place = np.unique(labels, return_inverse=True)
-    return distinct, values @ (place[:, None] == np.arange(len(distinct))).astype(np.float64)
+class _Grouper:
+    """Sums over windows that share a label."""
+
+    def __init__(self, labels: Ints) -> None:
+        self._order = np.argsort(labels, kind="stable")
+        self.labels, self._starts = np.unique(labels[self._order], return_index=True)
+
+    def sum(self, values: NDArray[Any]) -> Floats:
+        """(..., B) to (..., labels)."""
+        return np.add.reduceat(values.take(self._order, axis=-1), self._starts, axis=-1, dtype=np.float64)
+
+
+def _margins(term: Term) -> tuple[Floats, Floats]:
+    """A term's sums over steps, (..., B), and over windows, (..., H). These ways are the fastest in NumPy."""
+    windows, steps = term.shape[-2:]
+    # Single precision counts exactly up to 16 million.
+    values = term.view(np.uint8).astype(np.float32) if term.dtype == bool else term
+    by_window = values.reshape(-1, steps) @ np.ones(steps, values.dtype)
+    by_step = np.ones(windows, values.dtype) @ values
+    return by_window.reshape(term.shape[:-1]).astype(np.float64), by_step.astype(np.float64)

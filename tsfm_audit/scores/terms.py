@@ -47,7 +47,7 @@ class Points:
         if isinstance(forecast, Samples):
             forecast = replace(forecast, rule=scoring.sample_quantiles)
         self.forecast, self.scoring = forecast, scoring
-        self.actuals = np.where(self.valid, actuals, 0.0)
+        self.actuals = actuals if self.valid.all() else np.where(self.valid, actuals, 0.0)
 
         far = far_level(forecast)
         self._levels = np.union1d(levels_used(scoring), as_levels([far, 1 - far]))
@@ -75,7 +75,13 @@ class Points:
 
     @cached_property
     def _position(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        return self._excess > 0, self._excess >= 0
+        """Whether each actual is under its quantiles, and at most them. Without ties that is one array."""
+        under = self._excess > 0
+        return under, under | self._equal if self.tied.any() else under
+
+    @cached_property
+    def _equal(self) -> NDArray[np.bool_]:
+        return np.asarray(self._excess == 0)
 
     @cached_property
     def _tie_shares(self) -> tuple[NDArray[np.bool_], Floats] | None:
@@ -94,14 +100,16 @@ class Points:
     def hits(self, levels: list[float]) -> tuple[Term, Term]:
         """Whether the actual is under each quantile, and whether it is at most that quantile."""
         rows = self._rows(levels)
-        under, upto = (side[rows] for side in self._position)
+        under = self._position[0][rows]
+        upto = self._position[1][rows] if self.tied.any() else under
         return self._settle_ties(under, upto, self._tie_shares[1][rows] if self._tie_shares else None)
 
     def covers(self, low: Floats, high: Floats) -> tuple[Term, Term]:
         """Whether the actual is strictly inside each interval, and whether it is inside or on a bound."""
         (under, upto), start, end = self._position, self._rows(low), self._rows(high)
         shares = self._tie_shares[1][end] - self._tie_shares[1][start] if self._tie_shares else None
-        return self._settle_ties(under[end] & ~upto[start], upto[end] & ~under[start], shares)
+        strict = under[end] & ~upto[start]
+        return self._settle_ties(strict, upto[end] & ~under[start] if self.tied.any() else strict, shares)
 
     def _settle_ties(self, strict: Term, inclusive: Term, shares: Floats | None) -> tuple[Term, Term]:
         if self.scoring.ties == "literal":
@@ -121,13 +129,12 @@ class Points:
         """(B, H) the pinball loss, as a mean over levels."""
         levels = np.array(self.scoring.levels)
         excess = self._excess[self._rows(levels)].reshape(len(levels), -1)
-        loss = np.full(len(levels), 0.5) @ np.abs(excess) + (0.5 - levels) @ excess
+        loss = np.maximum(excess, 0).sum(axis=0) - levels @ excess
         return np.asarray(loss / len(levels)).reshape(self.actuals.shape)
 
     @cached_property
     def tied(self) -> NDArray[np.bool_]:
-        under, upto = self._position
-        return np.asarray((under != upto).any(axis=0))
+        return np.asarray(self._equal.any(axis=0))
 
 
 def headline_terms(points: Points, scales: Scales, series: Ints) -> dict[str, Term]:

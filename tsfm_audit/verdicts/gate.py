@@ -12,7 +12,7 @@ from ..scores import metrics
 from ..scores.metrics import MEANS
 from ..scores.tally import Sums, total
 from ..settings import Settings
-from ..summary import FORMAT_VERSION, Estimate, Record, Result
+from ..summary import FORMAT_VERSION, Estimate, Record, Variant
 from .intervals import Evidence, estimate
 from .paired import calibration_change, log_ratio, usable_score
 
@@ -59,7 +59,7 @@ class Gate(Record):
 
 @dataclass(frozen=True)
 class Scored:
-    result: Result
+    variant: Variant
     evidence: Evidence
 
 
@@ -91,9 +91,9 @@ def _check(name: str, baseline: Scored, candidate: Scored, tolerance: float, alp
     was, now = np.abs(_score(name, old.steps, old)), np.abs(_score(name, new.steps, new))
     worse = (ratio(now - was, was) if relative else now - was) > tolerance
     return Check(
-        dataset=candidate.result.dataset,
-        baseline=baseline.result.label,
-        candidate=candidate.result.label,
+        dataset=candidate.variant.dataset,
+        baseline=baseline.variant.label,
+        candidate=candidate.variant.label,
         score=name,
         before=estimate(before).value,
         after=estimate(after).value,

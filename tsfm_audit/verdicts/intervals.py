@@ -24,7 +24,7 @@ class Evidence:
 
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
-        return cls(tally.by_cluster, dict(tally.by_step), find_dependence(tally), tally.scoring)
+        return cls(tally.by_cluster, tally.by_step, find_dependence(tally), tally.scoring)
 
     @property
     def levels(self) -> Rates:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError, suggest
-from ..summary import DatasetInfo, Result, Summary
+from ..summary import DatasetInfo, Summary, Variant
 from .gate import Scored
 from .intervals import Evidence
 
@@ -34,28 +34,28 @@ def pair_runs(
         for summary, evidence in (baseline, candidate)
     )
     if models:
-        olds = [old for old in olds if old.result.model in names]
-        news = [new for new in news if new.result.model in names.values()]
+        olds = [old for old in olds if old.variant.model in names]
+        news = [new for new in news if new.variant.model in names.values()]
 
     pairing = Pairing()
     for old in olds:
-        dataset, model = datasets[old.result.dataset], names.get(old.result.model)
-        rivals = [new for new in news if (new.result.dataset, new.result.model) == (dataset, model)]
-        siblings = [o for o in olds if (o.result.dataset, o.result.model) == (old.result.dataset, old.result.model)]
+        dataset, model = datasets[old.variant.dataset], names.get(old.variant.model)
+        rivals = [new for new in news if (new.variant.dataset, new.variant.model) == (dataset, model)]
+        siblings = [o for o in olds if (o.variant.dataset, o.variant.model) == (old.variant.dataset, old.variant.model)]
         if partner := _partner(old, siblings, rivals):
             _check_points(old, partner)
             pairing.pairs.append((old, partner))
         else:
             failed = [f.message for f in after.failures if (f.dataset, f.model) == (dataset, model)]
             why = f"the candidate failed ({failed[0]})" if failed else "the candidate has no such result"
-            pairing.unchecked.append(f"{old.result.label} on {old.result.dataset}: {why}")
+            pairing.unchecked.append(f"{old.variant.label} on {old.variant.dataset}: {why}")
     pairing.unchecked += [
         f"{failure.model} on {failure.dataset}: the baseline failed ({failure.message})"
         for failure in before.failures
         if failure.model in names
     ]
     paired = {id(new) for _, new in pairing.pairs}
-    pairing.added = [f"{new.result.label} on {new.result.dataset}" for new in news if id(new) not in paired]
+    pairing.added = [f"{new.variant.label} on {new.variant.dataset}" for new in news if id(new) not in paired]
     if not names:
         raise InputError(
             f"no model has the same name in both runs ({', '.join(_models(before))} against "
@@ -65,7 +65,8 @@ def pair_runs(
 
 
 def _models(summary: Summary) -> list[str]:
-    return list(dict.fromkeys(item.model for item in [*summary.results, *summary.failures]))  # type: ignore[attr-defined]
+    names = [result.model for result in summary.results] + [failure.model for failure in summary.failures]
+    return list(dict.fromkeys(names))
 
 
 def _by_name(old: list[str], new: list[str]) -> dict[str, str]:
@@ -88,26 +89,28 @@ def _chosen(models: Sequence[str], old: list[str], new: list[str]) -> dict[str, 
 def _partner(old: Scored, siblings: list[Scored], rivals: list[Scored]) -> Scored | None:
     """The same variant. The block may differ where it is each checkpoint's own, and lone variants pair."""
 
-    def form(result: Result) -> tuple[str, str, str]:
+    def form(result: Variant) -> tuple[str, str, str]:
         return result.head, result.rollout, result.recalibration
 
-    alike = [new for new in rivals if form(new.result) == form(old.result)]
+    alike = [new for new in rivals if form(new.variant) == form(old.variant)]
     for new in alike:
-        if new.result.block == old.result.block:
+        if new.variant.block == old.variant.block:
             return new
-    if len(alike) == sum(form(other.result) == form(old.result) for other in siblings) == 1:
+    if len(alike) == sum(form(other.variant) == form(old.variant) for other in siblings) == 1:
         return alike[0]
     return rivals[0] if len(rivals) == len(siblings) == 1 else None
 
 
 def _check_points(old: Scored, new: Scored) -> None:
-    if not all(
-        np.array_equal(getattr(old.evidence, sums)["points"], getattr(new.evidence, sums)["points"])
-        for sums in ("clusters", "steps")
+    was, now = old.evidence, new.evidence
+    if not (
+        np.array_equal(was.clusters["points"], now.clusters["points"])
+        and np.array_equal(was.steps["points"], now.steps["points"])
     ):
         raise InputError(
-            f"the runs cannot be compared: on {old.result.dataset!r}, {old.result.label} covers other points "
-            f"({old.result.points:,}) than {new.result.label} ({new.result.points:,}). Forecast the same windows."
+            f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} cover "
+            f"different points ({was.steps['points'].sum():,.0f} and {now.steps['points'].sum():,.0f}). Forecast the "
+            "same windows with both."
         )
 
 

@@ -1,0 +1,21 @@
+"""Keep freed memory for the next batch."""
+
+import ctypes
+import os
+import platform
+from functools import cache
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Let glibc hold on to as much as 256 MB that was freed.
+
+    By default it hands each batch's arrays back to the system, and the next batch pays a page fault for
+    every 4 kB of them. That can take longer than the work itself. A user's own setting is left alone.
+    """
+    if platform.libc_ver()[0] == "glibc" and not any(name.startswith("MALLOC_") for name in os.environ):
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+        libc.mallopt(_TRIM_THRESHOLD, 256 * 2**20)
