@@ -31,7 +31,7 @@ class Checkpoint:
         """Pins a hub id to one commit, so that every worker loads the weights that the results name."""
         path = Path(name).expanduser()
         if not path.exists() and not path.is_absolute() and name[0] not in ".~":
-            return cls(name, files, _snapshot(name, revision, files[:1]).name)
+            return cls(name, files, _commit(name, revision))
         if revision:
             raise InputError(f"the checkpoint {name} is a local path, which has no revisions. Remove `revision`.")
         if not path.exists():
@@ -58,46 +58,60 @@ class Checkpoint:
     def _fetch(self, patterns: Sequence[str]) -> list[Path]:
         # An index comes with weights that are split over several files.
         indexes = [f"{pattern}.index.json" for pattern in patterns if pattern.endswith(".safetensors")]
-        path = _snapshot(self.name, self.commit, [*patterns, *indexes]) if self.commit else Path(self.name)
+        path = Path(self.name)
+        if self.commit:  # a commit never changes, so what the cache holds of it needs no checking
+            cached = _cached(self.name, self.commit, [*patterns, *indexes])
+            if cached and all(any(cached.glob(pattern)) for pattern in patterns):
+                path = cached
+            else:
+                path = _download(self.name, self.commit, [*patterns, *indexes])
         if path.is_file():
             return [path]
         for pattern in patterns:
             if not any(path.glob(pattern)):
                 raise InputError(f"the checkpoint {self.name} lacks {pattern}. Give a whole one, saved in that form.")
-        return [file for pattern in (*patterns, *indexes) for file in sorted(path.glob(pattern))]
+        return [file for pattern in (*patterns, *indexes) for file in sorted(path.glob(pattern)) if file.is_file()]
 
 
-def _snapshot(repository: str, revision: str | None, patterns: Sequence[str]) -> Path:
+def _commit(repository: str, revision: str | None) -> str:
+    """The commit that a revision names now or, without the hub, the one that it last named."""
+    try:
+        return _download(repository, revision, ["config.json"]).name
+    except ModelError:
+        if cached := _cached(repository, revision, []):
+            return cached.name
+        raise
+
+
+def _cached(repository: str, revision: str | None, patterns: list[str]) -> Path | None:
+    from huggingface_hub import snapshot_download
+
+    try:
+        return Path(snapshot_download(repository, revision=revision, allow_patterns=patterns, local_files_only=True))
+    except OSError:
+        return None
+
+
+def _download(repository: str, revision: str | None, patterns: list[str]) -> Path:
     """The folder of the hub's cache that holds these files. It is named after their commit."""
     import huggingface_hub as hub
     from huggingface_hub import errors
 
-    failure = None
-    try:  # a download would retry for minutes, so ask once first
-        hub.model_info(repository, revision=revision, timeout=_HUB_SECONDS)
+    try:
+        hub.model_info(repository, revision=revision, timeout=_HUB_SECONDS)  # a download would wait far longer
+        return Path(hub.snapshot_download(repository, revision=revision, allow_patterns=patterns))
     except errors.RevisionNotFoundError as error:
         raise InputError(f"{repository} has no revision {revision!r}. Give a branch, tag or commit.") from error
     except (errors.RepositoryNotFoundError, errors.HFValidationError) as error:
         raise InputError(
-            f"the checkpoint {repository!r} is neither a path nor a model on the hub. Check its spelling, or if "
-            "it is private run `hf auth login`."
+            f"the checkpoint {repository!r} is neither a path nor a model that the hub will give. Check its "
+            "spelling or, if it is private or gated, run `hf auth login`."
         ) from error
     except Exception as error:
-        failure = error
-    try:
-        folder = Path(
-            hub.snapshot_download(
-                repository, revision=revision, allow_patterns=list(patterns), local_files_only=failure is not None
-            )
-        )
-        if not failure or all(any(folder.glob(name)) for name in patterns if not name.endswith(".index.json")):
-            return folder
-    except Exception as error:
-        failure = failure or error
-    raise ModelError(
-        f"{repository} is not in the cache, and the hub is out of reach ({one_line(failure)[:90]}). Go online, or "
-        "download it elsewhere and give its folder as `checkpoint`."
-    ) from failure
+        raise ModelError(
+            f"{repository} cannot be fetched from the hub ({one_line(error)[:90]}). Go online, or download it "
+            "elsewhere and give its folder as `checkpoint`."
+        ) from error
 
 
 def _remembered_digest(file: Path) -> str:

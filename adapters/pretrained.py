@@ -1,6 +1,8 @@
 """What the adapters of pretrained checkpoints share."""
 
+import io
 from abc import abstractmethod
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -22,14 +24,11 @@ from .quiet import quiet_training
 class Pretrained(Adapter):
     takes_checkpoint = True
     default_checkpoint: ClassVar[str]
+    files: ClassVar[tuple[str, ...]] = ("config.json", "*.safetensors")
     scale_floor: ClassVar[float] = 0.0  # the vendor's scaler gives no scale below this
 
     def __init__(self, options: Any = None, *, checkpoint: str | None = None, **settings: Any) -> None:
         super().__init__(options, checkpoint=checkpoint or getattr(self, "default_checkpoint", None), **settings)
-
-    @property
-    def files(self) -> tuple[str, ...]:
-        return "config.json", "*.safetensors"
 
     @cached_property
     def source(self) -> Checkpoint:
@@ -47,9 +46,9 @@ class Pretrained(Adapter):
         identity = self.source.identity()
         try:
             return replace(self.read_traits(), identity=identity)
-        except InputError:
+        except (InputError, ModelError):
             raise
-        except (KeyError, TypeError, ValueError) as error:
+        except Exception as error:
             raise InputError(
                 f"{self.source.name} is not a checkpoint for {type(self).__name__} ({one_line(error)}). "
                 "Check that `adapter` and `checkpoint` name the same family."
@@ -58,7 +57,7 @@ class Pretrained(Adapter):
     def load(self) -> None:
         self.sizes = self.read_traits()
         folder = self.source.download()
-        with quiet_training():
+        with quiet_training(), redirect_stdout(io.StringIO()):  # standard output is for the tables
             self.model = self.read_model(folder)
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:
@@ -67,7 +66,10 @@ class Pretrained(Adapter):
 
     def context_of(self, batch: Batch) -> Floats:
         """(B, T) without the padding that all rows share, with a note of each row that the model will misread."""
-        context = batch.context[:, np.isnan(batch.context).all(axis=0).argmin() :]
+        missing = np.isnan(batch.context)
+        if missing.all(axis=1).any():  # most vendors would answer with numbers near zero
+            raise ModelError("a context holds no observed value within the model's reach. Shorten `context`.")
+        context = batch.context[:, missing.all(axis=0).argmin() :]
         spread = np.nanstd(context, axis=1)
         varies = np.nanmax(context, axis=1) > np.nanmin(context, axis=1)
         self.count(
@@ -90,9 +92,9 @@ class Pretrained(Adapter):
         if rows.any():
             self.notes[note] += int(rows.sum())
 
-    def count_clamped(self, forecast: Quantiles, context: Floats) -> None:
+    def count_clamped(self, forecast: Quantiles, batch: Batch) -> None:
         """For a vendor that allows no negative quantile where the context has no negative value."""
-        clamped = (np.nanmin(context, axis=1) >= 0) & (forecast.values == 0).any(axis=(1, 2))
+        clamped = (np.nanmin(batch.context, axis=1) >= 0) & (forecast.values == 0).any(axis=(1, 2))
         self.count("The vendor's code clamped quantiles at zero", clamped)
 
     def tensor(self, values: Floats) -> Any:
@@ -103,20 +105,3 @@ class Pretrained(Adapter):
     def quantiles(self, values: Any) -> Quantiles:
         """From a (B, H, Q) array or tensor at the checkpoint's levels."""
         return Quantiles(values if isinstance(values, np.ndarray) else values.cpu().numpy(), self.sizes.levels or ())
-
-    def read_transformer(self, kind: Any, folder: Path, **settings: Any) -> Any:
-        """A transformers model. Left to itself, that package makes up the weights that a checkpoint lacks."""
-        from transformers.utils import logging
-
-        bars = logging.is_progress_bar_enabled()
-        logging.disable_progress_bar()
-        try:
-            model, report = kind.from_pretrained(
-                folder, use_safetensors=True, output_loading_info=True, **{"dtype": "float32", **settings}
-            )
-        finally:
-            if bars:
-                logging.enable_progress_bar()
-        if missing := sorted(report["missing_keys"]):
-            raise ModelError(f"the checkpoint lacks {len(missing)} weights, such as {missing[0]}. Give a whole one.")
-        return model.to(self.device).eval()

@@ -1,0 +1,165 @@
+"""Amazon's Chronos models, through `predict`: `predict_quantiles` sorts and clamps, so it hides faults."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.forecasts.samples import Samples
+from tsfm_audit.models.adapter import Traits
+from tsfm_audit.models.batch import Batch, strip_padding
+from tsfm_audit.models.embedding import Embedding, Transform
+from tsfm_audit.settings import Settings
+
+from .hooks import calls_to, per_row, states
+from .pretrained import Pretrained
+from .quiet import quiet_training
+from .seeding import seeded
+from .weights import read_transformer
+
+
+class _Chronos(Pretrained):
+    packages = ("chronos-forecasting", "transformers", "torch")
+    pipeline: ClassVar[str]  # the vendor's class for this family, as a checkpoint names it
+
+    def read_traits(self) -> Traits:
+        config = self.source.config()
+        if (found := config.get("chronos_pipeline_class", "ChronosPipeline")) != self.pipeline:
+            raise ValueError(f"it is for {found}")
+        sizes = config["chronos_config"]
+        block = sizes.get("prediction_length") or sizes["output_patch_size"] * sizes.get("max_output_patches", 1)
+        levels = tuple(sizes.get("quantiles", ())) or None
+        return replace(self.traits, block=block, levels=levels, max_context=sizes["context_length"])
+
+    def _call(self, inputs: Any, steps: int, **settings: Any) -> Any:
+        with quiet_training():  # it warns of every call that goes beyond one block
+            return self.model.predict(inputs, prediction_length=steps, **settings)
+
+    def _call_apart(self, batch: Batch, steps: int, **settings: Any) -> Quantiles:
+        """With cross-learning, a window would read its own answer in the context of a later one."""
+        import torch
+
+        inputs = self.tensor(self.context_of(batch)).cpu()[:, None]  # (B, one variate, T)
+        rows = self._call(inputs, steps, batch_size=len(batch), cross_learning=False, **settings)
+        return self.quantiles(torch.cat(rows).mT)
+
+    def _embed(self, batch: Batch, steps: int, patch: int) -> Embedding:
+        network = self.model.model
+        with calls_to(network.output_patch_embedding) as head, calls_to(network.instance_norm) as scaler:
+            native = self.predict(batch, steps)
+        _, (loc, scale) = scaler[0].output  # Chronos-2 calls it again, for covariates
+        transform: Transform = "sinh" if network.instance_norm.use_arcsinh else "affine"
+        return Embedding(states(head[0].input), patch, per_row(loc), per_row(scale), native, transform)
+
+
+class ChronosBolt(_Chronos):
+    default_checkpoint = "amazon/chronos-bolt-base"
+    pipeline = "ChronosBoltPipeline"
+    traits = Traits(64, DECILES, 2048)
+
+    def read_model(self, folder: Path) -> Any:
+        from chronos.chronos_bolt import ChronosBoltModelForForecasting, ChronosBoltPipeline
+
+        return ChronosBoltPipeline(read_transformer(ChronosBoltModelForForecasting, folder, self.device))
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        return self.quantiles(self._call(self.tensor(self.context_of(batch)), steps).mT)
+
+    def embed(self, batch: Batch, steps: int) -> Embedding:
+        return self._embed(batch, steps, self.model.model_prediction_length)
+
+
+class Chronos2(_Chronos):
+    default_checkpoint = "amazon/chronos-2"
+    pipeline = "Chronos2Pipeline"
+    traits = Traits(1024, (0.01, *(k / 20 for k in range(1, 20)), 0.99), 8192)
+
+    def read_model(self, folder: Path) -> Any:
+        from chronos.chronos2 import Chronos2Model, Chronos2Pipeline
+
+        return Chronos2Pipeline(read_transformer(Chronos2Model, folder, self.device))
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        return self._call_apart(batch, steps)
+
+    def embed(self, batch: Batch, steps: int) -> Embedding:
+        return self._embed(batch, steps, self.model.model_output_patch_size)
+
+
+class Chronos3Options(Settings):
+    """The vendor's names and defaults."""
+
+    symmetric_averaging: bool = True
+    context_upsampling: bool = True
+    trend_differencing: bool = False
+    clip_nonnegative: bool = True
+    snap_integers: bool = True
+
+
+class Chronos3(_Chronos):
+    Options = Chronos3Options
+    options: Chronos3Options
+    default_checkpoint = "amazon/chronos-3-base"
+    pipeline = "Chronos3Pipeline"
+    # For `list` only. The vendor publishes the number and range of the levels, and no block.
+    traits = Traits(None, (0.001, 0.005, *(k / 100 for k in range(1, 100)), 0.995, 0.999), 32_768)
+
+    def read_model(self, folder: Path) -> Any:
+        from chronos.chronos3 import Chronos3Model, Chronos3Pipeline
+
+        return Chronos3Pipeline(read_transformer(Chronos3Model, folder, self.device))
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        forecast = self._call_apart(batch, steps, **self.options.model_dump())
+        if self.options.clip_nonnegative:
+            self.count_clamped(forecast, batch)
+        if self.options.snap_integers:
+            whole = (np.nan_to_num(batch.context).astype(np.float32) % 1 == 0).all(axis=1)
+            self.count("The vendor's code rounded quantiles to whole numbers, like the context", whole)
+        return forecast
+
+
+class ChronosT5Options(Settings):
+    """The vendor's names. What is left out comes from the checkpoint."""
+
+    num_samples: int | None = Field(default=None, ge=2)
+    temperature: float | None = Field(default=None, gt=0)
+    top_k: int | None = Field(default=None, ge=0)  # 0: draw from all bins
+    top_p: float | None = Field(default=None, gt=0, le=1)
+
+
+class ChronosT5(_Chronos):
+    Options = ChronosT5Options
+    options: ChronosT5Options
+    default_checkpoint = "amazon/chronos-t5-small"
+    pipeline = "ChronosPipeline"
+    traits = Traits(64, None, 512)
+    batch_size = 4  # rows go through one at a time
+
+    def read_model(self, folder: Path) -> Any:
+        from chronos import ChronosConfig, ChronosModel, ChronosPipeline
+        from transformers import AutoModelForCausalLM, AutoModelForSeq2SeqLM
+
+        config = ChronosConfig(**self.source.config()["chronos_config"])
+        kind = AutoModelForSeq2SeqLM if config.model_type == "seq2seq" else AutoModelForCausalLM
+        network = read_transformer(kind, folder, self.device)
+        return ChronosPipeline(config.create_tokenizer(), ChronosModel(config, network))
+
+    def predict(self, batch: Batch, steps: int) -> Samples:
+        context, config = self.context_of(batch), self.model.model.config
+        top_k = config.top_k if self.options.top_k is None else self.options.top_k
+        if 0 < top_k < config.n_tokens:
+            self.notes[f"Draws come from the {top_k} likeliest bins only (`top_k`), which cuts the tails"] += len(batch)
+        reach = float(self.model.tokenizer.centers[-1]) * np.nanmean(np.abs(context), axis=1)
+        self.count("The vendor's code clipped outliers in the context", np.nanmax(np.abs(context), axis=1) > reach)
+
+        rows = []
+        for row, seed in zip(context, batch.seeds, strict=True):
+            with seeded(seed):  # rows that are drawn together share one stream of random numbers
+                draws = self._call(self.tensor(strip_padding(row)).cpu(), steps, **self.options.model_dump())
+            rows.append(draws[0].T.numpy())
+        return Samples(np.stack(rows))

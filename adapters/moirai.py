@@ -1,0 +1,72 @@
+"""Salesforce's Moirai 2."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.models.adapter import Traits
+from tsfm_audit.models.batch import Batch
+from tsfm_audit.models.embedding import Embedding
+
+from .hooks import calls_to, per_row, states
+from .patches import round_up
+from .pretrained import Pretrained
+from .weights import refuse_missing
+
+
+class Moirai2(Pretrained):
+    default_checkpoint = "Salesforce/moirai-2.0-R-small"
+    files = ("config.json", "model.safetensors")
+    traits = Traits(64, DECILES, (512 - 4) * 16)
+    packages = ("timecopilot-uni2ts", "torch")
+    extra = "moirai"
+    licence = "weights: reported as CC BY-NC 4.0 (non-commercial)"
+    scale_floor = 1e-5**0.5  # its scaler adds 1e-5 to the variance
+
+    def read_traits(self) -> Traits:
+        sizes = self.source.config()
+        patch, ahead = sizes["patch_size"], sizes.get("num_predict_token", 1)
+        return replace(
+            self.traits,
+            block=ahead * patch,
+            levels=tuple(sizes.get("quantile_levels", DECILES)),
+            max_context=(sizes["max_seq_len"] - ahead) * patch,  # the vendor's code does not enforce it
+        )
+
+    def read_model(self, folder: Path) -> Any:
+        from uni2ts.model.moirai2 import Moirai2Forecast, Moirai2Module
+
+        module = Moirai2Module.from_pretrained(str(folder))
+        refuse_missing(module, folder / "model.safetensors")
+        univariate = {"target_dim": 1, "feat_dynamic_real_dim": 0, "past_feat_dynamic_real_dim": 0}
+        return Moirai2Forecast(module=module, prediction_length=1, context_length=1, **univariate).to(self.device)
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        """Through `forward`, with masks of our own: the vendor's `predict` counts padding as observed."""
+        import torch
+
+        context = self.context_of(batch)
+        observed = ~np.isnan(context)
+        padding = observed.cumsum(axis=1) == 0
+        gaps = (~observed & ~padding).any(axis=1)
+        self.count("Missing values in the context were masked, and filled with the value before them", gaps)
+        # The network reads masked values too, so gaps get what the vendor's `predict` gives them.
+        latest = np.maximum.accumulate(observed * np.arange(context.shape[1]), axis=1)
+        filled = np.nan_to_num(np.take_along_axis(context, latest, axis=1))
+        masks = (torch.tensor(mask, device=self.device) for mask in (observed[..., None], padding))
+        with torch.no_grad(), self.model.hparams_context(prediction_length=steps, context_length=context.shape[1]):
+            return self.quantiles(self.model(self.tensor(filled[..., None]), *masks).mT)
+
+    def embed(self, batch: Batch, steps: int) -> Embedding:
+        """The last token of the context forecasts the whole block."""
+        module = self.model.module
+        with calls_to(module.out_proj) as head, calls_to(module.scaler) as scaler:
+            native = self.predict(batch, steps)
+        last = -1 - round_up(steps, module.patch_size) // module.patch_size  # placeholders for the steps follow it
+        loc, scale = (per_row(part[:, last]) for part in scaler[0].output)
+        block = module.num_predict_token * module.patch_size
+        return Embedding(states(head[0].input[:, last, None]), block, loc, scale, native)

@@ -1,0 +1,102 @@
+"""TimesFM 2.5. Of the ten channels of its output, the first is not a quantile."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsfm_audit.arrays import Floats
+from tsfm_audit.errors import ModelError
+from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.models.adapter import Traits
+from tsfm_audit.models.batch import Batch
+from tsfm_audit.models.embedding import Embedding
+from tsfm_audit.settings import Settings
+
+from .hooks import calls_to, states
+from .patches import round_up
+from .pretrained import Pretrained
+from .weights import refuse_missing, weight_shapes
+
+
+class TimesFm25Options(Settings):
+    """The names and defaults of the vendor's ForecastConfig. Its README turns all five on."""
+
+    normalize_inputs: bool = False
+    use_continuous_quantile_head: bool = False
+    force_flip_invariance: bool = True
+    infer_is_positive: bool = True
+    fix_quantile_crossing: bool = False
+
+
+class TimesFm25(Pretrained):
+    Options = TimesFm25Options
+    options: TimesFm25Options
+    default_checkpoint = "google/timesfm-2.5-200m-pytorch"
+    files = ("model.safetensors",)
+    traits = Traits(128, DECILES, 16_384 - 128)  # the limit is on context and horizon together
+    packages = ("timesfm", "torch")
+    scale_floor = 1e-6
+
+    def read_traits(self) -> Traits:
+        """The vendor's code fixes them. No checkpoint states any."""
+        return self.traits
+
+    def read_model(self, folder: Path) -> Any:
+        import torch
+        from timesfm.timesfm_2p5.timesfm_2p5_torch import TimesFM_2p5_200M_torch
+
+        file = self.source.first_file()
+        with torch.device("meta"):  # takes no memory: the network that it builds is replaced
+            model = TimesFM_2p5_200M_torch(torch_compile=False)
+        model.model = _network_to_fit(type(model.model), weight_shapes(file))
+        model.model.device, model.model.device_count = torch.device(self.device), 1
+        refuse_missing(model.model, file)
+        model.load_checkpoint(str(file))  # `from_pretrained` calls the hub even for a local folder
+        return model
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        return self._forecast(batch, self.bridged_rows(batch), steps)
+
+    def _forecast(self, batch: Batch, rows: list[Floats], steps: int) -> Quantiles:
+        from timesfm import ForecastConfig
+
+        room = self.model.model.config.context_limit - round_up(steps, self.model.model.o)
+        self.count("The context was cut to leave room for the horizon", np.array([len(row) > room for row in rows]))
+        # `normalize_inputs` reads the padding too, so then its length must not depend on the other rows.
+        length = batch.context.shape[1] if self.options.normalize_inputs else max(map(len, rows))
+        sizes = {"max_context": min(length, room), "max_horizon": steps, "per_core_batch_size": len(rows)}
+        self.model.compile(ForecastConfig(**sizes, **self.options.model_dump()))
+        forecast = self.quantiles(self.model.forecast(steps, list(rows))[1][..., 1:])
+        if self.options.infer_is_positive:
+            self.count_clamped(forecast, batch)
+        return forecast
+
+    def embed(self, batch: Batch, steps: int) -> Embedding:
+        """Of the plain pass, which comes first. The options change only `native`."""
+        rows = self.bridged_rows(batch)
+        with calls_to(self.model.model.output_projection_point) as head:
+            native = self._forecast(batch, rows, steps)
+        loc, scale = np.array([[[row.mean()], [max(row.std(), self.scale_floor)]] for row in rows]).swapaxes(0, 1)
+        return Embedding(states(head[0].input[:, -1:]), self.model.model.o, loc, scale, native)
+
+
+def _network_to_fit(kind: Any, shapes: dict[str, list[int]]) -> Any:
+    """The vendor's network at the width and depth of these weights. Its class knows only one size."""
+    try:
+        (width, _), (head,) = shapes["tokenizer.output_layer.weight"], shapes["stacked_xf.0.attn.query_ln.scale"]
+    except KeyError as error:
+        raise ModelError(f"the checkpoint lacks {error}. Give one that the timesfm package saved.") from error
+    depth = 1 + max(int(name.split(".")[1]) for name in shapes if name.startswith("stacked_xf."))
+    config, wide = kind.config, {"hidden_dims": width}
+    layer = replace(config.stacked_transformers.transformer, model_dims=width, num_heads=width // head, **wide)
+    fitted = replace(
+        config,
+        tokenizer=replace(config.tokenizer, output_dims=width, **wide),
+        stacked_transformers=replace(config.stacked_transformers, num_layers=depth, transformer=layer),
+        output_projection_point=replace(config.output_projection_point, input_dims=width, **wide),
+        output_projection_quantiles=replace(config.output_projection_quantiles, input_dims=width, **wide),
+    )
+    return type(kind.__name__, (kind,), {"config": fitted})()

@@ -1,0 +1,64 @@
+"""TimesFM 3. It gives no embeddings: its decoder adds a trend and blends patches, out of sight of any hook."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsfm_audit.arrays import Floats
+from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.models.adapter import Traits
+from tsfm_audit.models.batch import Batch
+from tsfm_audit.settings import Settings
+
+from .patches import by_patch_count
+from .pretrained import Pretrained
+from .weights import refuse_missing
+
+
+class TimesFm3Options(Settings):
+    """The names and defaults of the vendor's forecaster. Its benchmark turns the first two on."""
+
+    use_symmetric_averaging: bool = False
+    make_positive: bool = False
+    sort_quantiles: bool = True
+    use_znorm: bool = False
+
+
+class TimesFm3(Pretrained):
+    Options = TimesFm3Options
+    options: TimesFm3Options
+    default_checkpoint = "google/timesfm-3.0-pytorch"
+    files = ("config.json", "model.safetensors")
+    traits = Traits(None, DECILES, 15_360)
+    packages = ("timesfm", "torch")
+    licence = "weights: non-commercial, non-production use only"
+    scale_floor = 1e-6
+
+    def read_traits(self) -> Traits:
+        sizes = self.source.config()
+        if "transformer_config" not in sizes:
+            raise KeyError("transformer_config")
+        return replace(self.traits, levels=tuple(sizes.get("quantiles") or DECILES))
+
+    def read_model(self, folder: Path) -> Any:
+        from timesfm3 import TimesFM3Forecaster
+
+        # The auditor has chosen the batch, so the vendor's code need not split it.
+        model = TimesFM3Forecaster.from_pretrained(str(folder), device=self.device, per_core_batch_size=2**20)
+        refuse_missing(model.model, folder / "model.safetensors")
+        return model
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        def call(rows: list[Floats]) -> list[Any]:
+            outputs = self.model.predict_batch(rows, steps, return_quantiles=True, **self.options.model_dump())
+            return [np.stack([output.quantiles for output in outputs])]
+
+        # The vendor pads a batch to its longest row, and the padding changes the other rows' forecasts.
+        (values,) = by_patch_count(self.bridged_rows(batch), self.model.config.input_patch_length, call)
+        forecast = self.quantiles(values)
+        if self.options.make_positive:
+            self.count_clamped(forecast, batch)
+        return forecast

@@ -1,0 +1,219 @@
+"""The tests that every adapter must pass, for its own test suite:
+
+    from tsfm_audit.conformance import assert_conforms
+
+    def test_my_adapter():
+        assert_conforms(MyAdapter({"an_option": 1}))
+
+They check the contract between an adapter and the auditor. They do not check that its forecasts are good.
+"""
+
+import copy
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+from scipy.stats import ks_2samp
+
+from .arrays import Floats
+from .data.windows import Task
+from .errors import one_line
+from .forecasts.base import Forecast, as_levels, join
+from .forecasts.quantiles import Quantiles
+from .forecasts.samples import Samples
+from .models.adapter import Adapter, Traits
+from .models.batch import Batch
+from .models.runner import checked
+
+__all__ = ["assert_conforms", "find_faults"]
+
+_TASK = Task(horizon=8, context=160, stride=8, season=7, freq="D")
+_LENGTH = 200
+_FALSE_ALARM = 1e-4  # the chance that one comparison fails a sound sampler
+
+
+def assert_conforms(adapter: Adapter, *, tolerance: float = 1e-4, seeded: bool = True) -> None:
+    """Raise an AssertionError that lists all that `find_faults` finds."""
+    if faults := find_faults(adapter, tolerance=tolerance, seeded=seeded):
+        lines = "".join(f"\n  {check}: {fault}" for check, fault in faults.items())
+        raise AssertionError(f"{type(adapter).__name__} does not conform:{lines}")
+
+
+def find_faults(adapter: Adapter, *, tolerance: float = 1e-4, seeded: bool = True) -> dict[str, str]:
+    """What is wrong with an adapter that is not yet fitted or loaded, by the name of the check that found it.
+
+    Forecasts are equal if they differ by less than `tolerance` standard deviations of the series. Pass
+    `seeded=False` for a sampler that cannot use `batch.seeds`: its draws are then compared in distribution.
+    """
+    try:
+        trial = _Trial(*_prepare(adapter), tolerance, seeded)
+    except Exception as error:
+        return {"preparation": one_line(error)}
+    faults = {}
+    for name, check in trial.checks():
+        try:
+            check()
+        except Exception as error:
+            faults[name] = str(error) if isinstance(error, _Fault) else one_line(error)
+    return faults
+
+
+class _Fault(Exception):
+    pass
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise _Fault(fault)
+
+
+def _series(seed: int = 0) -> Floats:
+    """A weekly pattern around 10, with a standard deviation of about 1."""
+    noise = np.random.default_rng(seed).normal(scale=0.7, size=_LENGTH)
+    return np.asarray(10 + np.sin(2 * np.pi * np.arange(_LENGTH) / _TASK.season) + noise)
+
+
+def _without(steps: slice) -> Floats:
+    values = _series()
+    values[steps] = np.nan
+    return values
+
+
+def _prepare(adapter: Adapter) -> tuple[Adapter, Traits]:
+    """As an audit does it, with the trip to another process."""
+    adapter = copy.deepcopy(adapter)
+    traits = adapter.describe()
+    adapter = copy.deepcopy(adapter)
+    training = [_series(seed)[:120] for seed in range(3)]
+    before = np.stack(training)
+    adapter.fit(training, _TASK)
+    _require(np.array_equal(training, before), "`fit` changed the training data")
+    adapter = cloudpickle.loads(cloudpickle.dumps(adapter))
+    adapter.load()
+    return adapter, traits
+
+
+@dataclass
+class _Trial:
+    adapter: Adapter
+    traits: Traits
+    tolerance: float
+    seeded: bool
+
+    def checks(self) -> Iterator[tuple[str, Callable[[], object]]]:
+        yield "levels", self.has_its_levels
+        calls = {"": self.predict}
+        if self.traits.block and self.adapter.defines("predict_native"):
+            calls[" (native rollout)"] = self.roll_out
+        for suffix, call in calls.items():
+            yield f"alone and in a batch{suffix}", partial(self.is_the_same_alone, call)
+            yield f"later windows{suffix}", partial(self.ignores_later_windows, call)
+            yield f"inputs unchanged{suffix}", partial(self.leaves_inputs_alone, call)
+        yield "padding", self.ignores_padding
+        awkward = {
+            "NaN inside": _without(slice(-40, -20)),
+            "NaN at the end": _without(slice(-5, None)),
+            "NaN throughout": _without(slice(1, None, 2)),
+            "short": _series()[: self.traits.min_context],
+            "constant": np.full(_LENGTH, 5.0),
+            "zeros": np.zeros(_LENGTH),
+            "very small": 1e-9 * _series(),
+            "very large": 1e12 * _series(),
+        }
+        for name, values in awkward.items():
+            yield name, partial(self.predict, self.batch(values))
+        if self.adapter.defines("embed"):
+            yield "embedding", self.embeds_its_forecast
+
+    @property
+    def steps(self) -> int:
+        return min(_TASK.horizon, self.traits.block or _TASK.horizon)
+
+    def batch(self, *histories: Floats) -> Batch:
+        width = min(_TASK.context, self.traits.max_context or _TASK.context)
+        lengths = np.array([len(values) for values in histories])
+        return Batch(
+            context=np.stack([np.r_[np.full(width, np.nan), values][-width:] for values in histories]),
+            task=_TASK,
+            seeds=2**59 + np.arange(len(histories)),
+            history=[values.copy() for values in histories],
+            training=np.minimum(lengths, 120),
+            cutoffs=pd.Timestamp("2019-12-31") + pd.to_timedelta(lengths, unit="D"),
+            fed=np.empty((len(histories), 0)),
+        )
+
+    def mixed_batch(self) -> Batch:
+        """Rows that differ in length, sign and gaps."""
+        short = _series(1)[: max(45, self.traits.min_context)]
+        return self.batch(_series(), short, _series(2) - 20, _without(slice(-30, -25)))
+
+    def predict(self, batch: Batch) -> Forecast:
+        return checked(self.adapter.predict(batch, self.steps), batch, self.steps)
+
+    def roll_out(self, batch: Batch) -> Forecast:
+        steps = (self.traits.block or 0) + 3
+        batch = replace(batch, task=replace(batch.task, horizon=steps))
+        return checked(self.adapter.predict_native(batch, steps), batch, steps)
+
+    def require_equal(self, one: Forecast, other: Forecast, fault: str) -> None:
+        if isinstance(one, Samples) and not self.seeded:
+            chances = ks_2samp(one.values, other.values, axis=-1).pvalue
+            _require(chances.min() * chances.size > _FALSE_ALARM, f"{fault}: the draws differ in distribution")
+        else:
+            gap = np.abs(one.values - other.values).max()
+            _require(gap <= self.tolerance, f"{fault}, by up to {gap:.2g}")
+
+    def has_its_levels(self) -> None:
+        forecast = self.predict(self.batch(_series()))
+        if self.traits.levels:
+            stated = tuple(np.sort(as_levels(self.traits.levels)))
+            _require(isinstance(forecast, Quantiles) and forecast.levels == stated, "they differ from `traits.levels`")
+
+    def is_the_same_alone(self, call: Callable[[Batch], Forecast]) -> None:
+        alone = [call(self.mixed_batch().take(np.array([row]))) for row in range(len(self.mixed_batch()))]
+        self.require_equal(call(self.mixed_batch()), join(alone, axis=0), "a window's forecast depends on its batch")
+
+    def ignores_later_windows(self, call: Callable[[Batch], Forecast]) -> None:
+        """In a rolling backtest, a later window's context holds the answer to an earlier one."""
+        known, future = np.split(_series(), [_LENGTH - 2 * _TASK.horizon])
+        # The later window comes on both sides, for an adapter that carries state from row to row.
+        one, other = (
+            call(self.batch(later, known, later)).take(slice(1, 2))
+            for later in (np.r_[known, future], np.r_[known, -30 * future])
+        )
+        self.require_equal(one, other, "values after a window's origin change its forecast")
+
+    def leaves_inputs_alone(self, call: Callable[[Batch], Forecast]) -> None:
+        # Without padding, a view of the context is the caller's own array.
+        for batch in (self.mixed_batch(), self.batch(_without(slice(-30, -25)))):
+            before = copy.deepcopy(batch)
+            call(batch)
+            _require(len(batch.history) == len(before.history), "it changed the length of `batch.history`")
+            pairs = zip(_arrays(batch), _arrays(before), strict=True)
+            _require(all(np.array_equal(*pair, equal_nan=True) for pair in pairs), "it wrote to the batch's arrays")
+
+    def ignores_padding(self) -> None:
+        length = max(45, self.traits.min_context)
+        padded = self.batch(_series()[:length])
+        bare = replace(padded, context=padded.context[:, -length:].copy())
+        self.require_equal(self.predict(padded), self.predict(bare), "NaN before a series begins changes its forecast")
+
+    def embeds_its_forecast(self) -> None:
+        batch = self.mixed_batch()
+        embedding = self.adapter.embed(batch, self.steps)
+        rows, tokens, _ = embedding.hidden.shape
+        _require((rows, tokens) == (len(batch), -(-self.steps // embedding.patch)), "its tokens do not fit the steps")
+        for part in (embedding.loc, embedding.scale):
+            _require(part.shape in ((rows, 1), (rows, self.steps)), "`loc` and `scale` must be (B, 1) or (B, H)")
+        parts = (embedding.hidden, embedding.loc, embedding.scale)
+        _require(all(np.isfinite(part).all() for part in parts), "it holds NaN or infinity")
+        _require((embedding.scale > 0).all(), "`scale` must be above zero")
+        native = checked(embedding.native, batch, self.steps)
+        self.require_equal(native, self.predict(self.mixed_batch()), "`native` differs from `predict`")
+
+
+def _arrays(batch: Batch) -> list[np.typing.NDArray[np.generic]]:
+    return [batch.context, batch.seeds, batch.training, batch.fed, *batch.history]
