@@ -22,7 +22,8 @@ def one_run(design: Design, rng: np.random.Generator) -> dict[str, bool]:
     windows = simulate(design, rng)
     exact = exact_deciles(design, windows.panel.values[windows.origins])
     perfect, narrow, first, second = (
-        evidence_of(windows, deciles) for deciles in (exact, narrowed(exact), jittered(exact, rng), jittered(exact, rng))
+        evidence_of(windows, deciles)
+        for deciles in (exact, narrowed(exact), jittered(exact, rng), jittered(exact, rng))
     )
     cce = cce_estimate(perfect.intervals, perfect.dependence)
     of_perfect, of_narrow, of_equal = judge(perfect), judge(narrow), gate(first, second)

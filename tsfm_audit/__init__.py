@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .models.adapter import Adapter, Traits
     from .models.batch import Batch
     from .models.embedding import Embedding
+    from .models.saved_repair import Repair
     from .pipeline.audit import Audit
     from .pipeline.compare import Comparison, compare
     from .pipeline.run import run
@@ -32,6 +33,7 @@ _HOMES = {
     "Traits": "models.adapter",
     "Batch": "models.batch",
     "Embedding": "models.embedding",
+    "Repair": "models.saved_repair",
     "Settings": "settings",
     "Normal": "forecasts.normal",
     "Quantiles": "forecasts.quantiles",
@@ -40,7 +42,7 @@ _HOMES = {
 
 __all__ = [
     "Adapter", "Audit", "Batch", "Comparison", "Embedding", "InputError", "ModelError", "Normal", "Quantiles",
-    "Samples", "Settings", "Traits", "compare", "run", "score",
+    "Repair", "Samples", "Settings", "Traits", "compare", "run", "score",
 ]  # fmt: skip
 
 

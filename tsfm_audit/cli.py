@@ -34,6 +34,8 @@ def run(
     out: Out = None,
     overrides: Overrides = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the config and show the work.")] = False,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Forecast in N local processes.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Forecast on a Dask cluster.")] = None,
     allow_code: Annotated[bool, typer.Option("--allow-code", help="Let the config run code.")] = False,
 ) -> None:
     """Audit the models of a config, and write a report."""
@@ -43,10 +45,12 @@ def run(
     from .pipeline.run import run
 
     if dry_run:
-        plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code)
+        plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code, local=not scheduler)
         listings.print_plan(plan)
         raise typer.Exit(MODEL_FAILED if plan.failures else 0)
-    _finish(run(config, out=out, overrides=overrides or (), allow_code=allow_code))
+    _finish(
+        run(config, out=out, overrides=overrides or (), workers=workers, scheduler=scheduler, allow_code=allow_code)
+    )
 
 
 @app.command()

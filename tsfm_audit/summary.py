@@ -51,6 +51,15 @@ class Variant(Record):
     label: str  # the model's name, with whatever sets this variant apart
 
 
+class RepairEffect(Record):
+    """A recalibrated variant against the raw one, on the same windows."""
+
+    raw: str  # its label
+    width_change: Estimate  # as a share
+    crps_change: Estimate
+    file: str | None  # the fitted repair, within the output folder
+
+
 class Result(Variant):
     windows: int
     points: int
@@ -63,6 +72,8 @@ class Result(Variant):
     crossing_rate: float
     extrapolated_levels: list[float]
     dependence: Dependence
+    coupling: str | None = None  # how the joint scores' draws were joined
+    repair: RepairEffect | None = None
     identity: str | None = None  # of the checkpoint
     forecasts: str | None = None  # their folder, within the output folder
 
@@ -92,6 +103,28 @@ class ModelInfo(Record):
     identity: str | None = None
     options: dict[str, Any] = {}
     packages: dict[str, str | None] = {}
+    dummy: bool = False
+
+
+class HeadInfo(Record):
+    """A trained head. Its file carries the same record."""
+
+    head: str
+    backbone: str  # the adapter
+    backbone_identity: str
+    patch: int
+    levels: list[float] | None  # None for a head that gives a distribution
+    corpus: str
+    trained_on: list[str]  # the built-in collections that went into the corpus
+    zero_shot: bool
+    training_loss: list[float]  # by epoch
+    validation_loss: list[float]
+
+
+class HeadUse(HeadInfo):
+    model: str
+    datasets: list[str]
+    file: str  # within the output folder
 
 
 class Failure(Record):
@@ -156,6 +189,7 @@ class Summary(Record):
     selection: Selection
     datasets: list[DatasetInfo]
     models: list[ModelInfo]
+    heads: list[HeadUse]
     scoring: Scoring
     seed: int | None
     versions: dict[str, str]

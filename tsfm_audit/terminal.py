@@ -26,14 +26,16 @@ def console(*, stderr: bool = False) -> Console:
     return made
 
 
-def progress_bars(unit: str = "passes") -> Progress:
+def progress_bars() -> Progress:
+    """Each task names its `unit`."""
     return Progress(
         TextColumn("{task.description}"),
         BarColumn(bar_width=30),
         MofNCompleteColumn(),
-        TextColumn(unit),
+        TextColumn("{task.fields[unit]}"),
         TimeElapsedColumn(),
         console=console(stderr=True),
+        redirect_stdout=False,
     )
 
 

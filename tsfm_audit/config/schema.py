@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -25,6 +26,16 @@ from ..settings import Settings
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
 Scale = Literal["history", "test", "dataset"]
+RepairMethod = Literal["empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"]
+
+ALWAYS_SCORED = (
+    *("pce", "cce", "siw", "mase", "crps"),
+    *("scaled_crps", "pce_series", "tpce", "tcce", "wql", "msis", "mae", "width"),
+)
+EXTRA_SCORES = (
+    *("log_score", "pinball", "wis", "crps_plugin", "crps_quantile", "skill", "calibration_area", "coverage"),
+    *("rmse", "rmsse", "mape", "smape", "runtime", "energy", "variogram", "dawid_sebastiani", "crps_sum"),
+)
 
 T = TypeVar("T")
 
@@ -41,12 +52,19 @@ def _distinct(items: list[T]) -> list[T]:
     return list(dict.fromkeys(items))
 
 
-def _ascending(levels: list[float]) -> list[float]:
+def _fractions(levels: list[float]) -> list[float]:
+    if not 0.001 <= min(levels) <= max(levels) <= 0.999:
+        raise ValueError("each must lie between 0.001 and 0.999. Write 80% as 0.8.")
     return sorted(set(as_levels(levels).tolist()))
+
+
+def _stem(path: object) -> str:
+    return Path(str(path or "")).name.partition(".")[0]
 
 
 Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
 Choices = Annotated[Several[T], AfterValidator(_distinct)]
+Fractions = Annotated[Several[float], AfterValidator(_fractions)]
 
 
 class Dataset(Source):
@@ -57,6 +75,7 @@ class Dataset(Source):
     season: Count | None = None
     train_end: str | None = None
     test_size: Count | None = None
+    calibration_size: Annotated[int, Field(ge=0)] | None = None
     min_context: Count | None = None
     max_series: Count | None = None
     known_as: list[str] = Field(default_factory=list)
@@ -65,8 +84,7 @@ class Dataset(Source):
     @classmethod
     def _name_after_source(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("name") is None:
-            file_name = str(given.get("path") or "").replace("\\", "/").rstrip("/").rpartition("/")[2]
-            return {**given, "name": given.get("builtin") or file_name.partition(".")[0] or "data"}
+            return {**given, "name": given.get("builtin") or _stem(given.get("path")) or "data"}
         return given
 
     @field_validator("train_end", mode="before")
@@ -104,6 +122,7 @@ class Limits(Settings):
 class Model(Settings):
     name: Name
     adapter: Any = None  # an entry point's name, an import path, or from Python a class
+    forecasts: Path | None = None  # a file of forecasts made elsewhere, in place of an adapter
     checkpoint: str | None = None
     revision: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
@@ -112,7 +131,7 @@ class Model(Settings):
     blocks: Choices[Count] | None = None
     paths: Annotated[int, Field(ge=2, le=100_000)] = 100
     draws: Interpolation = "normal-score"
-    recalibrate: Choices[Literal["none"]] = ["none"]
+    recalibrate: Choices[Literal["none"] | RepairMethod] = ["none"]
     datasets: Choices[str] | None = None
     device: Device | None = None
     batch_size: Count | None = None
@@ -125,15 +144,24 @@ class Model(Settings):
         if isinstance(given, str | type):
             given = {"adapter": given}
         if isinstance(given, dict) and given.get("name") is None:
-            adapter = given.get("adapter")
-            return {**given, "name": getattr(adapter, "__name__", str(adapter or "model"))}
+            adapter = given.get("adapter") or _stem(given.get("forecasts")) or "model"
+            return {**given, "name": getattr(adapter, "__name__", str(adapter))}
         return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not isinstance(self.adapter, str | type):
+        if self.forecasts is not None:
+            allowed = {"name", "forecasts", "datasets", "recalibrate", "trained_on", "limits"}
+            for key, field in type(self).model_fields.items():
+                if key not in allowed and getattr(self, key) != field.get_default(call_default_factory=True):
+                    raise ValueError(f"`{key}` does not apply to a file of forecasts. Remove it.")
+        elif not isinstance(self.adapter, str | type):
             raise ValueError("`adapter` is missing. `tsfm-audit list` shows the choices.")
         return self
+
+    @property
+    def repairs(self) -> list[RepairMethod]:
+        return [method for method in self.recalibrate if method != "none"]
 
     @field_serializer("adapter")
     def _import_path(self, adapter: Any) -> Any:
@@ -150,18 +178,22 @@ class Tolerance(Settings):
 class Scoring(Settings):
     scale: Scale = "history"
     ties: Literal["fair", "literal"] = "fair"
-    levels: Annotated[Several[float], AfterValidator(_ascending)] = list(DECILES)
-    coverages: Annotated[Several[float], AfterValidator(_ascending)] = [0.2, 0.4, 0.6, 0.8]
+    levels: Fractions = list(DECILES)
+    coverages: Fractions = [0.2, 0.4, 0.6, 0.8]
     sample_quantiles: QuantileRule = "weibull"
     tolerance: Tolerance = Tolerance()
     baseline: str | None = None
+    scores: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_distinct)] = []
+    joint: Literal["series", "path"] = "series"
 
-    @field_validator("levels", "coverages")
+    @field_validator("scores")
     @classmethod
-    def _fractions(cls, values: list[float]) -> list[float]:
-        if not 0.001 <= min(values) <= max(values) <= 0.999:
-            raise ValueError("each must lie between 0.001 and 0.999. Write 80% as 0.8.")
-        return values
+    def _known(cls, names: list[str]) -> list[str]:
+        for name in names:
+            if name not in EXTRA_SCORES + ALWAYS_SCORED:
+                raise ValueError(f"there is no score {name!r}. {suggest(name, EXTRA_SCORES + ALWAYS_SCORED)}")
+        # CRPS-Sum is blind to errors that cancel, so it never stands alone.
+        return [*names, "energy"] if "crps_sum" in names and "energy" not in names else names
 
     @field_validator("tolerance", mode="before")
     @classmethod
@@ -169,20 +201,44 @@ class Scoring(Settings):
         return {"pce": given, "cce": given} if isinstance(given, int | float) else given
 
 
+class HeadTraining(Settings):
+    corpus: Literal["tsmixup", "training"] | Source = "tsmixup"
+    windows: Annotated[int, Field(ge=20)] = 6000
+    context: Count = 512
+    levels: Annotated[Fractions, Field(min_length=2)] = list(DECILES)  # of the quantile head
+    width: Count = 128
+    epochs: Count = 30
+    patience: Count = 4
+    batch_size: Count = 32
+    learning_rate: Positive = 1e-3
+    weight_decay: Annotated[float, Field(ge=0)] = 0.01
+
+    @field_validator("corpus", mode="before")
+    @classmethod
+    def _path_as_source(cls, given: Any) -> Any:
+        if isinstance(given, str | Path) and given not in ("tsmixup", "training"):
+            return Source(path=Path(given))
+        return Source.model_validate(given) if isinstance(given, dict) else given
+
+
 class Config(Settings):
     name: Name = "audit"
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     device: Device = "auto"
     batch_size: Count | None = None
+    data_folder: Path | None = None
     datasets: Several[Dataset]
     models: Several[Model]
     scoring: Scoring = Scoring()
+    head_training: HeadTraining = HeadTraining()
     limits: Limits = Limits()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         datasets = _unique_names("datasets", (dataset.name for dataset in self.datasets))
-        _unique_names("models", (model.name for model in self.models))
+        models = _unique_names("models", (model.name for model in self.models))
+        if self.scoring.baseline not in (None, *models):
+            raise ValueError(f"scoring.baseline names no model. {suggest(self.scoring.baseline, models)}")
         for model in self.models:
             for name in (model.datasets or []) + model.trained_on:
                 if name not in datasets:

@@ -38,7 +38,7 @@ class Windows:
     def __len__(self) -> int:
         return len(self.series)
 
-    @property
+    @cached_property
     def shards(self) -> list[slice]:
         """The groups in which windows are forecast, stored and scored."""
         size = min(max(len(self) // 16, 16), 512)  # enough to share out, and each worth a file
@@ -72,6 +72,12 @@ class Windows:
         starts = self.panel.offsets[self.series[rows]]
         return [self.panel.values[at : to + 1] for at, to in zip(starts, self.origins[rows], strict=True)]
 
+    def cross_section(self, rows: slice | Ints) -> Floats:
+        """(B, series) every series' value at each origin, and NaN for one that has none then."""
+        cutoffs, count = self.cutoffs[rows], len(self.panel.ids)
+        positions = self.panel.locate(np.tile(np.arange(count), len(cutoffs)), cutoffs.repeat(count))
+        return np.where(positions >= 0, self.panel.values[positions], np.nan).reshape(-1, count)
+
     def shared_training(self) -> list[Floats]:
         """What a model that learns across series may see: nothing after the earliest origin of any."""
         known = ticks(self.panel.times) <= ticks(self.cutoffs).min()
@@ -91,11 +97,14 @@ class Windows:
         return np.where(positions >= 0, self.panel.values[positions], np.nan)
 
 
-def roll(panel: Panel, task: Task, training: Ints, min_context: int) -> Windows:
-    """Origins start at the end of each training part, and advance while a whole horizon remains."""
+def roll(panel: Panel, task: Task, training: Ints, min_context: int, lengths: Ints | None = None) -> Windows:
+    """Origins start at the end of each training part, and advance while a whole horizon remains.
+
+    `lengths` cuts the series short.
+    """
     seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
     starts = panel.offsets[:-1]
-    room = panel.lengths - training - task.horizon
+    room = (panel.lengths if lengths is None else lengths) - training - task.horizon
     usable = (room >= 0) & (seen[starts + training] - seen[starts] >= min_context)
     series, number = runs(np.where(usable, room // task.stride + 1, 0))
     ends = starts[series] + training[series] + number * task.stride  # one past the origin

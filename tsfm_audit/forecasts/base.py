@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +27,6 @@ class Forecast(ABC):
 
     values: Floats
 
-    crps_estimator: ClassVar[str]
-
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", np.asarray(self.values, dtype=np.float64))
         if self.values.ndim != 3:
@@ -49,6 +47,15 @@ class Forecast(ABC):
     @abstractmethod
     def crps(self, actuals: Floats) -> Floats:
         """(B, H) continuous ranked probability scores."""
+
+    @abstractmethod
+    def log_density(self, actuals: Floats) -> Floats:
+        """(B, H) at the actuals. NaN where the forecast has no spread there, and so no density."""
+
+    @property
+    @abstractmethod
+    def crps_estimator(self) -> str:
+        """The name of the way in which `crps` is found."""
 
     @property
     def reach(self) -> tuple[float, float]:

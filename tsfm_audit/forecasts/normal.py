@@ -15,6 +15,10 @@ def density(z: Floats) -> Floats:
     return np.asarray(np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi))
 
 
+def log_density(z: Floats) -> Floats:
+    return np.asarray(-0.5 * (z * z + np.log(2 * np.pi)))
+
+
 @dataclass(frozen=True, eq=False)
 class Normal(Forecast):
     """`values` is (B, H, 2): the mean and the standard deviation, which may be zero."""
@@ -52,6 +56,9 @@ class Normal(Forecast):
     def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
         level, spread = ndtr(self._scores(actuals)), self.sd > 0
         return np.where(spread, level, actuals > self.mean), np.where(spread, level, actuals >= self.mean)
+
+    def log_density(self, actuals: Floats) -> Floats:
+        return np.asarray(log_density(self._scores(actuals)) - np.log(np.where(self.sd > 0, self.sd, np.nan)))
 
     def crps(self, actuals: Floats) -> Floats:
         """sd (z (2 ndtr(z) - 1) + 2 density(z) - 1 / sqrt(pi)): Gneiting and Raftery (2007)."""

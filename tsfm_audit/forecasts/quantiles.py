@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Bools, Floats
 from .base import Forecast, as_levels
-from .normal import density
+from .normal import density, log_density
 
 Interpolation = Literal["normal-score", "linear", "clamped"]
 
@@ -98,7 +98,7 @@ class Quantiles(Forecast):
     def _locate(self, excess: Floats, under: Bools, *, at_flat: float) -> tuple[Floats, Floats, Floats]:
         """The normal score at which `excess` (Q, N) passes zero, its slope there, and what is left of it.
 
-        Something is left only in a flat tail that never reaches the actual.
+        Something is left only where the actual lies further out than a score can tell.
         """
         knots, size = ndtri(self.levels), excess.shape[1]
         k = under[1:-1].sum(axis=0, dtype=np.int16).astype(np.intp)
@@ -112,6 +112,13 @@ class Quantiles(Forecast):
 
     def present(self) -> Bools:
         return np.asarray(~np.isnan(self._given[0]))
+
+    def log_density(self, actuals: Floats) -> Floats:
+        """Of the interpolated distribution."""
+        excess = (self._sorted - actuals).reshape(len(self.levels), -1)
+        score, slope, left = self._locate(excess, excess < 0, at_flat=-_FAR)
+        slope = np.where(slope > 0, slope, np.nan)
+        return np.asarray(log_density(score - left / slope) - np.log(slope)).reshape(actuals.shape)
 
     def crps(self, actuals: Floats) -> Floats:
         """Twice the pinball loss, integrated in closed form over all levels.

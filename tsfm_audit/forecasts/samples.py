@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import logsumexp, ndtr, ndtri
 
 from ..arrays import Floats
 from .base import Forecast, as_levels
+from .normal import log_density
 
 QuantileRule = Literal["weibull", "linear"]
 
@@ -72,6 +73,14 @@ class Samples(Forecast):
         upto = (self.values <= actuals[..., None]).sum(axis=-1)
         margin = np.where(upto > under, 0.0, 0.5)
         return (under + margin) / (self.size + 1), (upto + 1 - margin) / (self.size + 1)
+
+    def log_density(self, actuals: Floats) -> Floats:
+        """A Gaussian kernel estimate with Scott's bandwidth, as in R's bw.nrd. Unlike a histogram it is never zero."""
+        sd, (low, high) = self.values.std(axis=-1, ddof=1), np.quantile(self.values, [0.25, 0.75], axis=-1)
+        spread = np.where(high > low, np.minimum(sd, (high - low) / 1.34), sd)
+        bandwidth = 1.06 * np.where(np.ptp(self.values, axis=-1) > 0, spread, np.nan) * self.size**-0.2
+        kernels = log_density((self.values - actuals[..., None]) / bandwidth[..., None])
+        return np.asarray(logsumexp(kernels, axis=-1) - np.log(self.size * bandwidth))
 
     def crps(self, actuals: Floats) -> Floats:
         """The fair form, mean|x - y| - sum|x_i - x_j| / (2 M (M - 1)): Ferro (2014).

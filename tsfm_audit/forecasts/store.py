@@ -16,13 +16,14 @@ import pyarrow.parquet as pq
 from ..data.windows import Windows
 from ..files import digest, write_atomically
 from .base import DECILES, Forecast
+from .mixture import Mixture
 from .normal import Normal
 from .quantiles import Quantiles
 from .samples import Samples
 
 STORE_VERSION = 1
 
-_KINDS: dict[str, type[Forecast]] = {"quantiles": Quantiles, "samples": Samples, "normal": Normal}
+_KINDS: dict[str, type[Forecast]] = {"quantiles": Quantiles, "samples": Samples, "normal": Normal, "mixture": Mixture}
 _METADATA = b"tsfm_audit"
 
 

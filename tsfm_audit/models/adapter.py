@@ -40,6 +40,8 @@ class Adapter(ABC):
     extra: ClassVar[str | None] = None  # the extra of tsfm-audit that installs them
     licence: ClassVar[str] = ""  # limits on use that a user should know of
     takes_checkpoint: ClassVar[bool] = False
+    sees_other_series: ClassVar[bool] = False  # whether it is given `Batch.cross_section`
+    dummy: ClassVar[bool] = False  # whether it is noise, there to test the scores
     batch_size: ClassVar[int | None] = None  # None: the auditor measures which is fastest
 
     def __init__(

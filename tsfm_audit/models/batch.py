@@ -22,6 +22,7 @@ class Batch:
     training: Ints  # (B,) how much of the history is the training part
     cutoffs: pd.Index  # (B,) the origins
     fed: Floats  # (B, k) the values that a rollout has fed back. `context` ends with them
+    cross_section: Floats | None = None  # (B, series) every series' value at the origin, for those that ask
 
     @classmethod
     def of(cls, windows: Windows, rows: slice | Ints, *, context: int, seed: int) -> "Batch":
@@ -38,6 +39,14 @@ class Batch:
             fed=np.empty((len(contexts), 0)),
         )
 
+    @classmethod
+    def of_contexts(cls, contexts: Floats, steps: int) -> "Batch":
+        """For contexts that belong to no data set, such as those that a head is trained on."""
+        rows, length = contexts.shape
+        task, numbers = Task(steps, length, steps, 1, None), np.arange(rows)
+        cutoffs = pd.Index(np.full(rows, length))
+        return cls(contexts, task, numbers, list(contexts), np.full(rows, length), cutoffs, np.empty((rows, 0)))
+
     def __len__(self) -> int:
         return len(self.context)
 
@@ -51,6 +60,7 @@ class Batch:
             self.training[rows],
             self.cutoffs[rows],
             self.fed[rows],
+            None if self.cross_section is None else self.cross_section[rows],
         )
 
     def fork(self, copies: int) -> "Batch":

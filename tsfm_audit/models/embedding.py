@@ -1,15 +1,13 @@
 """What a backbone hands to a head."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..forecasts.base import Forecast
-
-Transform = Literal["affine", "sinh"]
+from ..forecasts.transform import Transform
 
 
 @dataclass(frozen=True, eq=False)

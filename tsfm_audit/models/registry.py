@@ -9,6 +9,7 @@ from pathlib import Path
 from ..errors import InputError, one_line, suggest
 from ..files import digest, file_digest
 from .adapter import Adapter, Traits
+from .head import Head
 
 
 def installed(kind: str) -> dict[str, EntryPoint]:
@@ -27,6 +28,16 @@ def find_adapter(named: str | type, *, allow_code: bool) -> type[Adapter]:
     if not (isinstance(found, type) and issubclass(found, Adapter)) or inspect.isabstract(found):
         raise InputError(f"{named!r} is not an adapter. Subclass tsfm_audit.Adapter, and define `predict`.")
     return found
+
+
+def find_head(name: str) -> Head:
+    points = installed("heads")
+    if name not in points:
+        raise InputError(f"there is no head {name!r}. {suggest(name, ['native', *points])}")
+    found = _load(points[name])
+    if not (isinstance(found, type) and issubclass(found, Head)):
+        raise InputError(f"the entry point {name!r} is not a head. Subclass tsfm_audit.models.head.Head.")
+    return found()
 
 
 def import_object(path: str, *, allow_code: bool) -> object:

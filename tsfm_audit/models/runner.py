@@ -1,7 +1,7 @@
 """Call an adapter in batches of a good size, and check what comes back."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..forecasts.base import Forecast, join
 from ..memory import reuse_freed_memory
 from .adapter import Adapter
 from .batch import Batch
+from .embedding import Embedding
+from .head import TrainedHead
 
 T = TypeVar("T")
 
@@ -62,6 +64,22 @@ class Runner:
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:
         return self._forecast(self.adapter.predict_native, batch, steps)
+
+    def embed(self, batch: Batch, steps: int) -> list[Embedding]:
+        return self.map(lambda part: self.adapter.embed(part, steps), batch)
+
+    def predict_with(self, heads: Mapping[str, TrainedHead | None], batch: Batch, steps: int) -> dict[str, Forecast]:
+        """One pass of the backbone serves all the heads. None stands for the model's own."""
+        if not any(heads.values()):
+            return dict.fromkeys(heads, self.predict(batch, steps))
+
+        def forecasts(part: Batch) -> list[Forecast]:
+            embedding = self.adapter.embed(part, steps)
+            given = [head.predict(embedding, steps) if head else embedding.native for head in heads.values()]
+            return [checked(forecast, part, steps) for forecast in given]
+
+        by_head = zip(*self.map(forecasts, batch), strict=True)
+        return {name: join(parts, axis=0) for name, parts in zip(heads, by_head, strict=True)}
 
     def _forecast(self, method: Callable[[Batch, int], Forecast], batch: Batch, steps: int) -> Forecast:
         return join(self.map(lambda part: checked(method(part, steps), part, steps), batch), axis=0)

@@ -13,7 +13,9 @@ from ..data.panel import Panel
 from ..data.read import read_panel
 from ..data.windows import Task, Windows, roll
 from ..errors import InputError
-from ..summary import Finding
+from ..files import digest
+from ..summary import DatasetInfo, Finding
+from ..verdicts.caveats import data_findings
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +27,11 @@ class Data:
     settings: Dataset | None  # None where the windows were read from a table of forecasts
     findings: tuple[Finding, ...] = ()
     has_history: bool = True
+    calibration: "Data | None" = None  # windows inside the training part, for repairs to start from
+    for_calibration: bool = False
 
 
-def prepare(dataset: Dataset, min_context: int) -> Data:
+def prepare(dataset: Dataset, min_context: int, *, calibrate: bool) -> Data:
     """`min_context` is what the most demanding model needs. All models get the same windows."""
     panel = read_panel(dataset)
     if dataset.max_series:
@@ -41,7 +45,7 @@ def prepare(dataset: Dataset, min_context: int) -> Data:
     else:
         settled["test_size"] = dataset.test_size or max(dataset.horizon, int(np.median(panel.lengths)) // 4)
         training = np.maximum(panel.lengths - settled["test_size"], 0)
-    usual = BUILTINS[dataset.builtin][2] if dataset.builtin else panel.clock.season
+    usual = BUILTINS[dataset.builtin] if dataset.builtin else panel.clock.season
     settled["season"], findings = choose_season(dataset.season, usual, training)
 
     task = Task(dataset.horizon, dataset.context, settled["stride"], settled["season"], panel.clock.alias)
@@ -52,7 +56,14 @@ def prepare(dataset: Dataset, min_context: int) -> Data:
             f"and {task.horizon} steps after it. The longest has {panel.lengths.max()} steps, and the data "
             f"runs from {panel.times.min()} to {panel.times.max()}. Change `train_end`, `test_size` or `horizon`."
         )
-    return Data(dataset.name, windows, dataset.model_copy(update=settled), findings)
+    calibration = None
+    if calibrate:
+        size = int(min(np.median(panel.lengths - training) + task.horizon, np.median(training) // 2))
+        settled["calibration_size"] = size if dataset.calibration_size is None else dataset.calibration_size
+        earlier = np.maximum(training - settled["calibration_size"], 0)
+        if len(past := roll(panel, task, earlier, settled["min_context"], lengths=training)):
+            calibration = Data(dataset.name, past, dataset, for_calibration=True)
+    return Data(dataset.name, windows, dataset.model_copy(update=settled), findings, calibration=calibration)
 
 
 def choose_season(given: int | None, usual: int, training: Ints) -> tuple[int, tuple[Finding, ...]]:
@@ -76,3 +87,33 @@ def _lengths_up_to(panel: Panel, train_end: str) -> Ints:
         example = panel.times[len(panel.times) // 2]
         raise InputError(f"train_end {train_end!r} is not a time like the data's. Write it as {example}.") from None
     return np.add.reduceat(ticks(panel.times) <= ticks(end)[0], panel.offsets[:-1]).astype(np.int64)
+
+
+def describe_data(data: Data) -> DatasetInfo:
+    windows, panel, task = data.windows, data.windows.panel, data.windows.task
+    hashes, missing_actuals = [], 0
+    for rows in windows.shards:
+        actuals = windows.actuals(rows)
+        hashes.append(digest(actuals))
+        missing_actuals += int(np.isnan(actuals).sum())
+    counts = windows.left_out | {"missing_actuals": missing_actuals}
+    if data.has_history:
+        counts["missing_values"] = int(np.isnan(panel.values).sum())
+    notes = [Finding(code="reading", message=note) for note in panel.notes]
+    return DatasetInfo(
+        name=data.name,
+        series=len(np.unique(windows.series)),
+        windows=len(windows),
+        horizon=task.horizon,
+        context=task.context if data.settings else None,
+        stride=task.stride if data.settings else None,
+        season=task.season,
+        freq=task.freq,
+        first_origin=str(windows.cutoffs.min()),
+        last_origin=str(windows.cutoffs.max()),
+        counts=counts,
+        data_hash=panel.digest if data.has_history else None,
+        windows_hash=windows.digest,
+        actuals_hash=digest(hashes),
+        findings=[*notes, *data.findings, *data_findings(windows, counts)],
+    )

@@ -11,20 +11,19 @@ import pandas as pd
 
 from ..arrays import Bools
 from ..config.schema import Limits, Scoring
-from ..files import digest
 from ..forecasts.base import Forecast
 from ..scores.groups import Groups
 from ..scores.metrics import all_scores
 from ..scores.scales import find_scales
 from ..scores.tally import Sums, Tally
-from ..summary import Breach, DatasetInfo, Failure, Finding, ModelInfo, Result, Summary, Variant
-from ..verdicts.caveats import data_findings
+from ..summary import Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
+from ..verdicts.contrasts import in_contrast, repair_effect
 from ..verdicts.details import Details, Examples, describe, step_margins
 from ..verdicts.intervals import Evidence
 from ..verdicts.review import review
 from ..verdicts.selection import Entry, select
 from .audit import Audit
-from .datasets import Data
+from .datasets import Data, describe_data
 
 _VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")
 
@@ -41,6 +40,9 @@ class Forecasts:
     identity: str | None = None
     folder: str | None = None
     limits: Limits = field(default_factory=Limits)
+    seconds: Callable[[], float | None] = lambda: None  # in the model. Asked once every shard has been read
+    raw: "Forecasts | None" = None  # of a recalibrated variant
+    repair_file: str | None = None
 
 
 @dataclass(frozen=True)
@@ -50,46 +52,82 @@ class Provenance:
     models: list[ModelInfo]
     config: dict[str, Any]
     seed: int | None = None
+    heads: list[HeadUse] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class _Reviewed:
+    source: Forecasts
+    entry: Entry
+    evidence: Evidence
+    details: Details
+    by_series: pd.DataFrame
+    by_step: pd.DataFrame
 
 
 def evaluate(
     datasets: list[Data], forecasts: list[Forecasts], about: Provenance, failures: Sequence[Failure] = ()
 ) -> Audit:
-    entries: list[Entry] = []
-    evidence: list[Evidence] = []
-    details: list[Details] = []
-    breaches: list[Breach] = []
-    by_series, by_step = [], []
+    baseline = about.scoring.baseline or _seasonal_naive(about.models)
+    reviewed, results = list[_Reviewed](), list[Result]()
     for data in datasets:
-        own = [source for source in forecasts if source.data is data]
-        for source, tally, shared, examples in _tally(data, own, about.scoring):
-            evidence.append(Evidence.of(tally))
-            result = review(source.variant, tally, evidence[-1], source.findings())
-            result = result.model_copy(update={"identity": source.identity, "forecasts": source.folder})
-            entries.append(Entry(result, evidence[-1] if shared is tally else Evidence.of(shared)))
-            details.append(describe(tally, evidence[-1], examples))
-            breaches += _breaches(result, source.limits)
+        own = list(_review_all(data, [source for source in forecasts if source.data is data], about.scoring))
+        rivals = [one.entry for one in own]
+        results += [in_contrast(entry, rivals, about.models, about.scoring, baseline) for entry in rivals]
+        reviewed += own
 
-            steps = np.arange(1, data.windows.task.horizon + 1)
-            by_series.append(_table(result, {"unique_id": tally.groups.ids}, tally.by_series, about.scoring))
-            table = _table(result, {"step": steps}, tally.by_step, about.scoring)
-            margins = step_margins(tally, evidence[-1])
-            by_step.append(table.assign(cce_low=table["cce"] - margins, cce_high=table["cce"] + margins))
-
+    packages = ("tsfm-audit", "numpy", "scipy", "pandas")
     summary = Summary(
         name=about.name,
-        results=[entry.result for entry in entries],
+        results=results,
         failures=list(failures),
-        breaches=breaches,
-        selection=select(entries, about.scoring.baseline or _seasonal_naive(about.models)),
-        datasets=[_describe_data(data) for data in datasets],
+        breaches=[breach for one in reviewed for breach in _breaches(one.entry.result, one.source.limits)],
+        selection=select([one.entry for one in reviewed], baseline),
+        datasets=[describe_data(data) for data in datasets],
         models=about.models,
+        heads=about.heads,
         scoring=about.scoring,
         seed=about.seed,
-        versions={"python": python_version()} | {p: version(p) for p in ("tsfm-audit", "numpy", "scipy", "pandas")},
+        versions={"python": python_version()} | {package: version(package) for package in packages},
         config=about.config,
     )
-    return Audit(summary, evidence, details, _stack(by_series, "unique_id"), _stack(by_step, "step"))
+    return Audit(
+        summary,
+        [one.evidence for one in reviewed],
+        [one.details for one in reviewed],
+        _stack([one.by_series for one in reviewed], "unique_id"),
+        _stack([one.by_step for one in reviewed], "step"),
+    )
+
+
+def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[_Reviewed]:
+    evidences: dict[Forecasts, Evidence] = {}
+    for source, tally, shared, examples in _tally(data, sources, scoring):
+        evidence = evidences[source] = Evidence.of(tally)
+        result = review(source.variant, tally, evidence, source.findings())
+        known: dict[str, Any] = {"identity": source.identity, "forecasts": source.folder}
+        if source.raw:
+            known["repair"] = repair_effect(
+                source.raw.variant.label, evidences[source.raw], evidence, source.repair_file
+            )
+        if "runtime" in scoring.scores:
+            seconds = source.seconds()
+            known["metrics"] = result.metrics | {"runtime": Estimate(value=seconds and seconds / result.windows)}
+            if seconds is None:
+                message = "runtime is undefined: the forecasts were made elsewhere."
+                known["findings"] = [*result.findings, Finding(code="undefined-score", message=message)]
+        result = result.model_copy(update=known)
+
+        by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, scoring)
+        margins = step_margins(tally, evidence)
+        yield _Reviewed(
+            source,
+            Entry(result, evidence if shared is tally else Evidence.of(shared)),
+            evidence,
+            describe(tally, evidence, examples),
+            _table(result, {"unique_id": tally.groups.ids}, tally.by_series, scoring),
+            by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins),
+        )
 
 
 def _tally(
@@ -136,33 +174,3 @@ def _seasonal_naive(models: list[ModelInfo]) -> str | None:
         if "".join(filter(str.isalpha, (model.adapter or model.name).lower())) == "seasonalnaive":
             return model.name
     return None
-
-
-def _describe_data(data: Data) -> DatasetInfo:
-    windows, panel, task = data.windows, data.windows.panel, data.windows.task
-    hashes, missing_actuals = [], 0
-    for rows in windows.shards:
-        actuals = windows.actuals(rows)
-        hashes.append(digest(actuals))
-        missing_actuals += int(np.isnan(actuals).sum())
-    counts = windows.left_out | {"missing_actuals": missing_actuals}
-    if data.has_history:
-        counts["missing_values"] = int(np.isnan(panel.values).sum())
-    notes = [Finding(code="reading", message=note) for note in panel.notes]
-    return DatasetInfo(
-        name=data.name,
-        series=len(np.unique(windows.series)),
-        windows=len(windows),
-        horizon=task.horizon,
-        context=task.context if data.settings else None,
-        stride=task.stride if data.settings else None,
-        season=task.season,
-        freq=task.freq,
-        first_origin=str(windows.cutoffs.min()),
-        last_origin=str(windows.cutoffs.max()),
-        counts=counts,
-        data_hash=panel.digest if data.has_history else None,
-        windows_hash=windows.digest,
-        actuals_hash=digest(hashes),
-        findings=[*notes, *data.findings, *data_findings(windows, counts)],
-    )

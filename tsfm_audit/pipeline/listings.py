@@ -1,41 +1,58 @@
 """What `list` and `--dry-run` print."""
 
+from collections.abc import Iterator
+
+from ..config.schema import Model
 from ..data.builtin import BUILTINS
 from ..errors import InputError
 from ..forecasts.base import DECILES
 from ..models import registry
+from ..models.head import Head
 from ..report.console import print_table
 from ..terminal import say, warn
-from ..verdicts.caveats import data_findings
+from .datasets import Data, describe_data
 from .plan import Plan
+
+Row = tuple[str, str, str, str, int, int]
 
 
 def print_plan(plan: Plan) -> None:
-    total = 0
+    rows_in_all: list[Row] = []
     for data in plan.datasets:
-        windows, task = data.windows, data.windows.task
+        info, rows = describe_data(data), list(_rows(plan, data))
         say(
-            f"\n{data.name}: {len(set(windows.series.tolist())):,} series, {len(windows):,} windows, horizon "
-            f"{task.horizon}, context {task.context}, stride {task.stride}, season {task.season}"
+            f"\n{info.name}: {info.series:,} series, {info.windows:,} windows, horizon {info.horizon}, "
+            f"context {info.context}, stride {info.stride}, season {info.season}"
         )
-        rows = []
-        for job in plan.jobs:
-            for done, variant in enumerate(job.variants if job.data is data else []):
-                # A first pass that variants share is counted with the first of them.
-                passes = len(windows) * (job.passes(job.variants[: done + 1]) - job.passes(job.variants[:done]))
-                rows.append([variant.model, variant.head, variant.rollout, variant.block, f"{passes:,}"])
-                total += passes
-        print_table(["model", "head", "rollout", "block", "passes"], rows, text_columns=3)
-        findings = [*data.findings, *data_findings(windows, windows.left_out)]
-        for message in [*windows.panel.notes, *(finding.message for finding in findings)]:
-            warn(f"{data.name}: {message}")
-    windows_in_all, variants = (
-        sum(len(d.windows) for d in plan.datasets),
-        sum(len(j.variants) for j in plan.jobs),
-    )
-    say(f"\nIn all: {windows_in_all:,} windows, {variants} variants, {total:,} passes. Nothing was run.")
+        columns = ["model", "head", "rollout", "recalibration", "block", "passes"]
+        print_table(columns, [[*row[:-1], f"{row[-1]:,}"] for row in rows], text_columns=4)
+        for finding in info.findings:
+            warn(f"{info.name}: {finding.message}")
+        rows_in_all += rows
+    windows, passes = sum(len(data.windows) for data in plan.datasets), sum(row[-1] for row in rows_in_all)
+    say(f"\nIn all: {windows:,} windows, {len(rows_in_all)} variants, {passes:,} passes. Nothing was run.")
+    if any(isinstance(head, Head) for job in plan.jobs for head in job.subject.heads.values()):
+        say(f"Training heads adds {plan.config.head_training.windows:,} passes for each backbone, unless cached.")
     for failure in plan.failures:
         warn(f"{failure.model} would fail on {failure.dataset}: {failure.message}", label="error")
+
+
+def _rows(plan: Plan, data: Data) -> Iterator[Row]:
+    """Passes that variants share are counted with the first of them."""
+
+    def with_repairs(model: Model, head: str, rollout: str, block: int, passes: int) -> Iterator[Row]:
+        yield model.name, head, rollout, "none", block, passes * len(data.windows)
+        for number, method in enumerate(model.repairs):
+            past = len(data.calibration.windows) if data.calibration and not number else 0
+            yield model.name, head, rollout, method, block, passes * past
+
+    for job in plan.jobs:
+        for done, variant in enumerate(job.variants if job.data is data else []):
+            passes = job.passes(job.variants[: done + 1]) - job.passes(job.variants[:done])
+            yield from with_repairs(job.subject.settings, variant.head, variant.rollout, variant.block, passes)
+    for file in plan.imports:
+        if file.data is data:
+            yield from with_repairs(file.settings, "native", "imported", data.windows.task.horizon, 0)
 
 
 def print_choices() -> None:
@@ -50,7 +67,8 @@ def print_choices() -> None:
         sizes = [traits.block or "any", traits.max_context or "any", _levels(traits.levels)]
         rows.append([name, f"no: {advice}" if advice else "yes", *sizes, adapter.licence])
     print_table(["adapter", "installed", "block", "context", "levels", "licence limits"], rows, text_columns=6)
-    say(f"\nBuilt-in data: {', '.join(BUILTINS)}")
+    say(f"\nHeads: native, {', '.join(registry.installed('heads'))}")
+    say(f"Built-in data: {', '.join(BUILTINS)}")
 
 
 def _levels(levels: tuple[float, ...] | None) -> str:

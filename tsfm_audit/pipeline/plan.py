@@ -3,65 +3,47 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from dataclasses import asdict, dataclass, field
 
 from ..config.schema import Config, Dataset, Model
-from ..errors import InputError, ModelError, one_line, suggest
+from ..data.source import Reading
+from ..errors import InputError, one_line, suggest
 from ..files import digest
+from ..forecasts.align import Aligned, align
 from ..forecasts.base import DECILES
+from ..forecasts.importers import read_forecasts
 from ..forecasts.store import STORE_VERSION
-from ..models import registry
-from ..models.adapter import Adapter, Traits
-from ..models.device import pick_device
+from ..models.head import Head, TrainedHead
 from ..models.rollouts import later_blocks
-from ..settings import validate
-from ..summary import Failure, ModelInfo, Variant
+from ..scores.joint import check_size
+from ..summary import Failure, Variant
 from .datasets import Data, prepare
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """A model of the config, checked and described but not loaded."""
-
-    settings: Model
-    adapter: Adapter
-    traits: Traits
-    key: str  # a hash of all about the model that can change a forecast
-
-    @property
-    def info(self) -> ModelInfo:
-        return ModelInfo(
-            name=self.settings.name,
-            adapter=self.settings.model_dump()["adapter"],
-            checkpoint=self.adapter.checkpoint,
-            identity=self.traits.identity,
-            options=self.adapter.options.model_dump(mode="json"),
-            packages=registry.versions(type(self.adapter)),
-        )
+from .subjects import Subject, describe, make_adapter
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """One model on one data set."""
 
+    config: Config
     data: Data
     subject: Subject
     variants: list[Variant]
+    heads: dict[str, TrainedHead | None] = field(default_factory=lambda: {"native": None})  # once they are trained
 
     @property
     def context(self) -> int:
-        return min(self.data.windows.task.context, self.subject.traits.max_context or 2**62)
+        given = self.data.windows.task.context
+        return min(given, self.subject.traits.max_context or given)
 
     def folder(self, variant: Variant) -> str:
         """Where a variant's forecasts are stored. It is named by what affects them, never by users' text."""
-        windows, model = self.data.windows, self.subject.settings
+        windows, model, head = self.data.windows, self.subject.settings, self.heads[variant.head]
         key = digest(
-            STORE_VERSION,
-            self.subject.key,
+            (STORE_VERSION, self.subject.key, self.config.seed),
             (windows.panel.digest, windows.digest, asdict(windows.task)),
             windows.training,
-            (variant.head, variant.rollout, variant.block),
+            (head and head.identity, variant.rollout, variant.block),
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
         )
         family = re.sub("[^a-z0-9]", "", type(self.subject.adapter).__name__.lower())[:40]
@@ -69,15 +51,31 @@ class Job:
 
     def passes(self, variants: list[Variant]) -> int:
         """How often one window goes through the model. Variants with the same block share the first pass."""
-        rows = {
-            "naive": 1,
-            "branching": len(self.subject.traits.levels or DECILES),
-            "trajectory": self.subject.settings.paths,
-        }
         rolled = [variant for variant in variants if variant.rollout != "native"]
         horizon = self.data.windows.task.horizon
-        later = sum(rows[variant.rollout] * len(later_blocks(horizon, variant.block)) for variant in rolled)
+        later = sum(self._paths(variant) * len(later_blocks(horizon, variant.block)) for variant in rolled)
         return len({variant.block for variant in rolled}) + later + len(variants) - len(rolled)
+
+    def _paths(self, variant: Variant) -> int:
+        if variant.rollout != "branching":
+            return self.subject.settings.paths if variant.rollout == "trajectory" else 1
+        head = self.subject.heads[variant.head]
+        if isinstance(head, Head):
+            return len(head.levels(self.config.head_training) or DECILES)
+        return len((head.info.levels if head else self.subject.traits.levels) or DECILES)
+
+    def failure(self, message: str) -> Failure:
+        where = "On the calibration windows: " if self.data.for_calibration else ""
+        return Failure(dataset=self.data.name, model=self.subject.settings.name, message=where + message)
+
+
+@dataclass(frozen=True, eq=False)
+class Import:
+    """A file of forecasts, on one data set."""
+
+    data: Data
+    settings: Model
+    aligned: Aligned
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,41 +83,30 @@ class Plan:
     config: Config
     datasets: list[Data]
     jobs: list[Job]  # in order of model, so that each is loaded once
+    imports: list[Import]
     failures: list[Failure]  # of models that are out of reach
 
 
 def make_plan(config: Config, *, allow_code: bool = False, local: bool = True) -> Plan:
     """`local` is whether the models will run on this machine."""
-    adapters = {}
-    for model in config.models:
-        with _about(f"model {model.name!r}"):
-            adapters[model.name] = _make_adapter(model, config, allow_code, local)
-    names = [model.name for model in config.models]
-    if config.scoring.baseline not in (None, *names):
-        raise InputError(f"scoring.baseline names no model. {suggest(config.scoring.baseline, names)}")
-
-    subjects, failures = {}, []
-    for model in config.models:
-        try:
-            with _about(f"model {model.name!r}"):
-                subjects[model.name] = _describe(model, adapters[model.name], config)
-        except InputError:
-            raise
-        except Exception as error:
-            for dataset in config.datasets:
-                if model in config.models_on(dataset.name):
-                    failures.append(Failure(dataset=dataset.name, model=model.name, message=one_line(error)))
-
-    datasets, jobs = [], []
+    subjects, failures = _subjects(config, allow_code, local)
+    datasets, jobs, imports = [], [], []
     for dataset in config.datasets:
-        users = [subjects[model.name] for model in config.models_on(dataset.name) if model.name in subjects]
+        models = config.models_on(dataset.name)
+        users = [subjects[model.name] for model in models if model.name in subjects]
         with _about(f"data set {dataset.name!r}"):
-            datasets.append(prepare(dataset, _min_context(dataset, users)))
-        for subject in users:
-            with _about(f"model {subject.settings.name!r}"):
-                jobs.append(Job(datasets[-1], subject, _variants(subject, dataset)))
-    jobs.sort(key=lambda job: names.index(job.subject.settings.name))
-    return Plan(config, datasets, jobs, failures)
+            data = prepare(dataset, _min_context(dataset, users), calibrate=any(model.repairs for model in models))
+            check_size(data.windows, config.scoring)
+        datasets.append(data)
+        for model in models:
+            with _about(f"model {model.name!r}"):
+                if model.forecasts:
+                    imports.append(_import(model, data, dataset))
+                elif subject := subjects.get(model.name):
+                    parts = [data, data.calibration] if model.repairs and data.calibration else [data]
+                    jobs += [Job(config, part, subject, _variants(subject, dataset)) for part in parts]
+    jobs.sort(key=lambda job: list(subjects).index(job.subject.settings.name))
+    return Plan(config, datasets, jobs, imports, failures)
 
 
 @contextmanager
@@ -130,33 +117,23 @@ def _about(what: str) -> Iterator[None]:
         raise InputError(f"{what}: {error}") from error
 
 
-def _make_adapter(model: Model, config: Config, allow_code: bool, local: bool) -> Adapter:
-    kind = registry.find_adapter(model.adapter, allow_code=allow_code)
-    if advice := registry.install_advice(kind):
-        raise InputError(f"its package is not installed. Run: {advice}")
-    if (model.checkpoint or model.revision) and not kind.takes_checkpoint:
-        raise InputError(f"the adapter {model.adapter!r} takes no checkpoint. Remove that key.")
-    device = model.device or config.device
-    if local and device != "auto":
-        pick_device(device)
-    options = validate(kind.Options, model.options, "options")
-    adapter = kind(options, checkpoint=model.checkpoint, revision=model.revision, device=device, seed=config.seed)
-    if not allow_code and (code := adapter.runs_code()):
-        raise registry.refuse_code(code)
-    return adapter
-
-
-def _describe(model: Model, adapter: Adapter, config: Config) -> Subject:
-    traits, kind = adapter.describe(), type(adapter)
-    if not isinstance(traits, Traits):
-        raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
-    key = digest(
-        (registry.code_digest(kind, traits), registry.versions(kind)),
-        (version("tsfm-audit"), version("numpy"), version("scipy")),
-        (asdict(traits), None if traits.identity else (adapter.checkpoint, adapter.revision)),
-        (adapter.options.model_dump(mode="json"), model.device or config.device, config.seed),
-    )
-    return Subject(model, adapter, traits, key)
+def _subjects(config: Config, allow_code: bool, local: bool) -> tuple[dict[str, Subject], list[Failure]]:
+    """Every model's settings are checked before any checkpoint is fetched."""
+    adapters, subjects, failures = [], {}, []
+    for model in config.models:
+        if not model.forecasts:
+            with _about(f"model {model.name!r}"):
+                adapters.append((model, make_adapter(model, config, allow_code=allow_code, local=local)))
+    for model, adapter in adapters:
+        try:
+            with _about(f"model {model.name!r}"):
+                subjects[model.name] = describe(model, adapter, config)
+        except InputError:
+            raise
+        except Exception as error:
+            names = model.datasets or [dataset.name for dataset in config.datasets]
+            failures += [Failure(dataset=name, model=model.name, message=one_line(error)) for name in names]
+    return subjects, failures
 
 
 def _min_context(dataset: Dataset, subjects: list[Subject]) -> int:
@@ -168,25 +145,47 @@ def _min_context(dataset: Dataset, subjects: list[Subject]) -> int:
     return max(needs.values(), default=1)
 
 
+def _import(model: Model, data: Data, dataset: Dataset) -> Import:
+    """The file is read with the data set's settings, but for the names of its columns."""
+    shared = (dataset.model_fields_set & set(Reading.model_fields)) - {"columns"}
+    reading = Reading(**{key: getattr(dataset, key) for key in shared})
+    tables = {table.model: table for table in read_forecasts(model.forecasts, reading, data.windows.panel)}
+    if len(tables) > 1 and model.name not in tables:
+        raise InputError(
+            f"{model.forecasts} holds several models, so `name` must pick one. {suggest(model.name, tables)}"
+        )
+    aligned = align(tables.get(model.name) or next(iter(tables.values())), data.windows)
+    if not aligned.present.any():
+        raise InputError(
+            f"no forecast in {model.forecasts} is for a window of {data.name!r}. Its first cutoff is "
+            f"{aligned.table.cutoffs.min()}, and the first origin {data.windows.cutoffs.min()}. Match them with "
+            "`train_end` and `stride`, and check the series' ids."
+        )
+    return Import(data, model, aligned)
+
+
 def _variants(subject: Subject, dataset: Dataset) -> list[Variant]:
     model, own, horizon = subject.settings, subject.traits.block, dataset.horizon
     if own and max(model.blocks or [own]) > own:
         raise InputError(f"one pass gives {own} steps, so no block can be longer. Lower `blocks`.")
-    if model.heads != ["native"]:
-        raise InputError("only the `native` head is available. Remove `heads`.")
     whole = min(own or horizon, horizon)
-    if "native" in model.rollouts and whole < horizon and not subject.adapter.defines("predict_native"):
-        raise InputError("it has no rollout of its own. Remove `native` from `rollouts`.")
+    if "native" in model.rollouts and whole < horizon:
+        if not subject.adapter.defines("predict_native"):
+            raise InputError("it has no rollout of its own. Remove `native` from `rollouts`.")
+        if model.rollouts == ["native"] and model.heads != ["native"]:
+            raise InputError("the `native` rollout is the vendor's call, which takes no other head. Add `naive`.")
 
     variants = {}
-    for rollout in model.rollouts:
-        for block in [whole] if rollout == "native" else model.blocks or [whole]:
-            # Where the horizon fits in one block, the rollouts coincide.
-            name, steps = ("naive", horizon) if block >= horizon else (rollout, block)
-            parts = [model.name, name if name != "naive" else ""]
-            parts.append(f"block {steps}" if steps != whole else "")
-            label = " · ".join(filter(None, parts))
-            variants[name, steps] = Variant(
-                dataset=dataset.name, model=model.name, rollout=name, block=steps, label=label
-            )
+    for head in subject.heads:
+        for rollout in model.rollouts:
+            for block in [whole] if rollout == "native" else model.blocks or [whole]:
+                # Where the horizon fits in one block, the rollouts coincide.
+                name, steps = ("naive", horizon) if block >= horizon else (rollout, block)
+                if name == "native" and head != "native":
+                    continue
+                marks = {f"{head} head": head != "native", name: name != "naive", f"block {steps}": steps != whole}
+                label = " · ".join([model.name, *(mark for mark, shown in marks.items() if shown)])
+                variants[head, name, steps] = Variant(
+                    dataset=dataset.name, model=model.name, head=head, rollout=name, block=steps, label=label
+                )
     return list(variants.values())

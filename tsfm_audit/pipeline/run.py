@@ -1,23 +1,25 @@
 """`run`: config, plan, forecasts, audit."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..config.load import ConfigLike, load_config
-from ..config.schema import Limits
-from ..errors import InputError
-from ..forecasts.base import Forecast
-from ..forecasts.store import DamagedShard, read_shard, shard_path
-from ..summary import Finding, Variant
+from ..config.schema import Model
+from ..summary import ModelInfo
+from ..terminal import progress_bars
 from .audit import Audit, claim, save
 from .evaluate import Forecasts, Provenance, evaluate
 from .execute import execute
-from .executors import Executor
+from .executors import open_executor
+from .heads import train_heads
+from .imported import imported
 from .plan import Job, Plan, make_plan
+from .repaired import repaired
+from .stored import seen_in_training, stored
 
 
 def run(
@@ -25,27 +27,27 @@ def run(
     *,
     out: str | PathLike[str] | None = None,
     overrides: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
     allow_code: bool = False,
 ) -> Audit:
     """Audit the models of a config, given as a YAML file or a dict, and write the output folder.
 
-    `out` defaults to reports/NAME. `overrides` are KEY=VALUE, as for `--set`. Bad input raises InputError.
-    A model that fails does not raise: it is listed in `summary["failures"]`.
+    `out` defaults to reports/NAME; forecasts that it already holds are not made again. The other arguments
+    are those of the command line, with `overrides` for `--set`. Bad input raises InputError. A model that
+    fails does not raise: it is listed in `summary["failures"]`.
     """
-    plan = make_plan(load_config(config, overrides), allow_code=allow_code)
+    plan = make_plan(load_config(config, overrides), allow_code=allow_code, local=not scheduler)
     folder = Path(out) if out is not None else default_folder(plan.config.name)
     with claim(folder):
-        with Executor() as executor:
-            failures = plan.failures + execute(plan, folder, executor)
-        failed = {(failure.dataset, failure.model) for failure in failures}
-        forecasts = [
-            _stored(job, variant, folder, plan.config.limits)
-            for job in plan.jobs
-            for variant in job.variants
-            if (variant.dataset, variant.model) not in failed
-        ]
-        models = list({job.subject: job.subject.info for job in plan.jobs}.values())
-        about = Provenance(plan.config.name, plan.config.scoring, models, _resolved(plan), plan.config.seed)
+        with open_executor(workers, scheduler) as executor, progress_bars() as progress:
+            plan, heads = train_heads(plan, folder, progress)
+            errors = execute(plan.jobs, folder, executor, progress)
+        forecasts = [one for model in plan.config.models for one in _forecasts(model, plan, errors, folder)]
+        about = Provenance(
+            plan.config.name, plan.config.scoring, _models(plan), _resolved(plan), plan.config.seed, heads
+        )
+        failures = plan.failures + [job.failure(message) for job, message in errors.items()]
         audit = evaluate(plan.datasets, forecasts, about, failures)
         save(audit, folder)
     return audit
@@ -56,63 +58,37 @@ def default_folder(name: str) -> Path:
     return Path("reports") / (re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "audit")
 
 
+def _forecasts(model: Model, plan: Plan, errors: dict[Job, str], out: Path) -> Iterator[Forecasts]:
+    """Each raw variant of a model, followed by its repairs."""
+    jobs = [job for job in plan.jobs if job.subject.settings is model and job not in errors]
+    live = [stored(job, variant, out) for job in jobs for variant in job.variants]
+    raws = [one for one in live if not one.data.for_calibration]
+    for file in plan.imports:
+        if file.settings is model:
+            one = imported(model.name, file.aligned, file.data, out)
+            raws.append(replace(one, findings=[*one.findings(), *seen_in_training(file.data, model)].copy))
+
+    limits = plan.config.limits.model_copy(update=model.limits.model_dump(exclude_none=True))
+    for raw in (replace(one, limits=limits) for one in raws):
+        yield raw
+        past = next((one for one in live if one.data is raw.data.calibration and one.variant == raw.variant), None)
+        if past or model.forecasts or not raw.data.calibration:  # or else it failed there, and is reported
+            yield from (repaired(raw, past, method, plan.config.scoring, out) for method in model.repairs)
+
+
+def _models(plan: Plan) -> list[ModelInfo]:
+    live = {job.subject.settings.name: job.subject for job in plan.jobs}
+    return [
+        live[model.name].info
+        if model.name in live
+        else ModelInfo(name=model.name, adapter=model.model_dump()["adapter"])
+        for model in plan.config.models
+    ]
+
+
 def _resolved(plan: Plan) -> dict[str, Any]:
     """The config with every default written out. It runs as it is."""
     options = {job.subject.settings.name: job.subject.info.options for job in plan.jobs}
     models = [m.model_copy(update={"options": options.get(m.name, m.options)}) for m in plan.config.models]
     settled = {"datasets": [data.settings for data in plan.datasets], "models": models}
     return plan.config.model_copy(update=settled).model_dump(mode="json", exclude_none=True, fallback=repr)
-
-
-def _stored(job: Job, variant: Variant, out: Path, limits: Limits) -> Forecasts:
-    folder, notes = job.folder(variant), dict[int, dict[str, int]]()
-
-    def shard(number: int) -> Forecast:
-        try:
-            stored = read_shard(shard_path(out / folder, number))
-        except DamagedShard as error:
-            raise InputError(f"a stored forecast was damaged during the run ({error}). Run it again.") from None
-        notes[number] = stored.notes
-        return stored.forecast
-
-    def findings() -> list[Finding]:
-        counts: Counter[str] = Counter()
-        for some in notes.values():
-            counts.update(some)
-        texts = [f"{note} ({count:,} passes)." if count else f"{note}." for note, count in counts.items()]
-        return [*_setting_findings(job), *(Finding(code="model-note", message=text) for text in texts)]
-
-    limits = limits.model_copy(update=job.subject.settings.limits.model_dump(exclude_none=True))
-    return Forecasts(job.data, variant, shard, findings, None, job.subject.traits.identity, folder, limits)
-
-
-def _setting_findings(job: Job) -> Iterator[Finding]:
-    """What follows from the pairing of this model with this data set, whatever the forecasts."""
-    data, windows, subject = job.data, job.data.windows, job.subject
-    names = [data.name, data.settings.builtin or "", *data.settings.known_as] if data.settings else []
-    seen = [
-        corpus
-        for corpus in subject.traits.trained_on
-        if any(re.match(rf"{re.escape(corpus)}([-_ ]|$)", name, re.IGNORECASE) for name in names)
-    ]
-    if seen or data.name in subject.settings.trained_on:
-        source = f"Its training corpus is known to hold {seen[0]}" if seen else "The config says so"
-        yield Finding(
-            code="seen-in-training",
-            message=f"The checkpoint has probably seen this data, so the result is not zero-shot. {source}.",
-            advice="Confirm the result on data of your own, or on data newer than the checkpoint.",
-        )
-    if job.context < windows.task.context:
-        yield Finding(
-            code="context-shortened",
-            message=f"The model reads at most {job.context} steps, of the context of {windows.task.context}.",
-        )
-    if subject.adapter.defines("fit"):
-        withheld = int(windows.training.sum()) - sum(map(len, windows.shared_training()))
-        if withheld:
-            yield Finding(
-                code="training-withheld",
-                message=f"{withheld:,} of {windows.training.sum():,} training values lie after another series' "
-                "first origin. This model learns across series, so they were kept from it.",
-                advice="Split with `train_end`, so that all series share their first origin.",
-            )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, ratio
 from ..config.schema import Scoring
+from .extras import PIT_GRID
 from .tally import Sums
 
 HEADLINE = ("pce", "cce", "siw", "mase", "crps")
@@ -64,6 +65,11 @@ def median_rates(sums: Sums) -> Rates:
     return Rates(np.array([0.5]), sums["median_under"], sums["median_upto"], sums["points"])
 
 
+def pit_rates(sums: Sums) -> Rates:
+    """The calibration curve on a fine grid. Its PCE is the area between it and the diagonal."""
+    return Rates(PIT_GRID, sums["pit_upto"], sums["pit_upto"], sums["points"])
+
+
 def pce(rates: Rates) -> Floats:
     """Equation 1: the mean over levels of |level - share of actuals at or below its quantile|."""
     return np.asarray(np.abs(rates.shortfall()).mean(axis=0))
@@ -81,9 +87,14 @@ class Mean:
     term: str
     per: str = "points"
     power: float = 1.0
+    positive: bool = True
+    row: int | None = None  # of a term that has one for each coverage
+
+    def parts(self, sums: Sums) -> tuple[Floats, Floats]:
+        return sums[self.term] if self.row is None else sums[self.term][self.row], sums[self.per]
 
     def __call__(self, sums: Sums) -> Floats:
-        return np.asarray(ratio(sums[self.term], sums[self.per]) ** self.power)
+        return np.asarray(ratio(*self.parts(sums)) ** self.power)
 
 
 MEANS = {
@@ -95,14 +106,36 @@ MEANS = {
     "msis": Mean("scaled_interval_score", "scaled_points"),  # equation 7, at the widest coverage
     "mae": Mean("error"),
     "width": Mean("width"),
+    # The rest have their terms only if the config asks.
+    "log_score": Mean("log_score", "log_score_points", positive=False),
+    **{name: Mean(name) for name in ("pinball", "crps_quantile")},
+    **{name: Mean(name) for name in ("wis", "wis_dispersion", "wis_overprediction", "wis_underprediction")},
+    **{name: Mean(name, f"{name}_points") for name in ("crps_plugin", "mape", "smape")},
+    "rmse": Mean("squared_error", power=0.5),
+    "rmsse": Mean("scaled_squared_error", "scaled_points", power=0.5),
+    "energy": Mean("energy", "energy_points"),
+    "scaled_energy": Mean("energy", "sizes"),
+    "variogram": Mean("variogram", "variogram_points"),
+    "dawid_sebastiani": Mean("dawid_sebastiani", "dawid_sebastiani_points", positive=False),
+    "crps_sum": Mean("crps_sum", "sum_sizes"),
 }
+
+
+def means_in(sums: Sums, scoring: Scoring) -> dict[str, Mean]:
+    """The scores that are means, and whose terms these sums hold."""
+    means = {name: mean for name, mean in MEANS.items() if mean.term in sums}
+    for row, coverage in enumerate(scoring.coverages if "widths" in sums else []):
+        means[f"coverage_{100 * coverage:g}"] = Mean("covered", positive=False, row=row)
+        means[f"width_{100 * coverage:g}"] = Mean("widths", row=row)
+    return means
 
 
 def all_scores(sums: Sums, scoring: Scoring) -> dict[str, Floats]:
     return {
         "pce": pce(level_rates(sums, scoring)),
         "cce": cce(interval_rates(sums, scoring)),
-        **{name: mean(sums) for name, mean in MEANS.items() if mean.term in sums},
+        **{name: mean(sums) for name, mean in means_in(sums, scoring).items()},
         "tpce": pce(tail_level_rates(sums, scoring)),
         "tcce": cce(tail_interval_rates(sums, scoring)),
+        **({"calibration_area": pce(pit_rates(sums))} if "pit_upto" in sums else {}),
     }

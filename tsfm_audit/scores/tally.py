@@ -10,7 +10,9 @@ from ..config.schema import Scoring
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..memory import reuse_freed_memory
+from .extras import extra_terms
 from .groups import MAX_PERIODS, Groups
+from .joint import Joint, wanted
 from .scales import Scales
 from .terms import Points, Term, far_level, headline_terms
 
@@ -31,6 +33,7 @@ class Tally:
         self.by_series: Sums = {}
         self.by_period: Sums = {}
         self.by_step: Sums = {}
+        self.joint = Joint(windows, groups, scoring) if wanted(scoring) else None
         self.windows_scored = 0
         self.reach, self.far_level, self.crps_estimator = (0.0, 1.0), 0.0, ""
 
@@ -49,6 +52,9 @@ class Tally:
         """Count in the windows `rows`. A point whose actual or forecast is NaN is left out."""
         points = Points(forecast, actuals, self.scoring)
         terms = headline_terms(points, self.scales, self.windows.series[rows])
+        terms |= extra_terms(points, self.scales.squared_error[self.windows.series[rows], None])
+        if self.joint:
+            self.joint.add(rows, forecast, actuals)
         self.reach, self.far_level = forecast.reach, far_level(forecast)
         self.crps_estimator = forecast.crps_estimator
         self.windows_scored += int(points.valid.any(axis=1).sum())

@@ -65,6 +65,10 @@ class Points:
         return np.asarray(self._excess[np.searchsorted(self._levels, 0.5)])
 
     @cached_property
+    def crps(self) -> Floats:
+        return self.forecast.crps(self.actuals)
+
+    @cached_property
     def pit(self) -> tuple[Floats, Floats]:
         return self.forecast.pit(self.actuals)
 
@@ -155,7 +159,7 @@ def headline_terms(points: Points, scales: Scales, series: Ints) -> dict[str, Te
     widths = high - low
     missed_by = np.maximum(low[-1], 0) - np.minimum(high[-1], 0)
     interval_score = widths[-1] + 2 / (1 - scoring.coverages[-1]) * missed_by
-    error, crps = np.abs(points.error), forecast.crps(points.actuals)
+    error, crps = np.abs(points.error), points.crps
     terms |= {"error": error, "crps": crps, "width": widths.mean(axis=0)}
     terms |= {"doubled_pinball": 2 * points.pinball, "size": np.abs(points.actuals)}
 

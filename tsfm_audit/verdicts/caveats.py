@@ -6,12 +6,19 @@ import numpy as np
 
 from ..data.windows import Windows
 from ..scores.metrics import MEANS
-from ..scores.tally import Tally
+from ..scores.tally import Tally, total
 from ..scores.terms import levels_used
-from ..summary import Dependence, Estimate, Finding
+from ..summary import Dependence, Estimate, Finding, Variant
 from .diagnoses import percent
 
 _SCALED = {"scaled_points": "naive error", "ranged_points": "range"}
+_REASONS = {
+    "tcce": "there is only one level",
+    "log_score": "a forecast without spread has no density",
+    "crps_plugin": "it is for forecasts given as draws",
+    "smape": "both the actual and the median are zero",
+    "dawid_sebastiani": "a value is missing, or the draws are too few or too alike to give a covariance",
+}
 
 
 def extrapolated_levels(tally: Tally) -> list[float]:
@@ -28,10 +35,13 @@ def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]
             advice="Scores at those levels judge that extension too. More paths or levels avoid it.",
         )
     yield from _without_scale(tally)
-    for name, estimate in estimates.items():
-        if estimate.value is None and not (name in MEANS and MEANS[name].per in _SCALED):
-            reason = "there is only one level" if name == "tcce" else "the actuals that it divides by are zero"
-            yield Finding(code="undefined-score", message=f"{name} is undefined: {reason}.")
+    yield from _undefined(tally, estimates)
+    if "crps_sum" in estimates:
+        yield Finding(
+            code="crps-sum-blind",
+            message="CRPS-Sum scores only the sum, in which errors cancel. Noise can do well on it.",
+            advice="Rank models by the per-series CRPS and the energy score beside it.",
+        )
 
     tied = tally.by_step["ties"].sum() / tally.by_step["points"].sum()
     if tied > 0.01:
@@ -61,6 +71,36 @@ def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]
             f"how the series differ, {together}. They cannot show how other periods would differ.",
             advice="A test part of five horizons or more gives intervals that hold over time.",
         )
+
+
+def _undefined(tally: Tally, estimates: dict[str, Estimate]) -> Iterator[Finding]:
+    sums, points = total(tally.by_step | (tally.joint.sums if tally.joint else {})), tally.by_step["points"].sum()
+    for name, estimate in estimates.items():
+        if name in MEANS and MEANS[name].per in _SCALED:
+            continue
+        joint = tally.joint is not None and name in MEANS and MEANS[name].term in tally.joint.sums
+        whole = tally.joint.vectors if tally.joint and joint else points
+        why = _REASONS.get(
+            name, "a series or an actual is missing" if joint else "the actuals that it divides by are zero"
+        )
+        if estimate.value is None:
+            yield Finding(code="undefined-score", message=f"{name} is undefined: {why}.")
+        elif f"{name}_points" in sums and (lost := whole - sums[f"{name}_points"][0]):
+            message = f"{name} leaves out {lost:,.0f} of {whole:,.0f} {'vectors' if joint else 'points'}: {why}."
+            yield Finding(code="points-left-out", message=message)
+
+
+def coupling(variant: Variant, tally: Tally) -> str | None:
+    """Where the dependence that the joint scores judge comes from."""
+    if not tally.joint:
+        return None
+    if not tally.joint.own_draws:
+        return "independent draws from the marginals"
+    if variant.rollout == "imported":
+        return "the file's own draws, joined by sample_id"
+    if tally.joint.across_series:
+        return "independent: each series is drawn by itself"
+    return "paths, independent within a block" if variant.rollout == "trajectory" else "the model's own paths"
 
 
 def _without_scale(tally: Tally) -> Iterator[Finding]:

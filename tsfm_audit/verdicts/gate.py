@@ -14,7 +14,7 @@ from ..scores.tally import Sums, total
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
 from .intervals import Evidence, estimate
-from .paired import calibration_change, log_ratio, usable_score
+from .paired import calibration_change, relative_change, usable_score
 
 Outcome = Literal["pass", "fail", "undecided"]
 
@@ -115,8 +115,4 @@ def _change(name: str, old: Evidence, new: Evidence, alpha: float) -> Estimate:
     terms = ("under", "upto", "within", "covered", "error", "crps")
     if all(np.allclose(old.clusters[term], new.clusters[term], rtol=1e-12, atol=0) for term in terms):
         return estimate(0, 0, 0)  # the same forecasts need no error bars
-    if name in ("pce", "cce"):
-        return calibration_change(name, old, new, alpha)
-    change, noise = log_ratio(name, old, new)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return estimate(*np.expm1(np.r_[change, change + noise.margin(alpha) * np.array([-1, 1])]))
+    return (calibration_change if name in ("pce", "cce") else relative_change)(name, old, new, alpha)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, ratio
 from ..config.schema import Scoring
 from ..scores import metrics
-from ..scores.metrics import MEANS, Mean, Rates
-from ..scores.tally import Sums, Tally, total
+from ..scores.metrics import Mean, Rates
+from ..scores.tally import Sums, Tally
 from ..summary import Dependence, Estimate
 from .noise import Noise, find_dependence, influence, noise, rate_noise
 
@@ -42,17 +42,25 @@ def estimate(value: float | Floats, low: float | Floats = np.nan, high: float | 
     return Estimate(value=center, low=start if known else None, high=end if known else None)
 
 
-def all_estimates(evidence: Evidence, by_series: Sums) -> dict[str, Estimate]:
+def all_estimates(evidence: Evidence, tally: Tally) -> dict[str, Estimate]:
     sums, scoring, dependence = evidence.clusters, evidence.scoring, evidence.dependence
     pooled = pce_estimate(evidence.levels, dependence)
-    return {
+    estimates = {
         "pce": pooled,
         "cce": cce_estimate(evidence.intervals, dependence),
-        **{name: mean_estimate(mean, sums, dependence) for name, mean in MEANS.items() if mean.term in sums},
-        "pce_series": _pce_series_estimate(evidence, by_series, pooled),
+        **{name: mean_estimate(mean, sums, dependence) for name, mean in metrics.means_in(sums, scoring).items()},
+        "pce_series": _pce_series_estimate(evidence, tally.by_series, pooled),
         "tpce": pce_estimate(metrics.tail_level_rates(sums, scoring), dependence),
         "tcce": cce_estimate(metrics.tail_interval_rates(sums, scoring), dependence),
     }
+    if "pit_upto" in sums:
+        estimates["calibration_area"] = pce_estimate(metrics.pit_rates(sums), dependence)
+    if joint := tally.joint:
+        if joint.across_series and dependence.basis == "series":  # a vector of all series leaves none to compare
+            dependence = Dependence(basis="none", df=0)
+        for name, mean in metrics.means_in(joint.sums, scoring).items():
+            estimates[name] = mean_estimate(mean, joint.sums, dependence)
+    return estimates
 
 
 def each_rate_noise(rates: Rates, dependence: Dependence, *, signed: bool) -> Noise:
@@ -111,9 +119,10 @@ def _pce_series_estimate(evidence: Evidence, by_series: Sums, pooled: Estimate) 
 
 def mean_estimate(mean: Mean, sums: Sums, dependence: Dependence) -> Estimate:
     """Errors and widths are positive and skewed, so their interval is symmetric in the logarithm."""
-    value = Mean(mean.term, mean.per)(total(sums))[0]
-    margin = noise(influence(sums[mean.term], sums[mean.per]), dependence, signed=False).margin()
-    if value > 0 and (sums[mean.term] >= 0).all():
-        factor = np.exp(margin / value)
-        return estimate(*(np.array([value, value / factor, value * factor]) ** mean.power))
-    return estimate(value, value - margin, value + margin)
+    numerator, denominator = mean.parts(sums)
+    value = ratio(numerator.sum(), denominator.sum())
+    margin = noise(influence(numerator, denominator), dependence, signed=False).margin()
+    if mean.positive and value > 0 and (numerator >= 0).all():
+        return estimate(*(value * np.exp(np.array([0, -margin, margin]) / value)) ** mean.power)
+    low, high = (0, 1) if mean.term == "covered" else (-np.inf, np.inf)
+    return estimate(value, *np.clip(np.array([value - margin, value + margin]), low, high))

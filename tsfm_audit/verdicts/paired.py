@@ -45,6 +45,13 @@ def log_ratio(name: str, before: Evidence, after: Evidence) -> tuple[float, Nois
         return float(np.log(new / old)), noise(pulls, _shared(before, after), signed=True)
 
 
+def relative_change(name: str, before: Evidence, after: Evidence, alpha: float = 0.05) -> Estimate:
+    """`after` / `before` - 1."""
+    change, spread = log_ratio(name, before, after)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return estimate(*np.expm1(np.r_[change, change - spread.margin(alpha), change + spread.margin(alpha)]))
+
+
 def calibration_change(name: str, before: Evidence, after: Evidence, alpha: float) -> Estimate:
     """How much larger `pce`, or the size of `cce`, has become.
 

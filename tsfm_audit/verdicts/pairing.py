@@ -108,8 +108,8 @@ def _check_points(old: Scored, new: Scored) -> None:
         and np.array_equal(was.steps["points"], now.steps["points"])
     ):
         raise InputError(
-            f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} cover "
-            f"different points ({was.steps['points'].sum():,.0f} and {now.steps['points'].sum():,.0f}). Forecast the "
+            f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} "
+            f"cover different points ({was.steps['points'].sum():,.0f} and {now.steps['points'].sum():,.0f}). Forecast the "
             "same windows with both."
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..scores.tally import Tally
 from ..summary import Finding, Result, Variant
-from .caveats import caveats, extrapolated_levels
+from .caveats import caveats, coupling, extrapolated_levels
 from .diagnoses import diagnose
 from .intervals import Evidence, all_estimates, noise_floor
 from .verdict import growth_needed, judge
@@ -12,7 +12,7 @@ from .verdict import growth_needed, judge
 
 def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[Finding] = ()) -> Result:
     """`known` holds the findings that do not come from the scores."""
-    estimates, verdict = all_estimates(evidence, tally.by_series), judge(evidence)
+    estimates, verdict = all_estimates(evidence, tally), judge(evidence)
     points = tally.by_step["points"].sum()
     findings = diagnose(tally, evidence, None if variant.rollout == "imported" else variant.block)
     needed = None
@@ -33,6 +33,7 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
         crossing_rate=tally.by_step["crossing"].sum() / points,
         extrapolated_levels=extrapolated_levels(tally),
         dependence=evidence.dependence,
+        coupling=coupling(variant, tally),
     )
 
 

@@ -1,0 +1,92 @@
+"""What the built-in heads share. A new head needs only its outputs, its loss and its forecast."""
+
+from abc import abstractmethod
+from contextlib import suppress
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tsfm_audit.arrays import Floats
+from tsfm_audit.errors import InputError
+from tsfm_audit.files import digest, file_digest
+from tsfm_audit.forecasts.base import Forecast
+from tsfm_audit.forecasts.transform import Transform
+from tsfm_audit.models.embedding import Embedding
+from tsfm_audit.models.head import Backbone, Head, TrainedHead, Training, read_head
+from tsfm_audit.summary import HeadInfo
+
+from .cache import cache_folder, cached_embeddings, embeddings_key
+from .corpus import Corpus
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Levels = list[float] | None
+
+_corpus = lru_cache(maxsize=1)(Corpus)  # the heads of one model are fitted one after another
+
+
+class ResidualHead(Head):
+    """A residual block on the frozen backbone's hidden state, in the backbone's normalised space."""
+
+    @abstractmethod
+    def start(self, levels: Levels) -> list[float]:
+        """The outputs for one step, before training."""
+
+    @abstractmethod
+    def loss(self, outputs: "Tensor", targets: "Tensor", levels: Levels) -> "Tensor":
+        """(B, H) from (B, H, outputs) and (B, H) targets."""
+
+    @abstractmethod
+    def forecast(self, outputs: "Tensor", levels: Levels, loc: Floats, scale: Floats, transform: Transform) -> Forecast:
+        """In the data's units. `loc` and `scale` broadcast to (B, H)."""
+
+    def fit(self, name: str, backbone: Backbone, training: Training) -> TrainedHead:
+        corpus, settings = _corpus(backbone, training), training.settings
+        levels = self.levels(settings)
+        recipe = (
+            settings.model_dump(exclude={"corpus", "levels"}),
+            file_digest(*sorted(Path(__file__).parent.glob("*.py"))),
+        )
+        key = digest(embeddings_key(backbone, corpus), corpus.sources.description, name, levels, recipe)
+        path = cache_folder() / "heads" / f"{key}.safetensors"
+        with suppress(InputError):  # absent or damaged
+            return TrainedHead(self, *read_head(path, backbone.identity))
+
+        data = cached_embeddings(backbone, corpus, training.progress)
+        import torch
+
+        from .network import train
+
+        bar = training.progress.add_task(f"{backbone.name}: {name} head", total=settings.epochs, unit="epochs")
+        loss, start = partial(self.loss, levels=levels), torch.tensor(self.start(levels))
+        fitted = train(data, loss, start, settings, training.seed, partial(training.progress.advance, bar))
+        training.progress.update(bar, total=len(fitted.validation_loss))
+        info = HeadInfo(
+            head=name,
+            backbone=backbone.name,
+            backbone_identity=backbone.identity,
+            patch=data.patch,
+            levels=levels,
+            corpus=corpus.sources.description,
+            trained_on=list(corpus.sources.trained_on),
+            zero_shot=settings.corpus != "training",
+            training_loss=fitted.training_loss,
+            validation_loss=fitted.validation_loss,
+        )
+        trained = TrainedHead(self, fitted.weights, info)
+        trained.save(path)
+        return trained
+
+    def predict(self, trained: TrainedHead, embedding: Embedding, steps: int) -> Forecast:
+        import torch
+
+        from .network import forward
+
+        # In double precision, so that the batch size leaves no trace in the rounding.
+        weights = {name: torch.from_numpy(array.astype(np.float64)) for name, array in trained.weights.items()}
+        outputs = forward(weights, torch.from_numpy(embedding.hidden.astype(np.float64)), trained.info.patch)
+        loc, scale = embedding.loc[:, :steps], embedding.scale[:, :steps]
+        return self.forecast(outputs[:, :steps], trained.info.levels, loc, scale, embedding.transform)

@@ -1,0 +1,92 @@
+"""The residual block that every head is, and its training."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import linear, silu
+
+from tsfm_audit.config.schema import HeadTraining
+from tsfm_audit.errors import ModelError
+from tsfm_audit.models.head import Weights
+
+from .cache import Embeddings
+
+Loss = Callable[[Tensor, Tensor], Tensor]  # (..., outputs) and (...) targets, to (...) losses
+
+
+@dataclass
+class Fitted:
+    weights: Weights = field(default_factory=dict)
+    training_loss: list[float] = field(default_factory=list)
+    validation_loss: list[float] = field(default_factory=list)
+
+
+def forward(weights: dict[str, Tensor], hidden: Tensor, patch: int) -> Tensor:
+    """(B, tokens, D) to (B, tokens * patch, outputs)."""
+    x = (hidden - weights["mean"]) / weights["sd"]
+    inner = silu(linear(x, weights["inner"], weights["inner_bias"]))
+    out = linear(inner, weights["outer"], weights["outer_bias"]) + linear(x, weights["skip"])
+    return out.reshape(len(hidden), hidden.shape[1] * patch, -1)
+
+
+def train(
+    data: Embeddings, loss: Loss, start: Tensor, settings: HeadTraining, seed: int, on_epoch: Callable[[], None]
+) -> Fitted:
+    """`start` is what the head puts out before training. The weights of the best epoch are kept."""
+    rng, split = np.random.default_rng(seed), len(data.hidden) - data.validation
+    weights = _initial(data.hidden[: min(split, 1000)], start.repeat(data.patch), settings.width, seed)
+    learnt = [tensor.requires_grad_() for name, tensor in weights.items() if name not in ("mean", "sd")]
+    optimizer = torch.optim.AdamW(learnt, lr=settings.learning_rate, weight_decay=settings.weight_decay)
+    schedule = torch.optim.lr_scheduler.ReduceLROnPlateau(optimizer, factor=0.3, patience=1, threshold=0)
+
+    def losses(rows: np.typing.NDArray[np.int64]) -> Iterator[Tensor]:
+        for batch in np.split(rows, range(settings.batch_size, len(rows), settings.batch_size)):
+            hidden, targets = (torch.from_numpy(array[np.sort(batch)]) for array in (data.hidden, data.targets))
+            known = ~targets.isnan()
+            yield (loss(forward(weights, hidden, data.patch), targets.nan_to_num()) * known).sum() / known.sum()
+
+    def validate() -> float:
+        with torch.no_grad():
+            return float(np.mean([value.item() for value in losses(np.arange(split, len(data.hidden)))]))
+
+    fitted, untrained = Fitted(), validate()
+    for epoch in range(settings.epochs):
+        seen = []
+        for value in losses(rng.permutation(split)):
+            optimizer.zero_grad()
+            value.backward()  # type: ignore[no-untyped-call]
+            torch.nn.utils.clip_grad_norm_(learnt, 1.0)
+            optimizer.step()
+            seen.append(value.item())
+        fitted.training_loss.append(float(np.mean(seen)))
+        fitted.validation_loss.append(validate())
+        if not np.isfinite([fitted.training_loss[-1], fitted.validation_loss[-1]]).all():
+            raise ModelError(f"training diverged in epoch {epoch + 1}. Lower head_training.learning_rate.")
+        schedule.step(fitted.validation_loss[-1])
+        on_epoch()
+        best = int(np.argmin(fitted.validation_loss))
+        if best == epoch:
+            fitted.weights = {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
+        elif epoch - best >= settings.patience:
+            break
+    if min(fitted.validation_loss) > untrained + max(1.0, abs(untrained)):
+        raise ModelError("training diverged: it ended far worse than it began. Lower head_training.learning_rate.")
+    return fitted
+
+
+def _initial(hidden: np.typing.NDArray[np.float32], start: Tensor, width: int, seed: int) -> dict[str, Tensor]:
+    sample = torch.from_numpy(np.array(hidden)).flatten(end_dim=1)
+    size, generator = sample.shape[1], torch.Generator().manual_seed(seed)
+    sd = sample.std(dim=0)
+    return {
+        "mean": sample.mean(dim=0),
+        "sd": sd + 1e-3 * sd.mean() + 1e-12,
+        "inner": torch.randn(width, size, generator=generator) / size**0.5,
+        "inner_bias": torch.zeros(width),
+        "outer": torch.zeros(len(start), width),
+        "outer_bias": start.clone(),
+        "skip": torch.zeros(len(start), size),
+    }

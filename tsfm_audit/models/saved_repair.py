@@ -1,0 +1,81 @@
+"""A fitted repair, saved for use on new forecasts."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..config.schema import RepairMethod
+from ..data.clock import Clock
+from ..data.source import Reading
+from ..errors import InputError, one_line
+from ..forecasts.align import _steps_ahead as steps_ahead
+from ..forecasts.importers import read_forecasts
+from ..summary import Record
+from . import repairs
+from .recalibration import Recalibration, context_scale
+
+REPAIR_VERSION = 1
+
+
+class _Stored(Record):
+    format_version: int = REPAIR_VERSION
+    method: RepairMethod
+    levels: list[float]
+    offsets: list[list[float] | None]  # by step
+    scales: dict[str, float]  # by series, for the methods that need them
+    clock: Clock
+
+
+def dump_repair(fitted: Recalibration) -> str:
+    windows, scales = fitted.windows, {}
+    if fitted.method in repairs.FROM_MEDIAN:
+        last = np.flatnonzero(np.diff(windows.series, append=-1))
+        found = zip(windows.series[last], context_scale(windows, last).tolist(), strict=True)
+        scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
+    offsets = [None if np.isnan(step).any() else step.tolist() for step in fitted.offsets[-1]]
+    return _Stored(
+        method=fitted.method, levels=fitted.levels.tolist(), offsets=offsets, scales=scales, clock=windows.panel.clock
+    ).model_dump_json()
+
+
+class Repair:
+    """A repair that an audit fitted, read from its file under `repairs/` in the output folder."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        try:
+            stored = json.loads(Path(path).read_bytes())
+            if stored["format_version"] > REPAIR_VERSION:
+                raise ValueError("it was saved by a newer tsfm-audit, so upgrade")
+            self._stored = _Stored.model_validate(stored)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} cannot be read as a repair ({one_line(error)}). Give one from an audit."
+            ) from None
+
+    def apply(self, forecasts: Any) -> pd.DataFrame:
+        """Repair one model's forecasts, given as for `score`. They need no actuals.
+
+        The result has `unique_id`, `cutoff`, `ds`, a column for each level, and `repaired`. That is False, and
+        the quantiles are the model's own, for a step or a series that the repair has not learnt.
+        """
+        stored, levels = self._stored, np.array(self._stored.levels)
+        table, *others = read_forecasts(forecasts, Reading())
+        if others:
+            raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
+        unknown = [np.nan] * len(levels)
+        offsets = np.array([step or unknown for step in stored.offsets] + [unknown])
+        steps = np.minimum(steps_ahead(table, stored.clock), len(offsets)) - 1
+        scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
+
+        forecast = table.forecast(table.values[:, None])
+        new = repairs.apply(stored.method, forecast, offsets[steps, None], levels, scale)[:, 0]
+        repaired = np.asarray(~np.isnan(new).any(axis=1))
+        values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
+        keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
+        actuals = {} if table.actuals is None else {"y": table.actuals}
+        quantiles = dict(zip(map(str, stored.levels), values.T, strict=True))
+        return pd.DataFrame(keys | actuals | quantiles | {"repaired": repaired})

@@ -1,0 +1,54 @@
+"""A recalibrated variant, made from the stored forecasts of the raw one. It needs no model."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..config.schema import RepairMethod, Scoring
+from ..files import digest, write_atomically
+from ..forecasts.base import DECILES, Forecast
+from ..forecasts.quantiles import Quantiles
+from ..forecasts.store import Shard, shard_path, write_shard
+from ..models.recalibration import Recalibration
+from ..models.saved_repair import dump_repair
+from ..scores.terms import levels_used
+from ..summary import Finding
+from .evaluate import Forecasts
+
+
+def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, scoring: Scoring, out: Path) -> Forecasts:
+    """`past` holds the same variant's forecasts of the calibration windows."""
+    windows, levels = raw.data.windows, np.union1d(levels_used(scoring), DECILES)
+    fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)
+    key = digest(raw.folder, method, levels, fitted.offsets)
+    file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"
+    write_atomically(out / file, dump_repair(fitted))
+    untouched: dict[int, int] = {}
+
+    def shard(number: int) -> Forecast:
+        rows, forecast = windows.shards[number], raw.shard(number)
+        values = fitted.repair(rows, forecast)
+        kept = np.asarray(np.isnan(values).any(axis=-1))
+        untouched[number] = int((kept & forecast.present()).sum())
+        new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
+        write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
+        return new
+
+    def findings() -> list[Finding]:
+        own, count = [], sum(untouched.values())
+        if count:
+            message = (
+                f"{count:,} of {len(windows) * windows.task.horizon:,} points were left as they were: fewer than "
+                f"{fitted.fewest} past residuals were known, none for that step, or there was no spread to scale by."
+            )
+            own.append(Finding(code="not-repaired", message=message, advice="Raise `calibration_size`."))
+        if method == "bonferroni":
+            message = "Bonferroni intervals hold the whole path, so at each single step they are wide on purpose."
+            own.append(Finding(code="joint-intervals", message=message))
+        return own + raw.findings()
+
+    variant = raw.variant.model_copy(
+        update={"recalibration": method, "label": f"{raw.variant.label} · {method} repair"}
+    )
+    return replace(raw, variant=variant, shard=shard, findings=findings, folder=folder, raw=raw, repair_file=file)

@@ -1,0 +1,83 @@
+"""The models of a config, checked and described, but not loaded."""
+
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from ..config.schema import Config, Model
+from ..errors import InputError, ModelError
+from ..files import digest
+from ..models import registry
+from ..models.adapter import Adapter, Traits
+from ..models.device import pick_device
+from ..models.head import HEAD_SUFFIX, Head, TrainedHead, read_head
+from ..settings import validate
+from ..summary import ModelInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    settings: Model
+    adapter: Adapter
+    traits: Traits
+    identity: str  # a hash of its weights and options
+    key: str  # and also of the code and device that run them: all, but the seed, that can change a forecast
+    heads: dict[str, Head | TrainedHead | None]  # to be trained, read from a file, or the model's own
+
+    @property
+    def info(self) -> ModelInfo:
+        return ModelInfo(
+            name=self.settings.name,
+            adapter=self.settings.model_dump()["adapter"],
+            checkpoint=self.adapter.checkpoint,
+            identity=self.traits.identity,
+            options=self.adapter.options.model_dump(mode="json"),
+            packages=registry.versions(type(self.adapter)),
+            dummy=self.adapter.dummy,
+        )
+
+
+def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool) -> Adapter:
+    """Every check that needs no checkpoint. `local` is whether the model will run on this machine."""
+    kind = registry.find_adapter(model.adapter, allow_code=allow_code)
+    if advice := registry.install_advice(kind):
+        raise InputError(f"its package is not installed. Run: {advice}")
+    if (model.checkpoint or model.revision) and not kind.takes_checkpoint:
+        raise InputError(f"the adapter {model.adapter!r} takes no checkpoint. Remove that key.")
+    device = model.device or config.device
+    if local and device != "auto":
+        pick_device(device)
+    options = validate(kind.Options, model.options, "options")
+    adapter = kind(options, checkpoint=model.checkpoint, revision=model.revision, device=device, seed=config.seed)
+    if not allow_code and (code := adapter.runs_code()):
+        raise registry.refuse_code(code)
+    for name in model.heads:
+        if name != "native" and not name.endswith(HEAD_SUFFIX):
+            registry.find_head(name)
+        if name != "native" and not adapter.defines("embed"):
+            raise InputError("it gives no embeddings, so only its `native` head can be used. Remove `heads`.")
+    return adapter
+
+
+def describe(model: Model, adapter: Adapter, config: Config) -> Subject:
+    traits, kind = adapter.describe(), type(adapter)
+    if not isinstance(traits, Traits):
+        raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
+    weights = traits.identity or (adapter.checkpoint, adapter.revision)
+    # Options left at their defaults are not named, so that a new option does not orphan a saved head.
+    identity = digest(kind.__qualname__, weights, adapter.options.model_dump(mode="json", exclude_defaults=True))
+    key = digest(
+        (identity, asdict(traits), model.device or config.device),
+        (registry.code_digest(kind, traits), registry.versions(kind)),
+        [version(package) for package in ("tsfm-audit", "numpy", "scipy")],
+    )
+    heads: dict[str, Head | TrainedHead | None] = {}
+    for name in model.heads:
+        if name.endswith(HEAD_SUFFIX):
+            arrays, info = read_head(Path(name), identity)
+            heads[Path(name).stem] = TrainedHead(registry.find_head(info.head), arrays, info)
+        else:
+            heads[name] = None if name == "native" else registry.find_head(name)
+    if len(heads) < len(model.heads):
+        raise InputError("two of its heads have the same name. Rename the saved one's file.")
+    return Subject(model, adapter, traits, identity, key, heads)

@@ -1,0 +1,56 @@
+"""What a result gains from the others on its data set: skill, the effect of a repair, and the dummy check."""
+
+from ..config.schema import Scoring
+from ..summary import Estimate, Finding, ModelInfo, RepairEffect, Result
+from .intervals import Evidence
+from .paired import log_ratio, relative_change, usable_score
+from .selection import Entry, skill
+
+# Lower is better in each, and each is meant to tell a forecaster from noise.
+_RANKING = ("crps", "wql", "mase", "log_score", "wis", "energy", "variogram", "dawid_sebastiani", "crps_sum")
+
+
+def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | None) -> RepairEffect:
+    width = "siw" if raw.clusters["ranged_points"].any() else "width"
+    return RepairEffect(
+        raw=label,
+        width_change=relative_change(width, raw, repaired),
+        crps_change=relative_change(usable_score("scaled_crps", [raw]), raw, repaired),
+        file=file,
+    )
+
+
+def in_contrast(
+    entry: Entry, field: list[Entry], models: list[ModelInfo], scoring: Scoring, baseline: str | None
+) -> Result:
+    """`field` holds every entry of the same data set."""
+    result = entry.result
+    metrics, findings = dict(result.metrics), list(result.findings)
+    if "skill" in scoring.scores:
+        references = [other.shared for other in field if other.result.model == baseline][:1]
+        score = usable_score("scaled_crps", [entry.shared])
+        metrics["skill"] = skill([log_ratio(score, reference, entry.shared) for reference in references])
+        if metrics["skill"] == Estimate(value=None):
+            message = "skill is undefined: no baseline ran on this data set, or its CRPS is zero."
+            findings.append(Finding(code="undefined-score", message=message, advice="Set `scoring.baseline`."))
+    dummies = {model.name for model in models if model.dummy}
+    if result.model in dummies:
+        findings[:0] = _dummy_findings(result, [other.result for other in field if other.result.model not in dummies])
+    return result.model_copy(update={"metrics": metrics, "findings": findings})
+
+
+def _dummy_findings(dummy: Result, real: list[Result]) -> list[Finding]:
+    beaten = []
+    for score in _RANKING:
+        own = dummy.metrics.get(score, Estimate(value=None)).value
+        if own is not None and (labels := [r.label for r in real if own <= (r.metrics[score].value or -float("inf"))]):
+            beaten.append(f"{score} ({', '.join(labels)})")
+    if not beaten:
+        return []
+    return [
+        Finding(
+            code="dummy-ranks-high",
+            message=f"{dummy.label} is noise, yet it scores as well as a real model or better by {'; '.join(beaten)}.",
+            advice="Either that score cannot tell models apart on this data, or the model has no skill here.",
+        )
+    ]
