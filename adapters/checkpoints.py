@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from platformdirs import user_cache_path
+
 from tsfm_audit.errors import InputError, ModelError, one_line
 from tsfm_audit.files import digest, file_digest, write_atomically
 
@@ -119,7 +121,7 @@ def _remembered_digest(file: Path) -> str:
     stat = file.stat()
     if stat.st_size < _LARGE_BYTES:
         return file_digest(file)
-    cache = Path(os.environ.get("TSFM_AUDIT_CACHE") or Path.home() / ".cache" / "tsfm-audit")
+    cache = Path(os.environ.get("TSFM_AUDIT_CACHE") or user_cache_path("tsfm-audit"))
     memo = cache / "digests" / digest(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
     with suppress(OSError):
         return memo.read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.forecasts.samples import Samples
 from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch, strip_padding
-from tsfm_audit.models.embedding import Embedding, Transform
+from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
 from .hooks import calls_to, per_row, states
@@ -52,8 +52,8 @@ class _Chronos(Pretrained):
         with calls_to(network.output_patch_embedding) as head, calls_to(network.instance_norm) as scaler:
             native = self.predict(batch, steps)
         _, (loc, scale) = scaler[0].output  # Chronos-2 calls it again, for covariates
-        transform: Transform = "sinh" if network.instance_norm.use_arcsinh else "affine"
-        return Embedding(states(head[0].input), patch, per_row(loc), per_row(scale), native, transform)
+        hidden, sinh = states(head[0].input), network.instance_norm.use_arcsinh
+        return Embedding(hidden, patch, per_row(loc), per_row(scale), native, "sinh" if sinh else "affine")
 
 
 class ChronosBolt(_Chronos):
@@ -137,7 +137,8 @@ class ChronosT5(_Chronos):
     options: ChronosT5Options
     default_checkpoint = "amazon/chronos-t5-small"
     pipeline = "ChronosPipeline"
-    traits = Traits(64, None, 512)
+    # The vendor's in-domain benchmark names these as part of the training corpus.
+    traits = Traits(64, None, 512, trained_on=("m4-hourly", "m4-daily", "m4-weekly", "m4-monthly"))
     batch_size = 4  # rows go through one at a time
 
     def read_model(self, folder: Path) -> Any:

@@ -48,15 +48,18 @@ class Moirai2(Pretrained):
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         """Through `forward`, with masks of our own: the vendor's `predict` counts padding as observed."""
         import torch
+        from uni2ts.transform.imputation import CausalMeanImputation
 
         context = self.context_of(batch)
         observed = ~np.isnan(context)
         padding = observed.cumsum(axis=1) == 0
         gaps = (~observed & ~padding).any(axis=1)
-        self.count("Missing values in the context were masked, and filled with the value before them", gaps)
+        self.count("Missing values in the context were masked, and filled with the mean of those before them", gaps)
         # The network reads masked values too, so gaps get what the vendor's `predict` gives them.
-        latest = np.maximum.accumulate(observed * np.arange(context.shape[1]), axis=1)
-        filled = np.nan_to_num(np.take_along_axis(context, latest, axis=1))
+        filled = np.nan_to_num(context)
+        for row in np.flatnonzero(gaps):
+            begun = ~padding[row]
+            filled[row, begun] = CausalMeanImputation()(context[row, begun, None]).ravel()
         masks = (torch.tensor(mask, device=self.device) for mask in (observed[..., None], padding))
         with torch.no_grad(), self.model.hparams_context(prediction_length=steps, context_length=context.shape[1]):
             return self.quantiles(self.model(self.tensor(filled[..., None]), *masks).mT)

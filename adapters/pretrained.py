@@ -1,6 +1,5 @@
 """What the adapters of pretrained checkpoints share."""
 
-import io
 from abc import abstractmethod
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -9,8 +8,9 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tsfm_audit.arrays import Bools, Floats
+from tsfm_audit.arrays import Floats
 from tsfm_audit.errors import InputError, ModelError, one_line
 from tsfm_audit.forecasts.base import Forecast
 from tsfm_audit.forecasts.quantiles import Quantiles
@@ -57,7 +57,7 @@ class Pretrained(Adapter):
     def load(self) -> None:
         self.sizes = self.read_traits()
         folder = self.source.download()
-        with quiet_training(), redirect_stdout(io.StringIO()):  # standard output is for the tables
+        with quiet_training(), redirect_stdout(None):  # standard output is for the tables
             self.model = self.read_model(folder)
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:
@@ -85,12 +85,13 @@ class Pretrained(Adapter):
     def bridged_rows(self, batch: Batch) -> list[Floats]:
         """For a model with no mask for gaps: each row from its first observed value on, free of NaN."""
         rows = [strip_padding(row) for row in self.context_of(batch)]
-        self.count("Missing values in the context were interpolated", np.array([np.isnan(row).any() for row in rows]))
+        self.count("Missing values in the context were interpolated", [np.isnan(row).any() for row in rows])
         return [fill_missing(row) for row in rows]
 
-    def count(self, note: str, rows: Bools) -> None:
-        if rows.any():
-            self.notes[note] += int(rows.sum())
+    def count(self, note: str, rows: ArrayLike) -> None:
+        """Note something of the rows that are true."""
+        if number := int(np.count_nonzero(rows)):
+            self.notes[note] += number
 
     def count_clamped(self, forecast: Quantiles, batch: Batch) -> None:
         """For a vendor that allows no negative quantile where the context has no negative value."""

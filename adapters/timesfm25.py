@@ -22,7 +22,7 @@ from .weights import refuse_missing, weight_shapes
 
 
 class TimesFm25Options(Settings):
-    """The names and defaults of the vendor's ForecastConfig. Its README turns all five on."""
+    """The names and defaults of the vendor's ForecastConfig. Its usage example turns all five on."""
 
     normalize_inputs: bool = False
     use_continuous_quantile_head: bool = False
@@ -64,7 +64,7 @@ class TimesFm25(Pretrained):
         from timesfm import ForecastConfig
 
         room = self.model.model.config.context_limit - round_up(steps, self.model.model.o)
-        self.count("The context was cut to leave room for the horizon", np.array([len(row) > room for row in rows]))
+        self.count("The context was cut to leave room for the horizon", [len(row) > room for row in rows])
         # `normalize_inputs` reads the padding too, so then its length must not depend on the other rows.
         length = batch.context.shape[1] if self.options.normalize_inputs else max(map(len, rows))
         sizes = {"max_context": min(length, room), "max_horizon": steps, "per_core_batch_size": len(rows)}

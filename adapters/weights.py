@@ -1,5 +1,6 @@
 """Load weights, and refuse a checkpoint that lacks any."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,11 @@ def read_transformer(kind: Any, folder: Path, device: str, **settings: Any) -> A
     finally:
         if bars:
             logging.enable_progress_bar()
-    _refuse(report["missing_keys"])
+    # A class can keep weights out of that report. Chronos-Bolt's does so for its whole head.
+    saved = {name for file in folder.glob("*.safetensors") for name in weight_shapes(file)}
+    excused = model._keys_to_ignore_on_load_missing or ()
+    unreported = {name for name, _ in model.named_parameters() if any(re.search(pattern, name) for pattern in excused)}
+    _refuse({*report["missing_keys"], *(unreported - saved)})
     return model.to(device).eval()
 
 

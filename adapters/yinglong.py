@@ -96,14 +96,12 @@ class YingLong(Pretrained):
         if room < _SHORTEST:
             raise ModelError(f"one call gives at most {_REACH - _SHORTEST} steps. Use another rollout than `native`.")
         rows = [strip_padding(row) for row in (context - shift) / spread]
-        self.count("The context was cut to leave room for the horizon", np.array([len(row) > room for row in rows]))
+        self.count("The context was cut to leave room for the horizon", [len(row) > room for row in rows])
         rows = [row[-room:] for row in rows]
         rows = [np.r_[np.full(max(round_up(len(r), patch), _SHORTEST) - len(r), np.nan), r] for r in rows]
         # It has no mask, so gaps and padding get the mean, as in the vendor's benchmark.
-        self.count(
-            "Gaps or padding in the context were filled with its mean", np.array([np.isnan(r).any() for r in rows])
-        )
-        return [np.nan_to_num(row, nan=np.nanmean(row)) for row in rows], shift, spread
+        self.count("Gaps or padding in the context were filled with its mean", [np.isnan(r).any() for r in rows])
+        return [np.nan_to_num(row, nan=float(np.nanmean(row))) for row in rows], shift, spread
 
     def _future(self, steps: int) -> int:
         return max(self.options.future_token, round_up(steps, self.model.config.patch_size))

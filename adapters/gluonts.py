@@ -1,0 +1,163 @@
+"""Any GluonTS estimator, trained once per data set, or any GluonTS predictor."""
+
+import copy
+import inspect
+import re
+import tempfile
+import uuid
+from contextlib import redirect_stdout
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from tsfm_audit.arrays import Floats
+from tsfm_audit.data.windows import Task
+from tsfm_audit.errors import InputError, ModelError, suggest
+from tsfm_audit.files import digest
+from tsfm_audit.forecasts.base import Forecast, join
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.forecasts.samples import Samples
+from tsfm_audit.models.adapter import Adapter, Traits
+from tsfm_audit.models.batch import Batch, strip_padding
+from tsfm_audit.models.registry import import_object
+from tsfm_audit.settings import Settings
+
+from .checkpoints import Checkpoint
+from .exports import exported_names
+from .quiet import quiet_training
+from .seeding import seeded
+
+# `fit` is given no dates. A model that is trained here takes every series to start on this one, in training and
+# afterwards, so that its calendar features mean the same in both.
+_START = "2001-01-01"
+
+
+class GluonTSOptions(Settings):
+    model: str = "DeepAR"  # an estimator of gluonts.torch, or the import path of a class or an object
+    arguments: dict[str, Any] = Field(default_factory=dict)  # `freq` and `prediction_length` come from the data
+    num_samples: int = Field(default=100, ge=2)
+
+
+class GluonTS(Adapter):
+    """A checkpoint is the folder that `Predictor.serialize` wrote."""
+
+    Options = GluonTSOptions
+    options: GluonTSOptions
+    packages = ("gluonts", "torch")
+    takes_checkpoint = True
+    batch_size = 16  # rows go through one at a time
+    _trained_here = False
+
+    def runs_code(self) -> str | None:
+        if self.checkpoint:
+            return "a saved GluonTS predictor, which names the classes to build,"
+        return f"the import path {self.options.model!r}" if ":" in self.options.model else None
+
+    def defines(self, method: str) -> bool:
+        return super().defines(method) and not (method == "fit" and self.checkpoint)
+
+    def describe(self) -> Traits:
+        if self.checkpoint:
+            return self._describe_saved(self.checkpoint)
+        name, block = self.options.model, self.options.arguments.get("prediction_length")
+        if ":" not in name:
+            names = [full.removesuffix("Estimator") for full in exported_names("gluonts", "gluonts/torch/__init__.py")]
+            names = [short for short in names if not short.startswith("PyTorch")]  # base classes
+            if name.removesuffix("Estimator") not in names:
+                raise InputError(f"options.model: gluonts.torch has no estimator {name!r}. {suggest(name, names)}")
+            return replace(self.traits, block=block)
+        found = self._find()
+        if not isinstance(found, type):
+            block = found.prediction_length
+        # Code from outside GluonTS has no version to go by, so its forecasts are never reused.
+        identity = None if name.startswith("gluonts.") else f"unversioned-{uuid.uuid4().hex[:12]}"
+        return replace(self.traits, block=block, identity=identity)
+
+    def _describe_saved(self, name: str) -> Traits:
+        if self.options.arguments or self.options.model != GluonTSOptions().model:
+            raise InputError("a checkpoint is a finished predictor. Remove options.model and options.arguments.")
+        self._source = Checkpoint.find(name, self.revision, ("predictor.json", "gluonts-config.json", "*"))
+        block = self._source.config().get("kwargs", {}).get("prediction_length")
+        return replace(self.traits, block=block, identity=self._source.identity())
+
+    def _find(self) -> Any:
+        name = self.options.model
+        path = name if ":" in name else f"gluonts.torch:{name.removesuffix('Estimator')}Estimator"
+        with quiet_training():
+            found = import_object(path, allow_code=True)  # `runs_code` has asked for consent
+            from gluonts.model import Estimator, Predictor
+
+        if not issubclass(found if isinstance(found, type) else type(found), Estimator | Predictor):
+            raise InputError(f"options.model: {name!r} is not a GluonTS estimator or predictor. Name one.")
+        return found
+
+    def fit(self, training: list[Floats], task: Task) -> None:
+        if self.checkpoint:
+            return
+        found, freq = self._find(), _period(task)
+        with quiet_training(), redirect_stdout(None), seeded(self.seed), tempfile.TemporaryDirectory() as scratch:
+            self.predictor = self._build(found, task) if isinstance(found, type) else copy.deepcopy(found)
+            if not hasattr(self.predictor, "train"):
+                return
+            # Ordered by content, so that renaming a series does not change what is learnt.
+            series = sorted((part for part in training if not np.isnan(part).all()), key=digest)
+            entries = [_entry(values, pd.Period(_START, freq)) for values in series]
+            if hasattr(self.predictor, "trainer_kwargs"):
+                quiet = {"logger": False, "enable_progress_bar": False, "enable_model_summary": False}
+                place = {"default_root_dir": scratch, "accelerator": self.device, "devices": 1}
+                self.predictor.trainer_kwargs = {**quiet, **place, **self.predictor.trainer_kwargs}
+            self.predictor, self._trained_here = self.predictor.train(entries), True
+
+    def _build(self, kind: type, task: Task) -> Any:
+        accepted = inspect.signature(kind).parameters
+        of_data = {"freq": _period(task), "prediction_length": task.horizon, "season_length": task.season}
+        given = copy.deepcopy(self.options.arguments)
+        return kind(**{**{key: value for key, value in of_data.items() if key in accepted}, **given})
+
+    def load(self) -> None:
+        with quiet_training():
+            from gluonts.model import Predictor
+
+            if self.checkpoint:
+                self.predictor = Predictor.deserialize(self._source.download())
+        if self.predictor.lead_time:
+            raise ModelError("the predictor skips steps after the origin. Give one with a `lead_time` of 0.")
+        if hasattr(self.predictor, "to"):
+            self.predictor.to(self.device)
+
+    def predict(self, batch: Batch, steps: int) -> Forecast:
+        """The predictor gets the whole history, and takes from it what its own context and lags need."""
+        freq, rows = _period(batch.task), []
+        for history, fed, cutoff, seed in zip(batch.history, batch.fed, batch.cutoffs, batch.seeds, strict=True):
+            with quiet_training(), seeded(seed):  # rows that are drawn together share one stream of random numbers
+                start = pd.Period(_START, freq)
+                if isinstance(cutoff, pd.Timestamp) and not self._trained_here:
+                    start = pd.Period(cutoff.tz_localize(None), freq) - (len(history) - 1)
+                entry = _entry(np.concatenate([history, fed]), start)
+                (forecast,) = self.predictor.predict([entry], num_samples=self.options.num_samples)
+                rows.append(self._convert(forecast))
+        return join(rows, axis=0)
+
+    def _convert(self, forecast: Any) -> Forecast:
+        if hasattr(forecast, "forecast_keys"):
+            keys = [key for key in forecast.forecast_keys if key != "mean"]
+            values = np.stack([forecast.quantile(key) for key in keys], axis=-1)
+            return Quantiles(values[None], tuple(map(float, keys)))
+        if hasattr(forecast, "distribution"):
+            forecast = forecast.to_sample_forecast(self.options.num_samples)
+        if len(forecast.samples) < 2:
+            raise ModelError("the predictor gives a single path, so it has no uncertainty to audit. Choose another.")
+        return Samples(forecast.samples.T[None])
+
+
+def _period(task: Task) -> str:
+    """The frequency as a pandas period, which has no start or end of the month. Numbered steps pass for days."""
+    return re.sub("(?<=[MQY])[SE]$", "", task.freq or "D")
+
+
+def _entry(values: Floats, start: pd.Period) -> dict[str, Any]:
+    target = strip_padding(values)
+    return {"start": start + (len(values) - len(target)), "target": target.astype(np.float32)}

@@ -1,0 +1,100 @@
+"""Any of statsforecast's models, refitted at each origin as its `cross_validation` does."""
+
+import inspect
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from tsfm_audit.arrays import Floats
+from tsfm_audit.errors import InputError, ModelError, suggest
+from tsfm_audit.forecasts.base import DECILES, as_levels
+from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.models.adapter import Adapter, Traits
+from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.settings import Settings
+
+from .exports import exported_names
+from .quiet import quiet_training
+from .seeding import seeded
+
+Percent = Annotated[float, Field(gt=0, lt=100)]
+
+
+class StatsForecastOptions(Settings):
+    model: str = "AutoETS"
+    arguments: dict[str, Any] = Field(default_factory=dict)  # `season_length` defaults to the data set's season
+    level: list[Percent] = Field(default=[20, 40, 60, 80], min_length=1)  # the vendor's word for coverages
+    input_size: PositiveInt | None = None  # default: the whole history
+    conformal_windows: int | None = Field(default=None, ge=2)  # for a model with no intervals of its own
+
+
+class StatsForecast(Adapter):
+    """The point forecast stands for the median."""
+
+    Options = StatsForecastOptions
+    options: StatsForecastOptions
+    traits = Traits(levels=DECILES, min_context=8)  # AutoETS refuses a series that is much shorter
+    packages = ("statsforecast",)
+    batch_size = 4
+
+    @property
+    def _percents(self) -> list[float]:
+        return sorted(set(self.options.level))
+
+    @property
+    def _levels(self) -> tuple[float, ...]:
+        """`lo-80` is the lower end of the 80% interval, so its level is 0.1."""
+        halves = np.array(self._percents) / 200
+        return tuple(as_levels(0.5 + np.r_[-halves[::-1], 0, halves]).tolist())
+
+    def describe(self) -> Traits:
+        names = exported_names("statsforecast", "statsforecast/models.py")
+        if self.options.model not in names:
+            remedy = suggest(self.options.model, names)
+            raise InputError(f"options.model: statsforecast has no {self.options.model!r}. {remedy}")
+        return replace(self.traits, levels=self._levels)
+
+    def predict(self, batch: Batch, steps: int) -> Quantiles:
+        if self.options.model == "ConformalSeasonalPool":
+            self.notes["The model takes no seed, so another run would give other forecasts"] += len(batch)
+        rows = []
+        for history, fed, seed in zip(batch.history, batch.fed, batch.seeds, strict=True):
+            known = strip_padding(np.concatenate([history, fed])[-(self.options.input_size or 0) :])
+            if np.isnan(known).all():
+                raise ModelError("a window has no observed value within `input_size`. Raise it.")
+            # Missing values at the end count as steps ahead, so they widen the forecast.
+            unseen = int(np.isnan(known[::-1]).argmin())
+            known = known[: len(known) - unseen]
+            if np.isnan(known).any():
+                self.notes["Missing values in the history were interpolated"] += 1
+            with seeded(seed), quiet_training(), np.errstate(all="ignore"):  # some models simulate their intervals
+                rows.append(self._forecast(fill_missing(known), unseen + steps, batch.task.season)[unseen:])
+        values, middle = np.stack(rows), len(self._percents)
+        low, point, high = np.moveaxis(values[..., middle - 1 : middle + 2], -1, 0)
+        if skewed := int((np.abs(low + high - 2 * point) > 0.01 * (high - low)).any(axis=1).sum()):
+            self.notes["The point forecast was taken as the median, though the intervals are not centred on it"] += (
+                skewed
+            )
+        return Quantiles(values, self._levels)
+
+    def _forecast(self, values: Floats, steps: int, season: int) -> Floats:
+        """(H, Q)"""
+        from statsforecast import models
+        from statsforecast.utils import ConformalIntervals
+
+        kind, arguments = getattr(models, self.options.model), dict(self.options.arguments)
+        if "season_length" in inspect.signature(kind).parameters:
+            arguments.setdefault("season_length", season)
+        if windows := self.options.conformal_windows:
+            arguments["prediction_intervals"] = ConformalIntervals(n_windows=windows, h=steps)
+        percents = self._percents
+        try:
+            columns = kind(**arguments).forecast(y=values, h=steps, level=percents)
+        except Exception as error:  # the vendor raises no narrower kind
+            if "prediction_intervals" in str(error) and not windows:
+                raise ModelError(f"{kind.__name__} has no intervals of its own. Set `conformal_windows`.") from error
+            raise
+        names = [*(f"lo-{size}" for size in percents[::-1]), "mean", *(f"hi-{size}" for size in percents)]
+        return np.stack([np.asarray(columns[name]) for name in names], axis=-1)

@@ -1,0 +1,308 @@
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+import huggingface_hub
+import numpy as np
+import pytest
+import torch
+import yaml
+from contexts import batch_of, wave
+from helpers import long_table
+from huggingface_hub import errors
+from safetensors.torch import load_file, save_file
+from tiny_checkpoints import DECILES, FAMILIES, tiny_model
+from tsfm_audit.adapters import checkpoints
+from tsfm_audit.adapters.chronos import ChronosBolt
+from tsfm_audit.adapters.fracast import Fracast
+from tsfm_audit.adapters.timesfm25 import _network_to_fit
+
+from tsfm_audit import InputError, ModelError
+from tsfm_audit.conformance import assert_conforms
+
+OLD, NEW = 40 * "a", 40 * "b"
+
+
+@pytest.fixture
+def copy_of(entry):
+    return lambda family: Path(shutil.copytree(entry(family)["checkpoint"], f"copy-of-{family}")).resolve()
+
+
+@pytest.fixture
+def publish(tmp_path, monkeypatch):
+    """Puts a folder into an empty cache of the hub, as a download would."""
+    monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(tmp_path / "hub"))
+
+    def add(folder, commit, ref="main", repository="someone/model"):
+        root = tmp_path / "hub" / f"models--{repository.replace('/', '--')}"
+        (root / "refs").mkdir(parents=True, exist_ok=True)
+        (root / "refs" / ref).write_text(commit)
+        return shutil.copytree(folder, root / "snapshots" / commit, dirs_exist_ok=True)
+
+    return add
+
+
+def forecast(adapter):
+    adapter.load()
+    return adapter.predict(batch_of(wave(64)), 8).values
+
+
+def write_config(*models):
+    long_table([wave(100)]).to_csv("data.csv", index=False)
+    dataset = {"name": "data", "path": "data.csv", "context": 64, "horizon": 8, "test_size": 16}
+    Path("audit.yaml").write_text(yaml.safe_dump({"datasets": [dataset], "models": list(models)}))
+    return "audit.yaml"
+
+
+@pytest.mark.parametrize(
+    ("family", "block", "context"),
+    [
+        ("chronos-bolt", 64, 512),
+        ("chronos-2", 64, 512),
+        ("chronos-t5", 8, 512),
+        ("timesfm-2.0", 128, 512),
+        ("moirai-2", 64, 8128),
+        ("tirex", 128, 512),
+    ],
+)
+def test_sizes_come_from_the_checkpoint(family, block, context, make):
+    traits = make(family).describe()
+    assert (traits.block, traits.max_context) == (block, context)
+    assert traits.levels == {"chronos-2": (0.01, *DECILES, 0.99), "chronos-t5": None}.get(family, tuple(DECILES))
+
+
+def test_describing_imports_no_model_package(entry):
+    named = {family: entry(family).get("checkpoint") for family in [*FAMILIES, "fracast"]}
+    script = f"""
+import sys
+from tsfm_audit.models.registry import find_adapter
+for name, checkpoint in { {**named, "gluonts": None, "statsforecast": None} }.items():
+    find_adapter(name, allow_code=False)(checkpoint=checkpoint).describe()
+print(*sys.modules)
+"""
+    imported = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "tsfm_audit.adapters.tirex" in imported
+    assert not imported & {"torch", "transformers", "gluonts", "statsforecast", "timesfm", "chronos", "fracast"}
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, "fracast"])
+def test_a_local_checkpoint_loads_in_silence_without_the_hub(family, make, monkeypatch, capsys):
+    adapter = make(family)
+    capsys.readouterr()
+    with (
+        mock.patch.object(socket.socket, "connect", side_effect=OSError) as connect,
+        mock.patch.object(socket, "getaddrinfo", side_effect=OSError) as look_up,
+    ):
+        monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_OFFLINE", False)  # so that a request would get this far
+        assert np.isfinite(forecast(adapter)).all()
+    assert not connect.called
+    assert not look_up.called
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_checkpoint_that_lacks_a_weight_is_refused(family, make, copy_of):
+    folder = copy_of(family)
+    if family == "tirex":
+        saved = torch.load(folder / "model.ckpt")
+        lost, _ = saved["state_dict"].popitem()
+        torch.save(saved, folder / "model.ckpt")
+    else:
+        weights = load_file(folder / "model.safetensors")
+        lost = max(name for name in weights if any(part in name for part in ("out", "head", "horizon", "final")))
+        del weights[lost]
+        save_file(weights, folder / "model.safetensors")
+    with pytest.raises(RuntimeError, match=lost):
+        make(family, folder).load()
+
+
+@pytest.mark.parametrize(
+    ("family", "other"),
+    [
+        ("chronos-bolt", "chronos-2"),
+        ("chronos-2", "chronos-3"),
+        ("chronos-t5", "timesfm-2.0"),
+        ("timesfm-2.0", "chronos-bolt"),
+        ("timesfm-3", "timesfm-2.0"),
+        ("moirai-2", "toto-2"),
+        ("toto-2", "moirai-2"),
+        ("yinglong", "chronos-t5"),
+        ("tirex", "moirai-2"),
+        ("fracast", "moirai-2"),
+    ],
+)
+def test_another_familys_checkpoint_is_an_input_error(family, other, make, entry):
+    with pytest.raises(InputError, match=r"not a checkpoint for|lacks"):
+        make(family, entry(other)["checkpoint"]).describe()
+
+
+def test_wrong_paths_are_input_errors(copy_of):
+    folder = copy_of("chronos-bolt")
+    for settings, words in [
+        ({"checkpoint": "./absent"}, "no checkpoint at"),
+        ({"checkpoint": str(folder), "revision": "main"}, "Remove `revision`"),
+        ({"checkpoint": str(folder / "config.json")}, "Give the folder"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            ChronosBolt(**settings).describe()
+    (folder / "model.safetensors").rename(folder / "pytorch_model.bin")
+    with pytest.raises(InputError, match=r"lacks \*.safetensors"):
+        ChronosBolt(checkpoint=str(folder)).describe()
+
+
+def test_weights_in_bfloat16_and_in_several_files_load_as_float32(make, loaded):
+    network = loaded("chronos-bolt").model.model.bfloat16()
+    network.save_pretrained("split", max_shard_size="20KB")
+    network.float().save_pretrained("whole")
+    assert len(list(Path("split").glob("*.safetensors"))) > 1
+    np.testing.assert_array_equal(forecast(make("chronos-bolt", "split")), forecast(make("chronos-bolt", "whole")))
+
+
+def test_timesfm_25_infers_the_vendors_sizes_from_weights_of_full_size():
+    from timesfm.timesfm_2p5.timesfm_2p5_torch import TimesFM_2p5_200M_torch_module as Network
+
+    with torch.device("meta"):
+        shapes = {name: list(weight.shape) for name, weight in Network().state_dict().items()}
+        assert _network_to_fit(Network, shapes).config == Network.config
+
+
+def test_toto_conforms_with_its_other_position_encoding(make, copy_of):
+    file = copy_of("toto-2") / "config.json"
+    file.write_text(json.dumps({**json.loads(file.read_text()), "use_xpos": True}))
+    assert_conforms(make("toto-2", file.parent))
+
+
+def test_timesfm_20_conforms_with_position_embeddings(make, entry):
+    from transformers import TimesFmModelForPrediction
+
+    folder = entry("timesfm-2.0")["checkpoint"]
+    TimesFmModelForPrediction.from_pretrained(folder, use_positional_embedding=True).save_pretrained("positions")
+    assert_conforms(make("timesfm-2.0", "positions"))
+
+
+def test_identity_follows_the_weights_and_not_the_path(make, copy_of):
+    others = tiny_model("chronos-bolt", "others", seed=1)["checkpoint"]
+    first, moved, other = (
+        make("chronos-bolt", at).describe().identity for at in (None, copy_of("chronos-bolt"), others)
+    )
+    assert first == moved != other
+
+
+def test_large_weights_are_hashed_once_until_they_change(make, copy_of, monkeypatch):
+    monkeypatch.setattr(checkpoints, "_LARGE_BYTES", 10_000)
+    file = copy_of("timesfm-2.5") / "model.safetensors"
+    with mock.patch.object(checkpoints, "file_digest", wraps=checkpoints.file_digest) as hashed:
+        first, second = (make("timesfm-2.5", file).describe().identity for _ in range(2))
+        assert hashed.call_count == 1
+    before = file.stat()
+    file.write_bytes(file.read_bytes()[:-4] + bytes(4))
+    os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))  # as a copy that keeps times would leave it
+    assert first == second != make("timesfm-2.5", file).describe().identity
+
+
+@pytest.mark.parametrize("family", ["chronos-bolt", "tirex", "timesfm-2.5"])
+def test_a_cached_hub_id_loads_offline(family, make, entry, publish):
+    publish(entry(family)["checkpoint"], OLD)
+    adapter = make(family, "someone/model")
+    assert adapter.describe().identity == f"someone/model@{OLD}"
+    np.testing.assert_array_equal(forecast(adapter), forecast(make(family)))
+
+
+def test_fracast_takes_a_hub_id(publish):
+    publish(Fracast().source.name, OLD)
+    np.testing.assert_array_equal(forecast(Fracast(checkpoint="someone/model")), forecast(Fracast()))
+
+
+def test_a_revision_is_pinned_when_it_is_described(make, entry, publish):
+    publish(entry("chronos-bolt")["checkpoint"], OLD, ref="stable")
+    adapter = ChronosBolt(checkpoint="someone/model", revision="stable")
+    adapter.describe()
+    publish(tiny_model("chronos-bolt", "others", seed=1)["checkpoint"], NEW, ref="stable")
+    np.testing.assert_array_equal(forecast(adapter), forecast(make("chronos-bolt")))
+    assert ChronosBolt(checkpoint="someone/model", revision="stable").describe().identity.endswith(NEW)
+
+
+def test_weights_are_downloaded_on_loading_and_at_the_pinned_commit(make, entry, publish, monkeypatch):
+    from_cache, asked = huggingface_hub.snapshot_download, []
+
+    def download(repository, *, revision, allow_patterns, local_files_only=False):
+        if not local_files_only:
+            asked.append(revision)
+            snapshot = publish(entry("chronos-bolt")["checkpoint"], OLD, repository=repository)
+            if "*.safetensors" not in allow_patterns:
+                (snapshot / "model.safetensors").unlink()
+        return from_cache(repository, revision=revision, local_files_only=True)
+
+    monkeypatch.setattr(huggingface_hub, "model_info", mock.Mock())
+    monkeypatch.setattr(huggingface_hub, "snapshot_download", download)
+    adapter = ChronosBolt()
+    assert adapter.describe().identity == f"amazon/chronos-bolt-base@{OLD}"
+    assert asked == [None]
+    np.testing.assert_array_equal(forecast(adapter), forecast(make("chronos-bolt")))
+    assert asked == [None, OLD]
+
+
+def test_a_cache_without_the_weights_is_a_model_error(entry, publish):
+    (publish(entry("chronos-bolt")["checkpoint"], OLD) / "model.safetensors").unlink()
+    with pytest.raises(ModelError, match="Go online"):
+        ChronosBolt(checkpoint="someone/model").load()
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "remedy"),
+    [
+        (TimeoutError("timed out"), 3, "Go online"),
+        (errors.RepositoryNotFoundError("404", response=mock.MagicMock()), 2, "Check its spelling"),
+        (errors.RevisionNotFoundError("404", response=mock.MagicMock()), 2, "Give a branch"),
+    ],
+)
+@pytest.mark.usefixtures("publish")
+def test_a_hub_failure_gives_one_line_with_the_remedy(error, status, remedy, cli, monkeypatch):
+    monkeypatch.setattr(huggingface_hub, "model_info", ask := mock.Mock(side_effect=error))
+    code, _, complaints = cli("run", write_config("chronos-bolt", "seasonal-naive"), "--out", "out")
+    assert code == status
+    (line,) = (line for line in complaints.splitlines() if "amazon/chronos-bolt-base" in line)
+    assert remedy in line
+    assert ask.call_count == 1
+    assert ask.call_args.kwargs["timeout"] <= 10
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"adapter": "yinglong"},
+        {"adapter": "gluonts", "checkpoint": "./saved"},
+        {"adapter": "gluonts", "options": {"model": "gluonts.model.npts:NPTSPredictor"}},
+    ],
+)
+def test_code_needs_consent(model, cli):
+    code, _, complaints = cli("run", write_config(model))
+    assert code == 2
+    assert "--allow-code" in complaints
+
+
+class MakesAFolder:
+    def __reduce__(self):
+        return os.mkdir, ("made-by-the-checkpoint",)
+
+
+def test_a_tirex_pickle_cannot_run_code(make, copy_of):
+    file = copy_of("tirex") / "model.ckpt"
+    torch.save({**torch.load(file), "extra": MakesAFolder()}, file)
+    adapter = make("tirex", file)
+    assert adapter.describe().block == 128
+    with pytest.raises(Exception, match="Weights only load failed"):
+        adapter.load()
+    assert not Path("made-by-the-checkpoint").exists()
+
+
+def test_yinglong_without_its_cuda_packages_names_them(make, copy_of):
+    code = copy_of("yinglong") / "model.py"
+    code.write_text("import an_absent_extension\n" + code.read_text())
+    with pytest.raises(ModelError, match="needs CUDA, xformers"):
+        make("yinglong", code.parent).load()
