@@ -4,15 +4,19 @@ import re
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ..data.encoding import UnknownEncoding, as_utf8
+from ..data.source import Source
 from ..errors import InputError, suggest
 from ..settings import validate
-from .schema import Config
-from .yaml_text import parse_yaml
+from ..terminal import warn
+from .schema import Config, Model
+from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000
 
+S = TypeVar("S", bound=Source)
 ConfigLike = str | PathLike[str] | Mapping[str, Any]
 
 
@@ -39,10 +43,14 @@ def _read(path: Path) -> str:
         raise InputError(f"cannot be opened ({error.strerror}). `tsfm-audit init` writes a config.") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"is over the limit of {MAX_BYTES:,} bytes for a config. Is it the data file?")
+    notes: list[str] = []
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError("is not UTF-8 text. Save it as UTF-8.") from None
+        text = as_utf8(content, None, notes).decode()
+    except UnknownEncoding as error:
+        raise InputError(f"{error} Save it as UTF-8.") from None
+    for note in notes:
+        warn(f"{path}: {note}")
+    return text
 
 
 def _copy(node: Any) -> Any:
@@ -84,7 +92,7 @@ def _override(tree: dict[str, Any], override: str) -> None:
 
 def _find_item(items: list[Any], parts: list[str], key: str) -> tuple[Any, list[str]]:
     names = [
-        str(item.get("name") or item.get("adapter") or item.get("builtin") or Path(item.get("path", "")).stem)
+        str(item.get("name") or item.get("adapter") or item.get("builtin") or _stem(item))
         if isinstance(item, dict)
         else str(item)
         for item in items
@@ -97,10 +105,16 @@ def _find_item(items: list[Any], parts: list[str], key: str) -> tuple[Any, list[
     raise InputError(f"--set {key}: the list has no item {parts[0]!r}. {suggest(parts[0], names)}")
 
 
+def _stem(item: dict[str, Any]) -> str:
+    return Path(str(item.get("path") or item.get("forecasts") or "")).name.partition(".")[0]
+
+
 def _value(place: object, text: str, key: str) -> Any:
     try:
-        return _copy(parse_yaml(f"{'name' if place == 'name' else 'value'}: {text}").popitem()[1])
+        return _copy(parse_yaml(f"{place if place in TEXT_KEYS else 'key'}: {text}").popitem()[1])
     except InputError:
+        if place == "time_format":  # YAML reserves a leading %
+            return text
         raise InputError(f"--set {key}: {text!r} is not a YAML value. Put it in quotes.") from None
 
 
@@ -108,14 +122,17 @@ def _anchor(config: Config, folder: Path) -> Config:
     def anchored(path: Path | str) -> Path:
         return (folder / Path(path).expanduser()).resolve()
 
-    datasets = [
-        dataset.model_copy(update={"path": anchored(dataset.path)}) if dataset.path else dataset
-        for dataset in config.datasets
-    ]
-    models = [  # a checkpoint that is not on disk is a hub id
-        model.model_copy(update={"checkpoint": str(anchored(model.checkpoint))})
-        if model.checkpoint and (anchored(model.checkpoint).exists() or model.checkpoint[0] in "./~")
-        else model
-        for model in config.models
-    ]
-    return config.model_copy(update={"datasets": datasets, "models": models})
+    def source(given: S) -> S:
+        return given.model_copy(update={"path": anchored(given.path)}) if given.path else given
+
+    def model(given: Model) -> Model:
+        if given.forecasts:
+            return given.model_copy(update={"forecasts": anchored(given.forecasts)})
+        if given.checkpoint and (anchored(given.checkpoint).exists() or given.checkpoint[0] in "./~"):
+            return given.model_copy(update={"checkpoint": str(anchored(given.checkpoint))})
+        return given  # a checkpoint that is not on disk is a hub id
+
+    update: dict[str, Any] = {"datasets": list(map(source, config.datasets)), "models": list(map(model, config.models))}
+    if isinstance(corpus := config.head_training.corpus, Source):
+        update["head_training"] = config.head_training.model_copy(update={"corpus": source(corpus)})
+    return config.model_copy(update=update)

@@ -11,8 +11,10 @@ from ..data.read import read_panel
 from ..data.source import Reading, Source
 from ..errors import InputError
 from ..settings import validate
+from ..terminal import warn
 
 _MAX_WINDOWS = 1000  # about half a minute of fracast
+_MAX_SERIES = _MAX_WINDOWS // 6  # so that each has six windows
 
 _BUILTIN = """\
   - builtin: m3-quarterly  # or  path: data.csv  with the columns unique_id, ds and y
@@ -52,13 +54,15 @@ def write_starter(path: Path, data: Path | None, reading: dict[str, Any]) -> Non
 
 def _dataset(data: Path, folder: Path, reading: dict[str, Any]) -> str:
     panel = read_panel(Source(path=data, **reading))
-    length, count = int(np.median(panel.lengths)), len(panel.ids)
+    for note in panel.notes:
+        warn(f"{data}: {note}")
+    length, count = int(np.median(panel.lengths[:_MAX_SERIES])), len(panel.ids)
     if length < 9:
         raise InputError(f"{data}: a typical series has {length} steps, and an audit needs 9. Give longer ones.")
     test_size = min(length // 3, length - 8)
     season = panel.clock.season if 2 * panel.clock.season <= length - test_size else 1
     horizon = int(np.clip(test_size // 6, 1, season if 1 < season <= 48 else 12))
-    stride = max(horizon, -(-test_size * min(count, _MAX_WINDOWS // 6) // _MAX_WINDOWS))
+    stride = max(horizon, -(-test_size * min(count, _MAX_SERIES) // _MAX_WINDOWS))
     lines = [
         f"path: {_quoted(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())}  # {count:,} series "
         f"of about {length:,} steps" + (f", frequency {panel.clock.alias}" if panel.clock.alias else ""),
@@ -69,8 +73,8 @@ def _dataset(data: Path, folder: Path, reading: dict[str, Any]) -> str:
         f"context: {min(512, length)}  # steps that a model is shown",
         f"season: {season}  # for MASE and the baselines. It follows from the frequency, not from the values",
     ]
-    if count > _MAX_WINDOWS // 6:
-        lines.append(f"max_series: {_MAX_WINDOWS // 6}  # for a quick first look. Remove it to audit all")
+    if count > _MAX_SERIES:
+        lines.append(f"max_series: {_MAX_SERIES}  # for a quick first look. Remove it to audit all")
     return "  - " + "\n    ".join(lines) + "\n"
 
 

@@ -11,7 +11,8 @@ from ..errors import InputError
 MAX_DEPTH = 32
 MAX_NODES = 100_000  # with every alias written out
 
-_TEXT_KEYS = {"name", "path", "checkpoint", "revision", "train_end", "datasets", "trained_on", "baseline"}
+TEXT_KEYS = {"name", "path", "checkpoint", "revision", "train_end", "datasets", "trained_on", "baseline"}
+TEXT_KEYS |= {"forecasts", "known_as", "sheet"}
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -24,7 +25,7 @@ class _Loader(yaml.SafeLoader):
             if key.value in seen:
                 raise InputError(f"line {key.start_mark.line + 1} repeats the key {key.value!r}. Keep one.")
             seen.add(key.value)
-            if key.value in _TEXT_KEYS:  # so that a model named 1.10 does not become 1.1
+            if key.value in TEXT_KEYS:  # so that a model named 1.10 does not become 1.1
                 for item in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if item.tag in (f"{_TAG}int", f"{_TAG}float", f"{_TAG}bool"):
                         item.tag = f"{_TAG}str"
@@ -43,6 +44,9 @@ for _kind, _pattern in {
 
 
 def parse_yaml(text: str) -> Any:
+    # Text pasted from a web page brings a code fence, and no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)^```[a-z]*[ \r]*$", "", text)
+    text = re.sub(r"(?m)^[- \xa0]*([\w.-]+:[ \xa0]+)?", lambda found: found[0].replace("\xa0", " "), text)
     try:
         _check_size(text)
         return yaml.load(text, _Loader)

@@ -1,7 +1,7 @@
 """The regular grid of times that a data set lives on."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -74,6 +74,10 @@ class Clock:
             cycle = _DAY if self.size >= 60 * _SECOND else 3600 * _SECOND if self.size >= _SECOND else 1
         return cycle // self.size if cycle % self.size == 0 else 1
 
+    def fitted(self, times: pd.Index) -> "Clock":
+        """The times show whether months are dated at their ends. An alias does not: GluonTS writes M for both."""
+        return replace(self, month_end=bool(times.is_month_end.all())) if self.unit == "month" else self
+
     def count(self, times: pd.Index) -> Ints:
         """Each time as a whole number of units since the epoch."""
         if self.unit in ("step", "microsecond"):
@@ -106,8 +110,9 @@ class Clock:
 
 def ticks(times: pd.Index) -> Ints:
     """Times as integers that order as they do: microseconds in UTC, or step numbers."""
-    dated = isinstance(times, pd.DatetimeIndex)
-    return np.asarray(times.as_unit("us").asi8 if dated else times.to_numpy(np.int64))
+    if not isinstance(times, pd.DatetimeIndex):
+        return np.asarray(times.to_numpy(np.int64))
+    return np.asarray((times if times.unit == "us" else times.as_unit("us")).asi8)
 
 
 def infer_clock(series: Ints, times: pd.Index) -> Clock:
@@ -120,7 +125,7 @@ def infer_clock(series: Ints, times: pd.Index) -> Clock:
         return int(gaps[counts >= counts.max() / 5][0]) if len(gaps) else 1
 
     if not isinstance(times, pd.DatetimeIndex):
-        return Clock("step", usual_gap("step"))
+        return Clock("step", int(np.gcd.reduce(np.diff(ticks(times))[np.diff(series) == 0])) or 1)
     if not follows.any():
         return Clock("day")
     elapsed = usual_gap("microsecond")

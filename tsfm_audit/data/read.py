@@ -1,67 +1,46 @@
-"""Read a long table into a panel."""
+"""From a source to a panel."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from ..errors import InputError, one_line
+from ..errors import InputError
 from .builtin import load_builtin
 from .clock import Clock
+from .formats import read_table
+from .layouts import Rows, read_rows
 from .panel import Panel, build_panel
-from .source import Reading, Source
+from .records import holds_records, read_records
+from .source import Source
+from .table import Table
+from .zones import in_zone
 
 
 def read_panel(source: Source) -> Panel:
     if source.builtin is not None:
         return load_builtin(source.builtin)
     try:
-        table = source.frame if source.path is None else read_table(source.path, source)
-        return _long_panel(table, source)
+        rows, notes = _read_rows(source)
+        pa.default_memory_pool().release_unused()  # a large file's text, which Arrow would keep for reuse
+        if np.isnan(rows.values).all():
+            raise InputError("has no values. Give a file with data, or set `columns.value`.")
+        times = in_zone(rows.times, source.timezone, rows.ids.codes, notes)
+        clock = Clock.named(source.freq) if source.freq else rows.clock
+        if clock and not isinstance(times, pd.DatetimeIndex):
+            notes.append(f"The steps are numbered, so the frequency {clock.alias} gives no season. Set `season`.")
+        panel = build_panel(rows.ids, times, rows.values, clock, source.duplicates)
     except InputError as error:
         raise InputError(f"{source.path or 'the data frame'}: {error}") from None
+    return replace(panel, notes=tuple(dict.fromkeys([*notes, *panel.notes])))
 
 
-def read_table(path: Path, reading: Reading) -> pd.DataFrame:
-    if not path.is_file():
-        raise InputError("there is no such file. Correct the path.")
-    try:
-        if path.suffix.lower() in (".parquet", ".pq"):
-            return pd.read_parquet(path)
-        text = {reading.columns.id or "unique_id": str, "model": str}
-        return pd.read_csv(path, converters=text, float_precision="round_trip")
-    except (ValueError, OSError) as error:
-        raise InputError(f"cannot be read ({one_line(error)}). Save it as CSV or Parquet.") from None
-
-
-def _long_panel(table: pd.DataFrame, reading: Reading) -> Panel:
-    named = reading.columns
-    names = {"id": named.id or "unique_id", "time": named.time or "ds", "value": named.value or "y"}
-    for role, name in names.items():
-        if name not in table.columns:
-            raise InputError(f"has no column {name!r}. Set columns.{role} to one of {list(table.columns)}.")
-    if table.empty:
-        raise InputError("has no rows. Give a file with data.")
-    return build_panel(
-        pd.Categorical(table[names["id"]].astype(str)),
-        parse_times(table[names["time"]]),
-        parse_numbers(table[names["value"]]),
-        Clock.named(reading.freq) if reading.freq else None,
-    )
-
-
-def parse_times(column: pd.Series) -> pd.Index:
-    if pd.api.types.is_integer_dtype(column):
-        return pd.Index(column.to_numpy(np.int64))
-    times = pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601", errors="coerce"))
-    if times.hasnans:
-        bad = column[times.isna()].iloc[0]
-        raise InputError(f"column {column.name!r} holds {bad!r}. Write times as 2024-03-31 23:00.")
-    return times.as_unit("us")
-
-
-def parse_numbers(column: pd.Series) -> np.typing.NDArray[np.float64]:
-    numbers = pd.to_numeric(column, errors="coerce")
-    if (bad := numbers.isna() & column.notna()).any():
-        raise InputError(f"column {column.name!r} holds {column[bad].iloc[0]!r}. Make it a number or empty.")
-    return np.asarray(numbers.to_numpy(np.float64, na_value=np.nan))
+def _read_rows(source: Source) -> tuple[Rows, list[str]]:
+    if source.path is not None:
+        table = read_table(source.path, source)
+    elif isinstance(source.frame, pd.DataFrame | pd.Series):
+        table = Table.of(source.frame, source, [])
+    else:
+        raise InputError(f"is a {type(source.frame).__name__}. Give a pandas DataFrame or a path.")
+    return read_records(table, source.path) if holds_records(table) else read_rows(table), table.notes

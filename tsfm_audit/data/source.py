@@ -1,19 +1,27 @@
-"""Where data comes from, and how to read it."""
+"""Where data comes from, and how to read it. docs/formats.md describes each setting."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from ..settings import Settings
 
+Duplicates = Literal["first", "last", "mean", "sum"]
+Names = Annotated[
+    list[str], BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given), Field(min_length=1)
+]
+
+_TIME_WORDS = ("day-first", "month-first", "excel", "steps")
+
 
 class Columns(Settings):
-    """The columns of a long table, where they do not have usual names."""
+    """The columns of a table, where they do not have usual names."""
 
-    id: str | None = None
+    id: Names | None = None
     time: str | None = None
-    value: str | None = None
+    value: Names | None = None
 
 
 class Reading(Settings):
@@ -21,6 +29,37 @@ class Reading(Settings):
 
     columns: Columns = Columns()
     freq: str | None = None
+    timezone: str | None = None
+    time_format: str | None = None
+    duplicates: Duplicates | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    header: Annotated[int, Field(ge=0, le=10_000)] | None = None  # the row of the column names, or 0 for none
+    sheet: str | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return None if name is None else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone. Use a name such as Europe/Berlin or UTC.") from None
+
+    @field_validator("time_format")
+    @classmethod
+    def _word_or_pattern(cls, given: str | None) -> str | None:
+        if given is not None and given not in _TIME_WORDS and "%" not in given:
+            raise ValueError(f"should be {', '.join(_TIME_WORDS)} or a pattern such as '%d/%m/%Y', not {given!r}.")
+        return given
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if name is None else name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not an encoding. Use a name such as cp1252, cp1251 or gbk.") from None
+        return name
 
 
 class Source(Reading):

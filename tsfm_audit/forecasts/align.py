@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
-from ..data.clock import Clock, infer_clock, ticks
+from ..data.clock import Clock, ticks
 from ..data.panel import Panel, build_panel
 from ..data.windows import Task, Windows
 from ..errors import InputError
 from .base import Forecast
+from .keys import clock_of, distinct
 from .table import ForecastTable
 
 # Windows are padded to the longest horizon. Past this many empty points to a real one, a time is mistyped.
 _MAX_PADDING = 100
+
+_Rows = tuple[Ints, pd.Index, Floats]  # series, times and values
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,11 @@ def align(table: ForecastTable, windows: Windows) -> Aligned:
     rows = np.full(len(windows) * horizon, -1)
     rows[places] = found
     if (repeated := found[rows[places] != found]).size:
-        raise _refuse(table, repeated[0], f"appears twice ({len(repeated):,} such). Keep one, or add a `model` column.")
+        raise _refuse(
+            table,
+            repeated[0],
+            f"appears twice ({len(repeated):,} such). Keep one, or add a `cutoff` or `model` column.",
+        )
     if np.isinf(table.values).any():
         raise _refuse(table, np.isinf(table.values).any(axis=1).argmax(), "is infinite. Correct it, or leave it empty.")
     complete = table.complete
@@ -71,32 +78,30 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     tables = [_in_zone_of(data.times if data else tables[0].times, table) for table in tables]
     names = sorted({*(data.ids if data else []), *(name for t in tables for name in t.ids.categories)})
     series = [pd.Index(names).get_indexer(table.ids.categories)[table.ids.codes] for table in tables]
-    clock = data.clock if data else clock or _infer_clock(tables[0], series[0])
+    if data:
+        clock = data.clock
+    elif clock and isinstance(tables[0].times, pd.DatetimeIndex):
+        clock = clock.fitted(tables[0].times)
+    else:
+        clock = _infer_clock(tables[0], series[0])
 
     # The panel holds the data, and every time that a forecast names. Earlier sources win.
-    rows, starts, horizon = [], [], 0
+    rows: list[_Rows] = []
+    starts: list[_Rows] = []
+    horizon = 0
     if data:
         rows.append((np.repeat(pd.Index(names).get_indexer(data.ids), data.lengths), data.times, data.values))
     for table, own in zip(tables, series, strict=True):
         ahead = _steps_ahead(table, clock)
         horizon = max(horizon, int(ahead.max()))
-        first = _distinct(own, table.cutoffs)
-        starts.append((own[first], clock.shift(table.times[first], -ahead[first])))
-        first = _distinct(own, table.times)
+        first = distinct(own, ticks(table.cutoffs))
+        starts.append((own[first], clock.shift(table.times[first], -ahead[first]), np.full(len(first), np.nan)))
+        first = distinct(own, ticks(table.times))
         actuals = np.full(len(first), np.nan) if table.actuals is None else table.actuals[first]
         rows.append((own[first], table.times[first], actuals))
-    rows += [(own, origins, np.full(len(own), np.nan)) for own, origins in starts]
-    codes, times = (
-        np.concatenate([part[0] for part in rows]),
-        rows[0][1].append([part[1] for part in rows[1:]]),
-    )
-    first = _distinct(codes, times)
-    values = np.concatenate([part[2] for part in rows])
-    panel = build_panel(pd.Categorical.from_codes(codes[first], names), times[first], values[first], clock)
-    panel = replace(panel, notes=data.notes if data else ())
+    panel = replace(_panel_of(names, rows, starts, clock), notes=data.notes if data else ())
 
-    origins = np.unique(np.concatenate([panel.locate(own, at) for own, at in starts]))
-    origins = origins[origins >= 0]
+    origins = np.unique(np.concatenate([panel.locate_step(own, at) for own, at, _ in starts]))
     if len(origins) * horizon > _MAX_PADDING * sum(len(table.times) for table in tables):
         raise InputError(
             f"one forecast is {horizon:,} steps ahead, which would leave over {_MAX_PADDING} empty points for "
@@ -109,27 +114,35 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     return Windows(panel, Task(horizon, 1, 1, 1, clock.alias), owners, origins, training)
 
 
+def _panel_of(names: list[str], known: list[_Rows], origins: list[_Rows], clock: Clock) -> Panel:
+    """Earlier rows win. An origin is only reckoned, so it yields to any row in its day or month."""
+    parts = known + origins
+    series, values = np.concatenate([part[0] for part in parts]), np.concatenate([part[2] for part in parts])
+    times = parts[0][1].append([part[1] for part in parts[1:]])
+    count = sum(len(part[0]) for part in known)
+    reckoned = distinct(series, clock.count(times))
+    rows = np.r_[distinct(series[:count], ticks(times)[:count]), reckoned[reckoned >= count]]
+    try:
+        return build_panel(pd.Categorical.from_codes(series[rows], names), times[rows], values[rows], clock)
+    except InputError as error:
+        raise InputError(f"the forecasts' times do not fit: {error}") from None
+
+
 def _infer_clock(table: ForecastTable, series: Ints) -> Clock:
     """From the forecast times. Forecasts of one step show the step only beside their cutoffs."""
-    times = table.times
-    if len(_distinct(series, table.cutoffs)) == len(times):
-        series, times = np.r_[series, series], times.append(table.cutoffs)
-    first = _distinct(series, times)
-    first = first[np.lexsort((ticks(times)[first], series[first]))]
-    return infer_clock(series[first], times[first])
-
-
-def _distinct(series: Ints, times: pd.Index) -> Ints:
-    """The first row of each pair of series and time."""
-    codes, instants = pd.factorize(ticks(times))
-    return np.flatnonzero(~pd.Index(series * len(instants) + codes).duplicated())
+    if len(distinct(series, ticks(table.cutoffs))) == len(series):
+        return clock_of(np.r_[series, series], table.times.append(table.cutoffs))
+    return clock_of(series, table.times)
 
 
 def _steps_ahead(table: ForecastTable, clock: Clock) -> Ints:
     """A cutoff between two steps stands for the earlier one."""
     if (early := ticks(table.times) <= ticks(table.cutoffs)).any():
         raise _refuse(table, early.argmax(), "is not after its cutoff. `cutoff` must be the last observed time.")
-    return np.asarray(np.maximum(1, -((clock.count(table.cutoffs) - clock.count(table.times)) // clock.size)))
+    ahead = -((clock.count(table.cutoffs) - clock.count(table.times)) // clock.size)
+    if ahead.min() == 0:  # a cutoff lies in the same day or month as its first step
+        ahead += pd.Series(ahead == 0).groupby([table.ids.codes, ticks(table.cutoffs)]).transform("any").to_numpy()
+    return np.asarray(ahead)
 
 
 def _in_zone_of(reference: pd.Index, table: ForecastTable) -> ForecastTable:
@@ -139,7 +152,9 @@ def _in_zone_of(reference: pd.Index, table: ForecastTable) -> ForecastTable:
 
     for times in (table.times, table.cutoffs):
         if kind(times) != kind(reference):
-            raise InputError(f"model {table.model!r} has {kind(times)} beside {kind(reference)}. Write all alike.")
+            raise InputError(
+                f"model {table.model!r} has {kind(times)} beside {kind(reference)}. Write all alike, or set `timezone`."
+            )
     if getattr(reference, "tz", None) is None:
         return table
     return replace(table, times=table.times.tz_convert(reference.tz), cutoffs=table.cutoffs.tz_convert(reference.tz))

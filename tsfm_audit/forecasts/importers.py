@@ -1,68 +1,82 @@
-"""Read the auditor's own long table of forecasts."""
+"""From a file, a folder or a package's objects to tables of forecasts."""
 
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ..data.cells import listed
+from ..data.formats import read_table, table_files
 from ..data.panel import Panel
-from ..data.read import parse_numbers, parse_times, read_table
 from ..data.source import Reading
+from ..data.table import Table
 from ..errors import InputError
-from .base import as_levels
-from .table import ForecastTable
+from .from_fev import from_fev
+from .from_gluonts import from_gluonts
+from .from_tables import from_table
+from .table import ForecastTable, concatenate
 
-_KEYS = ["unique_id", "cutoff", "ds"]
+_UNNAMED = "model"
 
 
-def read_forecasts(given: object, reading: Reading, data: Panel | None = None) -> list[ForecastTable]:
-    """A table for each model in a file or a DataFrame. `data` is for layouts that lack ids or cutoffs."""
+def read_forecasts(
+    given: object, reading: Reading, data: Panel | None = None, stride: int | None = None
+) -> list[ForecastTable]:
+    """A table for each model. `data` is for layouts that lack ids or cutoffs, and `stride` for fev's."""
+    if data is not None:  # what says where a table lies in its file is then about the data's file
+        steps = {"time_format": "steps"} if data.clock.unit == "step" else {}
+        reading = reading.model_copy(update={"header": None, "sheet": None, **steps})
     path = Path(given) if isinstance(given, str | PathLike) else None
     try:
-        frame = read_table(path, reading) if path else given
-        if not isinstance(frame, pd.DataFrame) or frame.empty:
-            raise InputError("holds no rows of forecasts. Give a file or a DataFrame that does.")
-        for key in _KEYS:
-            if key not in frame.columns:
-                raise InputError(f"has no column {key!r}. A forecast table needs {', '.join(_KEYS)}.")
-        if "model" not in frame.columns:
-            return [_own_table("model", frame)]
-        return [_own_table(str(name), rows) for name, rows in frame.groupby("model", dropna=False, observed=True)]
+        tables = _from_path(path, reading, data) if path else _from_object(given, _UNNAMED, reading, data, stride)
+        if repeated := [name for name, count in Counter(table.model for table in tables).items() if count > 1]:
+            raise InputError(f"holds more than one model named {listed(repeated)}. Rename or remove the others.")
     except InputError as error:
         raise InputError(f"{path or 'the forecasts'}: {error}") from None
+    return [replace(table, notes=tuple(dict.fromkeys(table.notes))) for table in tables]
 
 
-def _own_table(model: str, frame: pd.DataFrame) -> ForecastTable:
-    levels = None
-    if "sample_id" in frame.columns and "value" in frame.columns and frame["value"].notna().any():
-        frame = frame.sort_values([*_KEYS, "sample_id"])
-        sizes = frame.groupby(_KEYS, sort=False, observed=True, dropna=False).size()
-        if sizes.nunique() > 1 or sizes.iloc[0] < 2 or frame.duplicated([*_KEYS, "sample_id"]).any():
-            raise InputError(
-                f"model {model!r} has {sizes.min()} to {sizes.max()} draws a point. Give every point the same "
-                "two or more, each with its own sample_id."
-            )
-        values = parse_numbers(frame["value"]).reshape(len(sizes), -1)
-        frame = frame.iloc[:: sizes.iloc[0]]
-    else:
-        numbers = pd.to_numeric(pd.Series(frame.columns, index=frame.columns), errors="coerce")
-        named = numbers[(numbers > 0) & (numbers < 1)].sort_values()
-        named = named[[frame[name].notna().any() for name in named.index]]
-        levels = tuple(as_levels(named).tolist())
-        if len(set(levels)) < max(len(levels), 2):
-            raise InputError(
-                f"model {model!r} needs two or more columns named by level (0.1 ... 0.9), each once, or the "
-                "columns sample_id and value."
-            )
-        values = np.stack([parse_numbers(frame[name]) for name in named.index]).T
-    codes, names = pd.factorize(frame["unique_id"], use_na_sentinel=False)
-    return ForecastTable(
-        model=model,
-        ids=pd.Categorical.from_codes(codes, names.astype(str)),
-        cutoffs=parse_times(frame["cutoff"]),
-        times=parse_times(frame["ds"]),
-        values=values,
-        levels=levels,
-        actuals=parse_numbers(frame["y"]) if "y" in frame.columns else None,
+def _from_path(path: Path, reading: Reading, data: Panel | None) -> list[ForecastTable]:
+    """A folder is one model's files, or holds a folder for each model, as a hub's model-output does."""
+    if not path.is_dir():
+        hub_name = re.fullmatch(r"\d{4}-\d\d-\d\d-(\w+-\w+)\..+", path.name)
+        return from_table(read_table(path, reading), hub_name[1] if hub_name else _UNNAMED, data)
+    inner = (
+        [] if table_files(path) else [item for item in sorted(path.iterdir()) if item.is_dir() and table_files(item)]
+    )
+    if not inner:
+        return from_table(read_table(path, reading), path.resolve().name, data)
+    tables = []
+    for folder in inner:
+        try:
+            tables += _from_path(folder, reading, data)
+        except InputError as error:
+            raise InputError(f"{folder.name}: {error}") from None
+    return tables
+
+
+def _from_object(
+    given: Any, model: str, reading: Reading, data: Panel | None, stride: int | None
+) -> list[ForecastTable]:
+    if isinstance(given, pd.DataFrame):
+        return from_table(Table.of(given, reading, []), model, data)
+    if isinstance(given, Mapping) and given:
+        return [table for name, own in given.items() for table in _from_object(own, str(name), reading, data, stride)]
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else []
+    if items and all(isinstance(item, pd.DataFrame) for item in items):  # a frame for each window
+        parts = [table for item in items for table in _from_object(item, model, reading, data, stride)]
+        models = dict.fromkeys(part.model for part in parts)
+        return [concatenate([part for part in parts if part.model == name]) for name in models]
+    if items and all(hasattr(item, "start_date") for item in items):
+        return [from_gluonts(items, model, data)]
+    if items and all(isinstance(item, Mapping | list) or hasattr(item, "column_names") for item in items):
+        return [from_fev(items, model, data, stride)]
+    raise InputError(
+        f"this {type(given).__name__} holds none in a layout that is known. Give a path, a DataFrame, or a list of "
+        "DataFrames, GluonTS forecasts or fev predictions."
     )

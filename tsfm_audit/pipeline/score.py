@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..config.schema import Count, Limits, Name, Scoring
+from ..data.cells import listed
 from ..data.clock import Clock
 from ..data.read import read_panel
 from ..data.source import Reading, Source
@@ -29,16 +30,20 @@ from .imported import differing, imported
 class ScoreSettings(Reading):
     name: Name = "forecasts"
     season: Count | None = None
+    stride: Count | None = None  # between fev's windows
     scoring: Scoring = Scoring()
     limits: Limits = Limits()
 
 
 def score(forecasts: Any, data: Any = None, *, out: str | PathLike[str] | None = None, **settings: Any) -> Audit:
-    """Audit forecasts that were made elsewhere. Each argument is a path or a DataFrame.
+    """Audit forecasts that were made elsewhere.
 
-    `data` gives the history, which MASE and SIW need, and the actuals if the forecasts have none. Nothing is
-    written unless `out` is given. `settings` are `name`, `season`, `scoring` and `limits`, and the keys that
-    say how to read a file, all as in a config.
+    `forecasts` is a path, a DataFrame, a list of DataFrames, GluonTS forecasts or fev predictions, or a dict of
+    these by model.
+
+    `data`, a path or a DataFrame, gives the history, which MASE and SIW need, and the actuals if the forecasts
+    have none. Nothing is written unless `out` is given. `settings` are `name`, `season`, `stride`, `scoring`,
+    `limits`, and the keys that say how to read a file, all as in a config.
     """
     return score_with(forecasts, data, out, settings)
 
@@ -49,13 +54,16 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
     reading = {key: getattr(settings, key) for key in settings.model_fields_set & set(Reading.model_fields)}
     where = {"path" if isinstance(data, str | PathLike) else "frame": data}
     panel = None if data is None else read_panel(Source(**where, **reading))
-    tables = read_forecasts(forecasts, Reading(**reading), panel)
+    tables = read_forecasts(forecasts, Reading(**reading), panel, settings.stride)
     if settings.scoring.baseline not in (None, *(models := [table.model for table in tables])):
         raise InputError(f"scoring.baseline names no model. {suggest(settings.scoring.baseline, models)}")
 
     windows = windows_of(tables, panel, Clock.named(settings.freq) if settings.freq else None)
     aligned = [align(table, windows) for table in tables]
     season, findings = choose_season(settings.season, windows.panel.clock.season, windows.training)
+    if panel and (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
+        message = f"{len(unknown):,} series of the forecasts are not in the data: {listed(unknown)}."
+        findings += (Finding(code="unmatched-series", message=message, advice="Check that the ids are written alike."),)
     from_panel = windows.actuals(slice(None))
     own = _own_actuals(aligned, from_panel.shape)
     if count := differing(own, from_panel):
