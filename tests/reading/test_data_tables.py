@@ -74,6 +74,7 @@ def test_what_the_reader_decides_is_right_and_noted(text, expected, note):
         ("shop,city,ds,y\na,x,1,1\nb,x,1,2\n", "`columns.id`"),
         ("jour,y\npremier,1\nsecond,2\n", "`columns.time`"),
         (with_values("1.234", "987"), "`decimal` to point .for 1.234. or comma .for 1234."),
+        (with_values("+1.234", "NaN", "NA", "987"), "`decimal`"),
         (with_values("1,234", "987", separator=","), "`decimal`"),
         (with_values("1,5", "2.5", "3.5"), "'1,5'"),
         (CLEAN.replace("a,", "Москва,").encode("cp1251"), "`encoding`"),

@@ -48,8 +48,8 @@ def usual_kind(cells: Iterable[str]) -> Kind:
 
 
 def tidy(label: str) -> str:
-    """Without outer spaces, and with accents stored one way on every system."""
-    return unicodedata.normalize("NFC", label).strip()
+    """Without padding, and with accents stored one way on every system."""
+    return unicodedata.normalize("NFC", label).rstrip("\0").strip()
 
 
 def key(name: str) -> str:

@@ -79,7 +79,7 @@ def _read_file(path: Path, reading: Reading, notes: list[str]) -> pd.DataFrame:
         if content.startswith((ZIP, OLD_WORKBOOK)):
             return read_workbook(content, reading, notes)
         content = as_utf8(content, reading.encoding, notes)
-        if re.match(rb'\s*((//|#|```).*\s+){0,20}(\[\s*)?\{\s*"', content):
+        if re.match(rb'\s*((//|#|```)[^\r\n]*+\s++){0,20}(\[\s*)?\{\s*"', content):
             return _read_json(content.decode())
         if re.search(rb"^@(attribute|data)\b", content[:100_000], re.MULTILINE | re.IGNORECASE):
             return read_tsf(content.decode())

@@ -1,5 +1,7 @@
 """Numbers, however a locale or a spreadsheet spells them. Each is parsed exactly."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,7 +11,8 @@ from ..errors import InputError
 from .cells import MISSING, listed
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the mark between thousands
-_TO_PLAIN = {"^\\+": "", "−": "-", r"^\((.*)\)$": r"-\1", r"^(.*\d)-$": r"-\1", "['’]": " "}
+_MISSING = pa.array([*MISSING, *map(str.upper, MISSING), "NaN", "None"])
+_TO_PLAIN = {"−": "-", r"^\((.*)\)$": r"-\1", r"^(.*\d)-$": r"-\1", "['’]": " "}
 
 
 class BadCell(InputError):
@@ -22,17 +25,16 @@ class BadCell(InputError):
 
 def parse_numbers(cells: pa.ChunkedArray, decimal: str | None, separator: str, notes: list[str]) -> Floats:
     """`decimal` settles 1,234 and 1.234. Without it, a point is doubted only where the separator is not a comma."""
-    if decimal != "comma" and (separator == "," or not _fits(cells[:1000], "comma").all()):
-        try:
-            return _floats(pc.if_else(pc.equal(cells, ""), None, cells))
-        except pa.ArrowInvalid:
-            pass
+    text = pc.if_else(pc.is_in(cells, _MISSING), None, cells)
+    with suppress(pa.ArrowInvalid):  # the quick way, for plain numbers
+        numbers = _floats(text)
+        if (separator == "," and decimal != "comma") or not _points_may_mark_thousands(text):
+            _note_markers(cells, text, notes)
+            return numbers
 
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(cells, "NFKC")))
-    missing = pc.is_in(text, pa.array(MISSING))
-    if len(markers := cells.filter(pc.and_(missing, pc.not_equal(text, "")))):
-        notes.append(f"{len(markers):,} cells were read as missing: {listed(pc.unique(markers).to_pylist())}.")
-    text = pc.if_else(missing, None, text)
+    text = pc.if_else(pc.is_in(text, _MISSING), None, text)
+    _note_markers(cells, text, notes)
     for pattern, plain in _TO_PLAIN.items():
         text = pc.replace_substring_regex(text, pattern, plain)
 
@@ -47,9 +49,12 @@ def parse_numbers(cells: pa.ChunkedArray, decimal: str | None, separator: str, n
             notes.append("Numbers were read with a decimal comma.")
         return numbers
     differing = np.flatnonzero(np.abs(readings["point"] - readings["comma"]) > 0)
-    if decimal or not len(differing):
-        return readings[decimal or "point"]
+    if not len(differing):
+        return readings["point"]
     first = int(differing[0])
+    if decimal:
+        notes.append(f"Numbers such as {cells[first].as_py()} were read as {readings[decimal][first]:g}.")
+        return readings[decimal]
     if separator == ";" or "," in text[first].as_py():
         choices = " or ".join(f"{style} (for {numbers[first]:g})" for style, numbers in readings.items())
         raise BadCell(first, f"can be read in two ways, as can all the others. Set `decimal` to {choices}.")
@@ -58,10 +63,22 @@ def parse_numbers(cells: pa.ChunkedArray, decimal: str | None, separator: str, n
     return readings["point"]
 
 
+def _note_markers(cells: pa.ChunkedArray, text: pa.ChunkedArray, notes: list[str]) -> None:
+    markers = pc.utf8_trim_whitespace(cells.filter(text.is_null()))
+    if len(markers := markers.filter(pc.not_equal(markers, ""))):
+        notes.append(f"{len(markers):,} cells were read as missing: {listed(pc.unique(markers).to_pylist())}.")
+
+
+def _points_may_mark_thousands(text: pa.ChunkedArray) -> bool:
+    """The first few numbers that have a point nearly always show that they do not."""
+    pointed = text.filter(pc.match_substring(text, "."))
+    return len(pointed) > 0 and bool(_fits(pointed[:1000], "comma").all())
+
+
 def _fits(text: pa.ChunkedArray, style: str) -> np.typing.NDArray[np.bool_]:
     decimal, group = _MARKS[style]
     whole = rf"\d+|[1-9]\d{{0,2}}([{group} ]\d{{3}})+|[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}}"  # the last is Indian
-    number = rf"^(-?((({whole})([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?|inf|infinity))?$"
+    number = rf"^([-+]?((({whole})([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?|inf|infinity))?$"
     return np.asarray(pc.match_substring_regex(text, number).fill_null(True))
 
 

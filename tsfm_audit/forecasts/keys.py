@@ -35,7 +35,9 @@ def read_keys(table: Table, data: Panel | None, labels: list[str]) -> Keys:
         raise InputError(f"has no times among {listed(table.names)}. Name the column `ds`, or set `columns.time`.")
     read = [in_zone(times, table.reading.timezone, None, table.notes) for times in table.times(*time, *origin)]
     if len({(isinstance(times, pd.DatetimeIndex), getattr(times, "tz", None) is None) for times in read}) > 1:
-        raise InputError(f"{listed(time + origin)} hold different kinds of time. Write both alike.")
+        raise InputError(
+            f"{listed(time + origin)} hold different kinds of time. Write both alike, or set `time_format`."
+        )
     times, origins = read[0], read[-1]
     if time and origin and origin[0] not in table.find(*_ROUND_NAMES):
         return Keys(ids, origins, times)
