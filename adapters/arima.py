@@ -1,6 +1,7 @@
 """statsforecast's AutoARIMA, one model per series."""
 
 import warnings
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tsfm_audit.arrays import Floats
 from tsfm_audit.files import digest
 from tsfm_audit.forecasts.normal import Normal
 from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.models.batch import Batch, unbroken
 from tsfm_audit.settings import Settings
 
 _KEPT_FITS = 512  # windows come in order of series, so old fits are not asked for again
@@ -48,9 +49,8 @@ class Arima(Adapter):
                 model, refitted = self._fit(history[:training], history[:fit_end], season)
                 if not refitted:
                     self.notes["A refit failed, so the training part's coefficients were used"] += 1
-                if np.isnan(strip_padding(history)).any():
-                    self.notes["Missing values in the history were interpolated"] += 1
-                rows.append(_forecast(model, np.concatenate([history, fed]), steps))
+                values, unseen = unbroken(np.concatenate([history, fed]), self.notes)
+                rows.append(_forecast(model, values, unseen + steps)[unseen:])
         return Normal(np.stack(rows))
 
     def _fit(self, training: Floats, known: Floats, season: int) -> tuple[dict[str, Any], bool]:
@@ -59,22 +59,18 @@ class Arima(Adapter):
 
         key = digest(len(training), known, season)
         if key not in self._fits:
+            values, _ = unbroken(known, Counter())
             if len(known) == len(training):
-                fit = AutoARIMA(season_length=season).fit(_observed(training)).model_, True
+                fit = AutoARIMA(season_length=season).fit(values).model_, True
             else:
                 chosen, _ = self._fit(training, training, season)
-                refit = _refit(chosen, _observed(known))
+                refit = _refit(chosen, values)
                 fit = refit or chosen, refit is not None
             if len(self._fits) >= _KEPT_FITS:
                 del self._fits[next(iter(self._fits))]
             self._fits[key] = fit
         self._fits[key] = self._fits.pop(key)  # now the most recently used
         return self._fits[key]
-
-
-def _observed(values: Floats) -> Floats:
-    """From the first observed value to the last, with the gaps between them bridged."""
-    return np.array(fill_missing(strip_padding(strip_padding(values)[::-1])[::-1]))
 
 
 def _refit(chosen: dict[str, Any], values: Floats) -> dict[str, Any] | None:
@@ -96,13 +92,12 @@ def _refit(chosen: dict[str, Any], values: Floats) -> dict[str, Any] | None:
 
 
 def _forecast(model: dict[str, Any], values: Floats, steps: int) -> Floats:
-    """(H, 2) mean and sd. Missing values at the end count as steps ahead, so they widen the forecast."""
+    """(H, 2) mean and sd."""
     from statsforecast.arima import forecast_arima, forward_arima
 
-    observed, unseen = _observed(values), int(np.isnan(values[::-1]).argmin())
-    if not np.array_equal(observed, model["x"]):
-        model = forward_arima(model, observed)
-    forecast = forecast_arima(model, unseen + steps, level=[80])
+    if not np.array_equal(values, model["x"]):
+        model = forward_arima(model, values)
+    forecast = forecast_arima(model, steps, level=[80])
     mean = np.asarray(forecast["mean"])
     sd = (forecast["upper"]["80%"].to_numpy() - mean) / ndtri(0.9)  # the 80% interval ends at level 0.9
-    return np.stack([mean, sd], axis=-1)[unseen:]
+    return np.stack([mean, sd], axis=-1)

@@ -4,17 +4,14 @@ Vendors' loaders are only ever given a local path, so none of them goes to the n
 """
 
 import json
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from tsfm_audit.errors import InputError, ModelError, one_line
-from tsfm_audit.files import digest, file_digest, write_atomically
+from tsfm_audit.files import cache_folder, digest, file_digest, write_atomically
 
 _HUB_SECONDS = 5
 _LARGE_BYTES = 50_000_000  # smaller files are hashed in a blink
@@ -121,8 +118,7 @@ def _remembered_digest(file: Path) -> str:
     stat = file.stat()
     if stat.st_size < _LARGE_BYTES:
         return file_digest(file)
-    cache = Path(os.environ.get("TSFM_AUDIT_CACHE") or user_cache_path("tsfm-audit"))
-    memo = cache / "digests" / digest(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
+    memo = cache_folder() / "digests" / digest(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
     with suppress(OSError):
         return memo.read_text(encoding="utf-8")
     found = file_digest(file)

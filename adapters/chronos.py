@@ -17,7 +17,7 @@ from tsfm_audit.settings import Settings
 
 from .hooks import calls_to, per_row, states
 from .pretrained import Pretrained
-from .quiet import quiet_training
+from .quiet import quietly
 from .seeding import seeded
 from .weights import read_transformer
 
@@ -36,7 +36,7 @@ class _Chronos(Pretrained):
         return replace(self.traits, block=block, levels=levels, max_context=sizes["context_length"])
 
     def _call(self, inputs: Any, steps: int, **settings: Any) -> Any:
-        with quiet_training():  # it warns of every call that goes beyond one block
+        with quietly():  # it warns of every call that goes beyond one block
             return self.model.predict(inputs, prediction_length=steps, **settings)
 
     def _call_apart(self, batch: Batch, steps: int, **settings: Any) -> Quantiles:

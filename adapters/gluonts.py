@@ -27,7 +27,7 @@ from tsfm_audit.settings import Settings
 
 from .checkpoints import Checkpoint
 from .exports import exported_names
-from .quiet import quiet_training
+from .quiet import quietly
 from .seeding import seeded
 
 # `fit` is given no dates. A model that is trained here takes every series to start on this one, in training and
@@ -86,7 +86,7 @@ class GluonTS(Adapter):
     def _find(self) -> Any:
         name = self.options.model
         path = name if ":" in name else f"gluonts.torch:{name.removesuffix('Estimator')}Estimator"
-        with quiet_training():
+        with quietly():
             found = import_object(path, allow_code=True)  # `runs_code` has asked for consent
             from gluonts.model import Estimator, Predictor
 
@@ -98,7 +98,7 @@ class GluonTS(Adapter):
         if self.checkpoint:
             return
         found, freq = self._find(), _period(task)
-        with quiet_training(), redirect_stdout(None), seeded(self.seed), tempfile.TemporaryDirectory() as scratch:
+        with quietly(), redirect_stdout(None), seeded(self.seed), tempfile.TemporaryDirectory() as scratch:
             self.predictor = self._build(found, task) if isinstance(found, type) else copy.deepcopy(found)
             if not hasattr(self.predictor, "train"):
                 return
@@ -118,7 +118,7 @@ class GluonTS(Adapter):
         return kind(**{**{key: value for key, value in of_data.items() if key in accepted}, **given})
 
     def load(self) -> None:
-        with quiet_training():
+        with quietly():
             from gluonts.model import Predictor
 
             if self.checkpoint:
@@ -132,7 +132,7 @@ class GluonTS(Adapter):
         """The predictor gets the whole history, and takes from it what its own context and lags need."""
         freq, rows = _period(batch.task), []
         for history, fed, cutoff, seed in zip(batch.history, batch.fed, batch.cutoffs, batch.seeds, strict=True):
-            with quiet_training(), seeded(seed):  # rows that are drawn together share one stream of random numbers
+            with quietly(), seeded(seed):  # rows that are drawn together share one stream of random numbers
                 start = pd.Period(_START, freq)
                 if isinstance(cutoff, pd.Timestamp) and not self._trained_here:
                     start = pd.Period(cutoff.tz_localize(None), freq) - (len(history) - 1)

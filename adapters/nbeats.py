@@ -18,7 +18,7 @@ from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
 from tsfm_audit.settings import Settings
 
-from .quiet import quiet_training
+from .quiet import quietly
 
 Loss = Literal["quantile", "normal"]
 
@@ -89,7 +89,7 @@ class NBeats(Adapter):
         return self.options.model_copy(update=best)
 
     def _train(self, options: NBeatsOptions, series: list[Floats], task: Task) -> Any:
-        with quiet_training():
+        with quietly():
             from neuralforecast import NeuralForecast
             from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
             from neuralforecast.models import NBEATS

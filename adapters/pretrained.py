@@ -18,7 +18,7 @@ from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
 
 from .checkpoints import Checkpoint
-from .quiet import quiet_training
+from .quiet import quietly
 
 
 class Pretrained(Adapter):
@@ -57,7 +57,7 @@ class Pretrained(Adapter):
     def load(self) -> None:
         self.sizes = self.read_traits()
         folder = self.source.download()
-        with quiet_training(), redirect_stdout(None):  # standard output is for the tables
+        with quietly(), redirect_stdout(None):  # standard output is for the tables
             self.model = self.read_model(folder)
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:

@@ -1,4 +1,4 @@
-"""Keep a vendor's training chatter out of the audit's output."""
+"""Keep a vendor's logs and warnings out of the audit's output."""
 
 import logging
 import warnings
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def quiet_training() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:

@@ -16,7 +16,7 @@ from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
 from tsfm_audit.settings import Settings
 
 from .exports import exported_names
-from .quiet import quiet_training
+from .quiet import quietly
 from .seeding import seeded
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
@@ -69,7 +69,7 @@ class StatsForecast(Adapter):
             known = known[: len(known) - unseen]
             if np.isnan(known).any():
                 self.notes["Missing values in the history were interpolated"] += 1
-            with seeded(seed), quiet_training(), np.errstate(all="ignore"):  # some models simulate their intervals
+            with seeded(seed), quietly(), np.errstate(all="ignore"):  # some models simulate their intervals
                 rows.append(self._forecast(fill_missing(known), unseen + steps, batch.task.season)[unseen:])
         values, middle = np.stack(rows), len(self._percents)
         low, point, high = np.moveaxis(values[..., middle - 1 : middle + 2], -1, 0)

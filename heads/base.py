@@ -10,14 +10,14 @@ import numpy as np
 
 from tsfm_audit.arrays import Floats
 from tsfm_audit.errors import InputError
-from tsfm_audit.files import digest, file_digest
+from tsfm_audit.files import cache_folder, digest, file_digest
 from tsfm_audit.forecasts.base import Forecast
 from tsfm_audit.forecasts.transform import Transform
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.models.head import Backbone, Head, TrainedHead, Training, read_head
 from tsfm_audit.summary import HeadInfo
 
-from .cache import cache_folder, cached_embeddings, embeddings_key
+from .cache import cached_embeddings, embeddings_key
 from .corpus import Corpus
 
 if TYPE_CHECKING:

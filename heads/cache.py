@@ -1,7 +1,6 @@
 """A backbone's embeddings of a corpus, on disk and memory-mapped. The backbone runs once for all heads."""
 
 import json
-import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +8,10 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
-from platformdirs import user_cache_path
 from rich.progress import Progress
 
 from tsfm_audit.errors import ModelError
-from tsfm_audit.files import digest, file_digest, write_atomically
+from tsfm_audit.files import cache_folder, digest, file_digest, write_atomically
 from tsfm_audit.forecasts.transform import shrink
 from tsfm_audit.models.head import Backbone
 
@@ -33,10 +31,6 @@ class Embeddings:
     @property
     def patch(self) -> int:
         return int(self.targets.shape[1] // self.hidden.shape[1])
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("TSFM_AUDIT_CACHE") or user_cache_path("tsfm-audit"))
 
 
 def embeddings_key(backbone: Backbone, corpus: Corpus) -> str:

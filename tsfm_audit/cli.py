@@ -45,7 +45,7 @@ def run(
     from .pipeline.run import run
 
     if dry_run:
-        plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code, local=not scheduler)
+        plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code, local=not scheduler, dry=True)
         listings.print_plan(plan)
         raise typer.Exit(MODEL_FAILED if plan.failures else 0)
     _finish(

@@ -14,9 +14,9 @@ class ModelError(RuntimeError):
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The remedy for an unknown name: its near miss if it has one, or else the choices."""
-    names = sorted(choices)
+    names = {name.lower(): name for name in sorted(choices)}
     close = get_close_matches(str(word).lower(), names, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(names)}."
+    return f"Did you mean {names[close[0]]!r}?" if close else f"Choose from: {', '.join(names.values())}."
 
 
 def one_line(error: BaseException) -> str:

@@ -1,4 +1,4 @@
-"""Hashing, and writing files so that a reader never sees half of one."""
+"""Hashes, the cache folder, and writing files so that a reader never sees half of one."""
 
 import hashlib
 import json
@@ -7,6 +7,7 @@ import uuid
 from pathlib import Path
 
 import numpy as np
+from platformdirs import user_cache_path
 
 
 def digest(*parts: object) -> str:
@@ -41,3 +42,8 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def cache_folder() -> Path:
+    """For what is slow to make and safe to lose."""
+    return Path(os.environ.get("TSFM_AUDIT_CACHE") or user_cache_path("tsfm-audit"))

@@ -11,7 +11,7 @@ from ..data.source import Source
 from ..errors import InputError, suggest
 from ..settings import validate
 from ..terminal import warn
-from .schema import Config, Model
+from .schema import HEAD_SUFFIX, Config, Model
 from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000
@@ -119,20 +119,23 @@ def _value(place: object, text: str, key: str) -> Any:
 
 
 def _anchor(config: Config, folder: Path) -> Config:
-    def anchored(path: Path | str) -> Path:
-        return (folder / Path(path).expanduser()).resolve()
+    def anchored(path: Path | str, base: Path = folder) -> Path:
+        return (base / Path(path).expanduser()).resolve()
 
-    def source(given: S) -> S:
-        return given.model_copy(update={"path": anchored(given.path)}) if given.path else given
+    def source(given: S, base: Path) -> S:
+        return given.model_copy(update={"path": anchored(given.path, base)}) if given.path else given
 
     def model(given: Model) -> Model:
+        update: dict[str, Any] = {"heads": [str(anchored(h)) if h.endswith(HEAD_SUFFIX) else h for h in given.heads]}
         if given.forecasts:
-            return given.model_copy(update={"forecasts": anchored(given.forecasts)})
+            update["forecasts"] = anchored(given.forecasts)
+        # A checkpoint that is not on disk is a hub id.
         if given.checkpoint and (anchored(given.checkpoint).exists() or given.checkpoint[0] in "./~"):
-            return given.model_copy(update={"checkpoint": str(anchored(given.checkpoint))})
-        return given  # a checkpoint that is not on disk is a hub id
+            update["checkpoint"] = str(anchored(given.checkpoint))
+        return given.model_copy(update=update)
 
-    update: dict[str, Any] = {"datasets": list(map(source, config.datasets)), "models": list(map(model, config.models))}
+    datasets = [source(dataset, anchored(config.data_folder or ".")) for dataset in config.datasets]
+    update: dict[str, Any] = {"data_folder": None, "datasets": datasets, "models": list(map(model, config.models))}
     if isinstance(corpus := config.head_training.corpus, Source):
-        update["head_training"] = config.head_training.model_copy(update={"corpus": source(corpus)})
+        update["head_training"] = config.head_training.model_copy(update={"corpus": source(corpus, folder)})
     return config.model_copy(update=update)

@@ -28,6 +28,8 @@ Rollout = Literal["naive", "branching", "trajectory", "native"]
 Scale = Literal["history", "test", "dataset"]
 RepairMethod = Literal["empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"]
 
+HEAD_SUFFIX = ".safetensors"  # a head whose name ends so is a saved one
+
 ALWAYS_SCORED = (
     *("pce", "cce", "siw", "mase", "crps"),
     *("scaled_crps", "pce_series", "tpce", "tcce", "wql", "msis", "mae", "width"),
@@ -65,6 +67,7 @@ def _stem(path: object) -> str:
 Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
 Choices = Annotated[Several[T], AfterValidator(_distinct)]
 Fractions = Annotated[Several[float], AfterValidator(_fractions)]
+Levels = Annotated[Fractions, Field(min_length=2)]  # that a forecast is made at
 
 
 class Dataset(Source):
@@ -78,6 +81,7 @@ class Dataset(Source):
     calibration_size: Annotated[int, Field(ge=0)] | None = None
     min_context: Count | None = None
     max_series: Count | None = None
+    max_windows: Count | None = None
     known_as: list[str] = Field(default_factory=list)
 
     @model_validator(mode="before")
@@ -198,14 +202,14 @@ class Scoring(Settings):
     @field_validator("tolerance", mode="before")
     @classmethod
     def _one_for_both(cls, given: Any) -> Any:
-        return {"pce": given, "cce": given} if isinstance(given, int | float) else given
+        return {"pce": given, "cce": given} if isinstance(given, int | float | str) else given
 
 
 class HeadTraining(Settings):
     corpus: Literal["tsmixup", "training"] | Source = "tsmixup"
-    windows: Annotated[int, Field(ge=20)] = 6000
+    windows: Annotated[int, Field(ge=20)] = 9000
     context: Count = 512
-    levels: Annotated[Fractions, Field(min_length=2)] = list(DECILES)  # of the quantile head
+    levels: Levels = list(DECILES)  # of the quantile head
     width: Count = 128
     epochs: Count = 30
     patience: Count = 4

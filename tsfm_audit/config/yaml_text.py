@@ -11,7 +11,7 @@ from ..errors import InputError
 MAX_DEPTH = 32
 MAX_NODES = 100_000  # with every alias written out
 
-TEXT_KEYS = {"name", "path", "checkpoint", "revision", "train_end", "datasets", "trained_on", "baseline"}
+TEXT_KEYS = {"name", "path", "data_folder", "checkpoint", "revision", "train_end", "datasets", "trained_on", "baseline"}
 TEXT_KEYS |= {"forecasts", "known_as", "sheet"}
 _TAG = "tag:yaml.org,2002:"
 

@@ -40,7 +40,8 @@ def read_rows(table: Table) -> Rows:
         times = _times(table, time_names)
     else:
         table.notes.append("No column holds times, so each row is the next step. If one does, set `columns.time`.")
-        times = pd.Index(np.arange(len(table)) if ids is None else pd.Series(ids.codes).groupby(ids.codes).cumcount())
+        earlier = np.arange(len(table)) if ids is None else pd.Series(ids.codes).groupby(ids.codes).cumcount()
+        times = pd.Index(earlier + 1)
     values = table.numbers(*value_names)
     note_unused(table, [*time_names, *id_names, *value_names])
 
@@ -176,7 +177,7 @@ def _row_per_series(table: Table, steps: list[str]) -> Rows:
     others = _free(table, steps)
     id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or others[:1])
     ids = table.labels(*id_names) if id_names else pd.Categorical(table.frame.index.astype(str))
-    times = pd.RangeIndex(len(steps))
+    times = pd.RangeIndex(1, len(steps) + 1)
     if kind(steps[0]) == "date":
         (times,) = replace(table, frame=pd.DataFrame({"names of the columns": steps})).times("names of the columns")
     table.notes.append(f"Each row was read as a series, from column {steps[0]!r} to {steps[-1]!r}.")

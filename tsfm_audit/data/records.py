@@ -67,7 +67,7 @@ def read_records(table: Table, path: Path | None) -> Rows:
             starts = starts.tz_localize(table.reading.timezone, np.ones(len(starts), bool), "shift_forward")
         times = clock.fitted(starts).shift(starts[record], steps)
     else:
-        times = pd.Index(steps)
+        times = pd.Index(steps + 1)
         if start:
             table.notes.append("The file gives no frequency, so the steps are numbered. Set `freq` to date them.")
     note_unused(table, [*id_names, *stamps, *targets, *start, "freq", *(f"{name}._np_shape" for name in targets)])

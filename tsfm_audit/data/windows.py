@@ -97,24 +97,24 @@ class Windows:
         return np.where(positions >= 0, self.panel.values[positions], np.nan)
 
 
-def roll(panel: Panel, task: Task, training: Ints, min_context: int, lengths: Ints | None = None) -> Windows:
+def roll(panel: Panel, task: Task, training: Ints, min_context: int, ends: Ints | None = None) -> Windows:
     """Origins start at the end of each training part, and advance while a whole horizon remains.
 
-    `lengths` cuts the series short.
+    `ends` gives the series shorter lengths than their own.
     """
     seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
     starts = panel.offsets[:-1]
-    room = (panel.lengths if lengths is None else lengths) - training - task.horizon
+    room = (panel.lengths if ends is None else ends) - training - task.horizon
     usable = (room >= 0) & (seen[starts + training] - seen[starts] >= min_context)
     series, number = runs(np.where(usable, room // task.stride + 1, 0))
-    ends = starts[series] + training[series] + number * task.stride  # one past the origin
+    stops = starts[series] + training[series] + number * task.stride  # one past the origin
 
-    informed = seen[ends] - seen[np.maximum(ends - task.context, starts[series])] >= min_context
-    answered = seen[ends + task.horizon] > seen[ends]
+    informed = seen[stops] - seen[np.maximum(stops - task.context, starts[series])] >= min_context
+    answered = seen[stops + task.horizon] > seen[stops]
     keep = informed & answered
     left_out = {
         "short_series": int((~usable).sum()),
         "windows_without_context": int((~informed).sum()),
         "windows_without_actuals": int((informed & ~answered).sum()),
     }
-    return Windows(panel, task, series[keep], ends[keep] - 1, training, left_out)
+    return Windows(panel, task, series[keep], stops[keep] - 1, training, left_out)

@@ -51,7 +51,7 @@ def align(table: ForecastTable, windows: Windows) -> Aligned:
     table = _in_zone_of(panel.times, table)
     series = pd.Index(panel.ids).get_indexer(table.ids.categories)[table.ids.codes]
     target = np.where(series >= 0, panel.locate(np.maximum(series, 0), table.times), -1)
-    ahead = _steps_ahead(table, panel.clock)
+    ahead = steps_ahead(table, panel.clock)
     window = np.minimum(np.searchsorted(windows.origins, target - ahead), len(windows) - 1)
     matched = (target >= 0) & (windows.origins[window] == target - ahead) & (ahead <= horizon)
     matched &= windows.series[window] == series
@@ -92,7 +92,7 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     if data:
         rows.append((np.repeat(pd.Index(names).get_indexer(data.ids), data.lengths), data.times, data.values))
     for table, own in zip(tables, series, strict=True):
-        ahead = _steps_ahead(table, clock)
+        ahead = steps_ahead(table, clock)
         horizon = max(horizon, int(ahead.max()))
         first = distinct(own, ticks(table.cutoffs))
         starts.append((own[first], clock.shift(table.times[first], -ahead[first]), np.full(len(first), np.nan)))
@@ -135,7 +135,7 @@ def _infer_clock(table: ForecastTable, series: Ints) -> Clock:
     return clock_of(series, table.times)
 
 
-def _steps_ahead(table: ForecastTable, clock: Clock) -> Ints:
+def steps_ahead(table: ForecastTable, clock: Clock) -> Ints:
     """A cutoff between two steps stands for the earlier one."""
     if (early := ticks(table.times) <= ticks(table.cutoffs)).any():
         raise _refuse(table, early.argmax(), "is not after its cutoff. `cutoff` must be the last observed time.")

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from .base import Forecast, as_levels
 from .families import FAMILIES, Family, FamilyName, student_log_density
 from .normal import density
-from .transform import Transform, expand, shrink, slope
+from .transform import BEND, Transform, expand, shrink, slope
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _CHUNK = 2048  # points integrated at once
@@ -155,6 +155,8 @@ class Mixture(Forecast):
     def _integrate(self, points: Floats, z: Floats) -> Floats:
         """The integral of (F(x) - [x >= y])^2, by Gauss-Legendre between the knots of all parts, and y."""
         knots = [p.unstandard(np.union1d(p.family.knots, np.negative(p.family.knots))) for p in self._parts(points)]
+        if self.transform == "sinh":  # which stretches the tails that the parts' own knots pass over quickly
+            knots.append(np.tile(np.r_[np.arange(-BEND, BEND + 1), -24, -12, 12, 24], (len(z), 1)))
         edges = expand(np.sort(np.concatenate([*knots, z], axis=1), axis=1), self.transform)
         half, beyond = np.diff(edges, axis=1) / 2, edges[:, :-1] >= expand(z, self.transform)
         total = np.zeros(len(z))

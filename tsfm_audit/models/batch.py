@@ -1,5 +1,6 @@
 """What a model is shown. Nothing in it comes from after a window's origin."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -96,3 +97,16 @@ def fill_missing(values: Floats) -> Floats:
 def strip_padding(values: Floats) -> Floats:
     """One row of a context, from its first observed value on."""
     return values[np.isnan(values).argmin() :]
+
+
+def unbroken(values: Floats, notes: Counter[str]) -> tuple[Floats, int]:
+    """For a model of one series that cannot take NaN: from the first observed value to the last, with gaps bridged.
+
+    Also how many missing steps follow. Forecast that many more, so that they widen the forecast.
+    """
+    values = strip_padding(values)
+    unseen = int(np.isnan(values[::-1]).argmin())
+    values = values[: len(values) - unseen]
+    if np.isnan(values).any():
+        notes["Missing values in the history were interpolated"] += 1
+    return np.array(fill_missing(values)), unseen

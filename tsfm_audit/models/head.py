@@ -21,7 +21,6 @@ from ..summary import HeadInfo
 from .embedding import Embedding
 
 HEAD_VERSION = 1
-HEAD_SUFFIX = ".safetensors"
 
 Weights = dict[str, NDArray[np.float32]]
 

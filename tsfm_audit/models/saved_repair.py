@@ -12,7 +12,7 @@ from ..config.schema import RepairMethod
 from ..data.clock import Clock
 from ..data.source import Reading
 from ..errors import InputError, one_line
-from ..forecasts.align import _steps_ahead as steps_ahead
+from ..forecasts.align import steps_ahead
 from ..forecasts.importers import read_forecasts
 from ..summary import Record
 from . import repairs

@@ -1,6 +1,6 @@
 """From a data set's settings to its windows, with every default made explicit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,8 @@ class Data:
     for_calibration: bool = False
 
 
-def prepare(dataset: Dataset, min_context: int, *, calibrate: bool) -> Data:
-    """`min_context` is what the most demanding model needs. All models get the same windows."""
+def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
+    """All models get the same windows. `min_context` is the most that any needs, and `reach` the least that any reads."""
     panel = read_panel(dataset)
     if dataset.max_series:
         panel = panel.take(0, dataset.max_series)
@@ -49,7 +49,15 @@ def prepare(dataset: Dataset, min_context: int, *, calibrate: bool) -> Data:
     settled["season"], findings = choose_season(dataset.season, usual, training)
 
     task = Task(dataset.horizon, dataset.context, settled["stride"], settled["season"], panel.clock.alias)
-    windows = roll(panel, task, training, settled["min_context"])
+
+    def windows_between(starts: Ints, ends: Ints) -> Windows:
+        shortest = replace(task, context=reach or task.context)
+        return replace(roll(panel, shortest, starts, settled["min_context"], ends), task=task)
+
+    ends = panel.lengths
+    if dataset.max_windows:
+        ends = np.minimum(ends, training + (dataset.max_windows - 1) * task.stride + task.horizon)
+    windows = windows_between(training, ends)
     if not len(windows):
         raise InputError(
             f"no window fits. A series needs {settled['min_context']} observed values up to its first origin "
@@ -58,10 +66,10 @@ def prepare(dataset: Dataset, min_context: int, *, calibrate: bool) -> Data:
         )
     calibration = None
     if calibrate:
-        size = int(min(np.median(panel.lengths - training) + task.horizon, np.median(training) // 2))
+        size = int(min(np.median(ends - training) + task.horizon, np.median(training) // 2))
         settled["calibration_size"] = size if dataset.calibration_size is None else dataset.calibration_size
         earlier = np.maximum(training - settled["calibration_size"], 0)
-        if len(past := roll(panel, task, earlier, settled["min_context"], lengths=training)):
+        if len(past := windows_between(earlier, training)):
             calibration = Data(dataset.name, past, dataset, for_calibration=True)
     return Data(dataset.name, windows, dataset.model_copy(update=settled), findings, calibration=calibration)
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from rich.progress import Progress
 
 from ..arrays import Floats
+from ..config.schema import HEAD_SUFFIX
 from ..errors import InputError, one_line
 from ..models.batch import Batch
 from ..models.embedding import Embedding
-from ..models.head import HEAD_SUFFIX, Backbone, Head, TrainedHead, Training
+from ..models.head import Backbone, Head, TrainedHead, Training
 from ..models.runner import Runner
 from ..summary import Failure, HeadUse
 from .plan import Job, Plan

@@ -87,15 +87,16 @@ class Plan:
     failures: list[Failure]  # of models that are out of reach
 
 
-def make_plan(config: Config, *, allow_code: bool = False, local: bool = True) -> Plan:
-    """`local` is whether the models will run on this machine."""
-    subjects, failures = _subjects(config, allow_code, local)
+def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, dry: bool = False) -> Plan:
+    """`local` is whether the models will run on this machine. A `dry` plan goes on without the model hub."""
+    subjects, failures = _subjects(config, allow_code, local, dry)
     datasets, jobs, imports = [], [], []
     for dataset in config.datasets:
         models = config.models_on(dataset.name)
         users = [subjects[model.name] for model in models if model.name in subjects]
         with _about(f"data set {dataset.name!r}"):
-            data = prepare(dataset, _min_context(dataset, users), calibrate=any(model.repairs for model in models))
+            reach = min([dataset.context, *(user.traits.max_context or dataset.context for user in users)])
+            data = prepare(dataset, _min_context(dataset, users), reach, calibrate=any(m.repairs for m in models))
             check_size(data.windows, config.scoring)
         datasets.append(data)
         for model in models:
@@ -117,7 +118,7 @@ def _about(what: str) -> Iterator[None]:
         raise InputError(f"{what}: {error}") from error
 
 
-def _subjects(config: Config, allow_code: bool, local: bool) -> tuple[dict[str, Subject], list[Failure]]:
+def _subjects(config: Config, allow_code: bool, local: bool, dry: bool) -> tuple[dict[str, Subject], list[Failure]]:
     """Every model's settings are checked before any checkpoint is fetched."""
     adapters, subjects, failures = [], {}, []
     for model in config.models:
@@ -127,7 +128,7 @@ def _subjects(config: Config, allow_code: bool, local: bool) -> tuple[dict[str, 
     for model, adapter in adapters:
         try:
             with _about(f"model {model.name!r}"):
-                subjects[model.name] = describe(model, adapter, config)
+                subjects[model.name] = describe(model, adapter, config, dry=dry)
         except InputError:
             raise
         except Exception as error:

@@ -4,15 +4,16 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from ..config.schema import Config, Model
+from ..config.schema import HEAD_SUFFIX, Config, Model
 from ..errors import InputError, ModelError
 from ..files import digest
 from ..models import registry
 from ..models.adapter import Adapter, Traits
 from ..models.device import pick_device
-from ..models.head import HEAD_SUFFIX, Head, TrainedHead, read_head
+from ..models.head import Head, TrainedHead, read_head
 from ..settings import validate
 from ..summary import ModelInfo
+from ..terminal import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,14 @@ def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool)
     return adapter
 
 
-def describe(model: Model, adapter: Adapter, config: Config) -> Subject:
-    traits, kind = adapter.describe(), type(adapter)
+def describe(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Subject:
+    try:
+        traits, kind = adapter.describe(), type(adapter)
+    except ModelError as error:
+        if not dry:
+            raise
+        warn(f"model {model.name!r} is planned with its family's usual sizes: {error}")
+        traits, kind = adapter.traits, type(adapter)
     if not isinstance(traits, Traits):
         raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
     weights = traits.identity or (adapter.checkpoint, adapter.revision)

@@ -24,6 +24,7 @@ _SHAPES = (  # told apart without colour
     "m0-9l8 9l-8 9l-8-9z",
     "m0 8l8-14h-16z",
     "m-3-8h6v5h5v6h-5v5h-6v-5h-5v-6h5z",
+    "m0-10l3 7l7 3l-7 3l-3 7l-3-7l-7-3l7-3z",
 )
 STYLES = len(_SHAPES)
 

@@ -15,6 +15,7 @@ from .tables import interval, number, title
 # These change what a number means, so they are not left to the report alone.
 _WARNINGS = {"extrapolated-levels", "undefined-score", "series-without-scale", "actuals-differ", "reading"}
 _WARNINGS |= {"unmatched-forecasts", "incomplete-forecasts", "missing-forecasts", "training-withheld"}
+_WARNINGS |= {"crps-sum-blind", "dummy-ranks-high", "not-repaired", "points-left-out"}
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int) -> None:

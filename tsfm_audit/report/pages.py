@@ -7,9 +7,10 @@ from functools import cached_property
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup
 
+from ..config.schema import ALWAYS_SCORED
 from ..config.yaml_text import dump_yaml
 from ..scores.metrics import HEADLINE
-from ..summary import Choice, Contender, DatasetInfo, Finding, Result, Summary
+from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary
 from ..terminal import printable
 from ..verdicts.details import Details
 from ..verdicts.gate import Gate
@@ -47,6 +48,7 @@ class Section:
     data: DatasetInfo
     drawn: list[Drawn]
     choice: Choice | None
+    heads: list[HeadUse]
 
     @property
     def results(self) -> list[Result]:
@@ -68,6 +70,28 @@ class Section:
         return list(dict.fromkeys(seen))
 
     @property
+    def warnings(self) -> list[Finding]:
+        """What should change how the scores are read."""
+        found = [
+            f for result in self.results for f in result.findings if f.code in ("crps-sum-blind", "dummy-ranks-high")
+        ]
+        return list(dict.fromkeys(found))
+
+    @property
+    def repairs(self) -> list[tuple[Result, Result]]:
+        by_label = {result.label: result for result in self.results}
+        return [(by_label[result.repair.raw], result) for result in self.results if result.repair]
+
+    @property
+    def head_groups(self) -> list[list[Result]]:
+        """Results that differ only in their head."""
+        groups: dict[tuple[str, str, int], list[Result]] = {}
+        for result in self.results:
+            if result.recalibration == "none":
+                groups.setdefault((result.model, result.rollout, result.block), []).append(result)
+        return [group for group in groups.values() if any(result.head != "native" for result in group)]
+
+    @property
     def groups(self) -> list[list[Drawn]]:
         """As many variants to a plot as there are styles to tell them apart."""
         return [self.drawn[at : at + charts.STYLES] for at in range(0, len(self.drawn), charts.STYLES)]
@@ -78,7 +102,15 @@ def _sections(summary: Summary, details: list[Details]) -> Iterator[Section]:
     for data in summary.datasets:
         own = [pair for pair in zip(summary.results, details, strict=True) if pair[0].dataset == data.name]
         drawn = [Drawn(result, detail, place % charts.STYLES) for place, (result, detail) in enumerate(own)]
-        yield Section(data, drawn, choices.get(data.name))
+        yield Section(
+            data, drawn, choices.get(data.name), [head for head in summary.heads if data.name in head.datasets]
+        )
+
+
+def _asked_for(summary: Summary) -> list[str]:
+    """The scores that the config named, with those that come with them."""
+    names = [name for name in (summary.results[0].metrics if summary.results else []) if name not in HEADLINE]
+    return [name for name in names if name not in ALWAYS_SCORED or name in summary.scoring.scores]
 
 
 def audit_page(summary: Summary, details: list[Details]) -> str:
@@ -88,6 +120,7 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         sections=list(_sections(summary, details)),
         verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
         headline=HEADLINE,
+        asked=_asked_for(summary),
         sentences=verdict_sentences,
         plots=plots,
         key=charts.key,

@@ -7,9 +7,9 @@ import numpy as np
 from markupsafe import Markup
 
 from ..config.schema import Scoring
-from ..summary import Result
+from ..summary import Estimate, HeadUse, Result
 from ..verdicts.details import Details, Fan
-from .charts import Axis, Chart, floats
+from .charts import STYLES, Axis, Chart, floats
 from .tables import title
 
 
@@ -56,6 +56,36 @@ def comparisons(group: list[Drawn], scoring: Scoring, detail: int) -> Iterator[P
         yield _by_step(group, score, reading, detail)
 
 
+def head_plots(results: list[Result], heads: list[HeadUse], tolerance: float) -> Iterator[Plot]:
+    """`results` differ only in their head. Each head has the style of its place among them."""
+    pairs = [(result.metrics["cce"], result.metrics["pce"]) for result in results]
+    chart = Chart(
+        Axis.over("CCE", [-tolerance, tolerance], *([x.value, x.low, x.high] for x, _ in pairs)),
+        Axis.over("PCE", [0], *([y.value, y.high] for _, y in pairs)),
+    )
+    chart.band([-tolerance, tolerance], [chart.y.low] * 2, [chart.y.high] * 2, "noise")
+    chart.rule(x=0)
+    for index, (result, (x, y)) in enumerate(zip(results, pairs, strict=True)):
+        _cross(chart, x, y, index, result.label)
+    yield Plot.of(
+        chart, "CCE against PCE", "Best is low and near zero. Left is underconfident. Bars are 95% intervals."
+    )
+
+    places = {result.head: index for index, result in enumerate(results)}
+    for head in heads:
+        epochs, style = np.arange(1.0, len(head.training_loss) + 1), f"s{places.get(head.head, 0) % STYLES}"
+        # The first epoch would flatten the rest.
+        losses = head.training_loss[len(epochs) > 2 :], head.validation_loss
+        chart = Chart(Axis.over("epoch", epochs, whole=True), Axis.over("loss", *losses))
+        chart.line(epochs[len(epochs) > 2 :], losses[0], "rule")
+        chart.line(epochs, head.validation_loss, f"solid {style}")
+        best = int(np.argmin(head.validation_loss))
+        chart.marker(epochs[best], head.validation_loss[best], places.get(head.head, 0))
+        yield Plot.of(
+            chart, f"Training the {head.head} head", "Grey is training, colour validation. The marked epoch was kept."
+        )
+
+
 def close_ups(drawn: Drawn, scoring: Scoring, detail: int, fans: int) -> Iterator[Plot]:
     """Plots of one variant."""
     yield _level_errors(drawn, scoring)
@@ -88,11 +118,15 @@ def _against(group: list[Drawn], across: str, up: str, tolerance: float) -> Plot
     chart.band([chart.x.low, chart.x.high], [-tolerance] * 2, [tolerance] * 2, "noise")
     chart.rule(y=0)
     for drawn, (x, y) in zip(group, pairs, strict=True):
-        chart.line([x.low, x.high], [y.value] * 2, f"bar {drawn.style}")
-        chart.line([x.value] * 2, [y.low, y.high], f"bar {drawn.style}")
-        chart.marker(x.value, y.value, drawn.index, drawn.result.label)
+        _cross(chart, x, y, drawn.index, drawn.result.label)
     reading = "Best is furthest left inside the grey tolerance: sharp, and still calibrated. Bars are 95% intervals."
     return Plot.of(chart, f"{title(up)} against {title(across)}", reading)
+
+
+def _cross(chart: Chart, x: Estimate, y: Estimate, index: int, tip: str) -> None:
+    chart.line([x.low, x.high], [y.value] * 2, f"bar s{index % STYLES}")
+    chart.line([x.value] * 2, [y.low, y.high], f"bar s{index % STYLES}")
+    chart.marker(x.value, y.value, index, tip)
 
 
 def _by_series(group: list[Drawn], detail: int) -> Plot:

@@ -43,7 +43,7 @@ GATE_HEADLINES = {
 
 def check_amount(check: Check, value: float | None) -> str:
     """A change or a tolerance, in the check's unit."""
-    return number(value, "skill" if check.relative else "cce")
+    return number(value, "share" if check.relative else "cce")
 
 
 def check_sentence(check: Check) -> str:

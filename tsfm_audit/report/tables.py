@@ -7,13 +7,20 @@ import pandas as pd
 from ..summary import Estimate
 from ..terminal import printable
 
-_SIGNED = ("cce", "tcce", "skill", "change")
-_RATES = ("pce", "pce_series", "tpce", "cce", "tcce")
-_TITLES = {"pce_series": "PCE by series", "scaled_crps": "scaled CRPS", "width": "width"}
+_SIGNED = ("cce", "tcce", "skill", "share", "change")
+_RATES = ("pce", "pce_series", "tpce", "cce", "tcce", "calibration_area")
+_TITLES = {"pce_series": "PCE by series", "crps_sum": "CRPS-Sum", "dawid_sebastiani": "Dawid-Sebastiani"}
+_TITLES |= {
+    "runtime": "seconds a window",
+    "smape": "sMAPE",
+    "crps_plugin": "plug-in CRPS",
+    "crps_quantile": "quantile CRPS",
+}
+_INITIALS = {"pce", "cce", "siw", "mase", "crps", "tpce", "tcce", "wql", "msis", "mae", "wis", "rmse", "rmsse", "mape"}
 
 
 def title(score: str) -> str:
-    return _TITLES.get(score, score.upper())
+    return _TITLES.get(score) or " ".join(word.upper() if word in _INITIALS else word for word in score.split("_"))
 
 
 def number(value: float | None, score: str = "") -> str:
@@ -22,7 +29,7 @@ def number(value: float | None, score: str = "") -> str:
     sign = "+" if score in _SIGNED else ""
     if score in _RATES:
         return f"{value:{sign}z.3f}"
-    if score == "skill":
+    if score in ("skill", "share"):
         return f"{value:{sign}z.1%}"
     if 1000 <= abs(value) < 1e7:
         return f"{value:{sign},.0f}"

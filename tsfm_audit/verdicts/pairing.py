@@ -109,8 +109,8 @@ def _check_points(old: Scored, new: Scored) -> None:
     ):
         raise InputError(
             f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} "
-            f"cover different points ({was.steps['points'].sum():,.0f} and {now.steps['points'].sum():,.0f}). Forecast the "
-            "same windows with both."
+            f"cover different points ({was.steps['points'].sum():,.0f} and {now.steps['points'].sum():,.0f}). "
+            "Forecast the same windows with both."
         )
 
 

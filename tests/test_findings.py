@@ -1,0 +1,108 @@
+"""Each finding fires on its own flaw, and stays quiet on a perfect forecaster and on a near miss."""
+
+import numpy as np
+import pytest
+from helpers import DECILES, RandomWalk, Z, audit, codes, forecast_table, long_table, only, walks
+from scipy import stats
+
+import tsfm_audit
+
+SHAPE = (12, 150, 8)
+DIAGNOSES = {
+    "quantile-crossing",
+    "interval-levels-as-quantiles",
+    "biased-median",
+    "thin-tails",
+    "coverage-collapse",
+    "calibration-drift",
+    "outlier-series",
+}
+
+
+def noise(seed=0):
+    return np.random.default_rng(seed).normal(size=SHAPE)
+
+
+def found(actuals, quantiles):
+    return codes(only(tsfm_audit.score(forecast_table(actuals, quantiles)))) & DIAGNOSES
+
+
+def by(axis, factors):
+    return np.expand_dims(factors, [other for other in range(3) if other != axis])
+
+
+GROWING = np.sqrt(np.arange(1, 9))
+MISREAD = stats.norm.ppf([0.05, 0.1, 0.15, 0.2, 0.5, 0.8, 0.85, 0.9, 0.95])  # lo-90 as 0.1, lo-80 as 0.2, ...
+HEAVY = np.random.default_rng(0).standard_t(2, SHAPE)
+
+# The code, a case where it fires, and a similar one where it must not.
+CASES = [
+    ("quantile-crossing", (noise(), Z[[0, 1, 2, 4, 3, 5, 6, 7, 8]]), (noise(), np.round(Z))),
+    ("interval-levels-as-quantiles", (noise(), MISREAD), (noise(), 2 * Z)),
+    ("biased-median", (noise(), Z + 0.3), (noise(), 0.5 * Z)),
+    ("thin-tails", (HEAVY, Z * stats.t.ppf(0.7, 2) / Z[6]), (HEAVY, stats.t.ppf(DECILES, 2))),
+    ("thin-tails", (HEAVY, Z * stats.t.ppf(0.7, 2) / Z[6]), (noise(), 0.7 * Z)),
+    ("coverage-collapse", (noise() * GROWING, np.tile(GROWING[:4], 2)[:, None] * Z), (noise() * GROWING, Z)),
+    (
+        "coverage-collapse",
+        (noise() * GROWING, np.tile(GROWING[:4], 2)[:, None] * Z),
+        (noise() * GROWING[::-1], GROWING[::-1, None] * Z),
+    ),
+    ("calibration-drift", (noise() * by(1, np.linspace(0.7, 1.4, 150)), Z), (1.4 * noise(), Z)),
+    ("calibration-drift", (noise() + by(1, np.linspace(-0.4, 0.4, 150)), Z), (noise() + 0.4, Z)),
+    ("outlier-series", (noise() * by(0, [3] + 11 * [1]), Z), (3 * noise(), Z)),
+]
+
+
+@pytest.mark.parametrize(("code", "flawed", "near_miss"), CASES, ids=[case[0] for case in CASES])
+def test_a_diagnosis_fires_on_its_flaw_and_not_on_a_near_miss(code, flawed, near_miss):
+    assert code in found(*flawed)
+    assert code not in found(*near_miss)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_perfect_forecaster_with_overlapping_windows_gets_no_diagnosis(seed):
+    result = only(audit(long_table(walks(8, 400, seed)), RandomWalk, horizon=12, stride=1, test_size=380, context=1))
+    assert codes(result) & DIAGNOSES == set()
+
+
+def test_a_diagnosis_gives_its_evidence_and_what_to_try():
+    result = only(tsfm_audit.score(forecast_table(noise() * by(0, [1, 3] + 10 * [1]), Z)))
+    (finding,) = [finding for finding in result["findings"] if finding["code"] == "outlier-series"]
+    assert finding["message"].startswith("1 of 12 series fare far worse than the rest: 's1' (PCE 0.1")
+    assert finding["advice"]
+
+
+def test_data_that_a_checkpoint_has_seen_is_flagged():
+    def flagged(model, **dataset):
+        dataset = {"horizon": 2, "test_size": 2, "max_series": 1} | dataset
+        return "seen-in-training" in codes(only(tsfm_audit.run({"datasets": [dataset], "models": [model]})))
+
+    own = {"frame": long_table(walks(1, 30))}
+    assert flagged("fracast", builtin="m3-yearly", name="renamed")
+    assert flagged("fracast", **own, known_as=["M5"])
+    assert flagged({"adapter": "seasonal-naive", "trained_on": ["data"]}, **own)
+    assert not flagged("fracast", **own, name="m3gan")
+    assert not flagged("seasonal-naive", builtin="m3-yearly")
+
+
+def test_a_dummy_that_ranks_with_a_real_model_is_flagged():
+    def flagged(sd):
+        dummy = {"adapter": "dummy-multivariate", "options": {"sd": sd, "draws": 50}}
+        models = [dummy, "seasonal-naive"]
+        return "dummy-ranks-high" in codes(
+            audit(long_table(walks(4, 90)), models, horizon=1, season=12).summary["results"][0]
+        )
+
+    assert flagged(sd=1)
+    assert not flagged(sd=100)
+
+
+def test_caveats_appear_only_where_they_apply():
+    def caveats(actuals):
+        return codes(only(tsfm_audit.score(forecast_table(actuals, Z), scoring={"scale": "test"})))
+
+    one_flat = noise() * by(0, [0] + 11 * [1])
+    assert caveats(noise()) == set()
+    assert {"series-without-scale", "ties"} <= caveats(one_flat)
+    assert "few-origins" in caveats(noise()[:, :2])

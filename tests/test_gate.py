@@ -1,0 +1,153 @@
+import json
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import RandomWalk, Z, audit, forecast_table, long_table, walks
+
+import tsfm_audit
+from tsfm_audit import InputError
+
+ACTUALS = np.random.default_rng(0).normal(size=(10, 150, 8))
+
+
+def scored(quantiles, out=None, actuals=ACTUALS, **settings):
+    models = quantiles if isinstance(quantiles, dict) else {"m": quantiles}
+    return tsfm_audit.score(
+        pd.concat([forecast_table(actuals, q, model=name) for name, q in models.items()]), out=out, **settings
+    )
+
+
+def failed(comparison):
+    return {check["score"] for check in comparison.summary["checks"] if check["outcome"] == "fail"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "guilty"),
+    [
+        (Z, 0.99 * Z, set()),
+        (0.6 * Z, Z, set()),
+        (0.8 * Z, 1.25 * Z, set()),  # as wrong as before, but on the other side
+        (Z, 0.8 * Z, {"cce", "pce"}),
+        (Z, 1.25 * Z, {"cce", "pce"}),
+        (Z, Z + 0.15, {"pce"}),
+        (Z, Z + 1, {"pce", "cce", "crps", "mae"}),
+    ],
+)
+def test_the_gate_fails_the_scores_that_got_worse_and_no_others(before, after, guilty):
+    comparison = tsfm_audit.compare(scored(before), scored(after))
+    assert failed(comparison) == guilty
+    assert (comparison.outcome == "fail") == bool(guilty)
+    assert list(Path().iterdir()) == []
+
+
+def test_a_forecaster_that_is_as_calibrated_but_knows_less_fails_on_accuracy():
+    hint = ACTUALS + np.random.default_rng(1).normal(size=ACTUALS.shape)
+    assert failed(tsfm_audit.compare(scored(hint[..., None] / 2 + Z / np.sqrt(2)), scored(Z))) == {"crps", "mae"}
+
+
+def test_the_three_outcomes_have_their_exit_statuses_and_files(cli):
+    late = np.where(np.arange(8)[:, None] < 5, Z, 0.5 * Z)
+    for out, quantiles, actuals in (
+        ("base", Z, ACTUALS),
+        ("bad", late, ACTUALS),
+        ("few", Z, ACTUALS[:3, :4]),
+        ("few2", 0.9 * Z, ACTUALS[:3, :4]),
+    ):
+        scored(quantiles, out, actuals, name="sales")
+    assert cli("compare", "base", "base")[0] == cli("compare", "few", "few")[0] == 0
+    assert cli("compare", "few", "few2")[0] == 4
+    assert cli("compare", "base", "bad", "--tolerance", "cce=0.3", "--tolerance", "pce=0.3")[0] == 0
+
+    status, out, _ = cli("compare", "base", "bad", "--out", "gate")
+    assert status == 1
+    for text in (out, *(Path("gate", name).read_text() for name in ("report.html", "summary.md", "junit.xml"))):
+        assert "On sales, CCE of m went from" in text
+        assert "worse at steps 6-8" in text
+    suite = ElementTree.parse("gate/junit.xml").getroot()[0]
+    assert (suite.get("tests"), suite.get("failures")) == ("4", str(len(suite.findall("*/failure"))))
+    assert json.loads(Path("gate/summary.json").read_text())["outcome"] == "fail"
+
+
+def test_two_small_files_are_a_baseline():
+    data = long_table(walks(10, 1600))
+    done = audit(data, RandomWalk, horizon=24, stride=1, test_size=1500, context=1)
+    Path("kept").mkdir()
+    for name in ("summary.json", "sums.npz"):
+        shutil.copy(done.folder / name, "kept")
+    assert tsfm_audit.compare("kept", done.folder).outcome == "pass"
+    assert sum(file.stat().st_size for file in Path("kept").iterdir()) < 40_000
+
+
+def test_models_pair_by_name_or_directly_and_a_lost_one_keeps_the_gate_from_passing():
+    both = scored({"a": Z, "b": 0.5 * Z})
+    assert tsfm_audit.compare(both, scored({"b": 0.5 * Z, "a": Z, "new": 0.1 * Z})).outcome == "pass"
+    assert tsfm_audit.compare(scored({"old": Z}), scored({"new": 0.5 * Z})).outcome == "fail"
+
+    renamed = scored({"a2": 0.5 * Z, "b": 0.5 * Z})
+    lost = tsfm_audit.compare(both, renamed)
+    assert (lost.outcome, lost.summary["added"]) == ("undecided", ["a2 on forecasts"])
+    assert tsfm_audit.compare(both, renamed, models=["a=a2"]).outcome == "fail"
+    assert tsfm_audit.compare(both, renamed, models=["b"]).outcome == "pass"
+    with pytest.raises(InputError, match="--model OLD=NEW"):
+        tsfm_audit.compare(both, scored({"x": Z, "y": Z}))
+
+
+def test_a_candidate_that_crashed_does_not_pass():
+    class Broken(RandomWalk):
+        def predict(self, batch, steps):
+            raise RuntimeError("no weights")
+
+    data = long_table(walks(2, 40))
+    comparison = tsfm_audit.compare(audit(data, RandomWalk, horizon=2), audit(data, Broken, horizon=2))
+    assert comparison.outcome == "undecided"
+    assert "no weights" in comparison.summary["unchecked"][0]
+
+
+DATA = walks(3, 60)
+
+
+def nudged(position):
+    changed = DATA.copy()
+    changed[1, position] += 1
+    return changed
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"horizon": 5}, "horizon went from 4 to 5"),
+        ({"stride": 2}, "stride went from 4 to 2"),
+        ({"context": 9}, "context went from 512 to 9"),
+        ({"data": DATA[:2]}, "series went from 3 to 2"),
+        ({"data": nudged(-9)}, "values differ in the test part"),
+        ({"data": nudged(3)}, "differs outside the windows' actuals"),
+        ({"scoring": {"ties": "literal"}}, "scoring.ties went from fair to literal"),
+    ],
+)
+def test_runs_that_differ_in_data_or_windows_are_refused_with_how(change, message):
+    def run(data=DATA, **settings):
+        return audit(long_table(data), RandomWalk, **{"horizon": 4, "test_size": 20} | settings)
+
+    with pytest.raises(InputError, match=message):
+        tsfm_audit.compare(run(), run(**change))
+
+
+def test_folders_that_cannot_be_compared_get_one_line(cli):
+    scored(Z, "one", ACTUALS[:2, :5]), scored(2 * Z, "two", ACTUALS[:2, :5])
+
+    def refusal(*arguments):
+        status, _, err = cli("compare", *arguments)
+        assert (status, err.count("\n")) == (2, 1)
+        return err
+
+    assert "does not exist" in refusal("one", "nowhere")
+    assert "would overwrite" in refusal("one", "two", "--out", "one")
+    assert "Did you mean 'cce'" in refusal("one", "two", "--tolerance", "ccee=1")
+    shutil.copy("one/sums.npz", "two")
+    assert "not from the same run" in refusal("one", "two")
+    Path("two/sums.npz").write_bytes(b"PK\x03\x04 cut short")
+    assert "damaged" in refusal("one", "two")

@@ -1,0 +1,89 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import RandomWalk, Z, forecast_table, long_table, walks
+from scipy import signal, stats
+
+import tsfm_audit
+
+
+def choice(done):
+    (one,) = done.summary["selection"]["choices"]
+    return one
+
+
+@pytest.fixture(scope="module")
+def rivals():
+    """The actuals are a signal plus noise. Each forecaster knows some of the signal, and is honest or not."""
+    signal_, noise = np.random.default_rng(0).normal(size=(2, 10, 200, 4))
+    forecasts = {
+        "ignorant": np.sqrt(2) * Z,
+        "partial": 0.5 * signal_[..., None] + np.sqrt(1.25) * Z,
+        "cocksure": signal_[..., None] + 0.75 * Z,
+    }
+    return pd.concat([forecast_table(signal_ + noise, q, model=name) for name, q in forecasts.items()])
+
+
+def test_the_sharpest_among_the_calibrated_is_recommended_even_if_another_is_more_accurate(rivals):
+    done = tsfm_audit.score(rivals)
+    assert dict(done.scores[["model", "verdict"]].to_numpy()) == {
+        "cocksure": "overconfident",
+        "ignorant": "calibrated",
+        "partial": "calibrated",
+    }
+    assert (choice(done)["best"], choice(done)["recommended"]) == ("cocksure", "partial")
+    assert "cocksure is more accurate, but is overconfident" in done.summary["selection"]["reason"]
+    assert [c["label"] for c in choice(done)["contenders"] if c["among_best"]] == ["cocksure"]
+
+
+def test_nothing_is_recommended_where_nothing_is_calibrated(rivals):
+    assert tsfm_audit.score(rivals[rivals["model"] == "cocksure"]).summary["selection"]["recommended"] is None
+
+
+def test_models_are_compared_on_the_windows_that_all_of_them_have():
+    actuals = np.random.default_rng(0).normal(size=(4, 40, 2)) * np.repeat([1, 10], 20)[:, None]
+    shirker = forecast_table(actuals, Z + 0.8, model="shirker")
+    done = tsfm_audit.score(pd.concat([forecast_table(actuals, Z, model="worker"), shirker[shirker["cutoff"] < 40]]))
+    scores = done.scores.set_index("model")
+    assert scores["windows"].to_dict() == {"shirker": 80, "worker": 160}
+    assert scores["crps"].idxmin() == "shirker"
+    assert (choice(done)["best"], choice(done)["points"]) == ("worker", 160)
+
+
+def test_equal_models_with_overlapping_windows_are_seldom_told_apart():
+    def told_apart(rng):
+        series = rng.normal(size=(2, 124))
+        origin, step = np.indices((120, 4)).reshape(2, -1)
+        tables = []
+        for name in "abc":
+            errors = signal.lfilter([0.4], [1, -0.7], rng.normal(size=series.shape))  # its own, and lasting
+            for number in range(2):
+                keys = {"model": name, "unique_id": number, "cutoff": origin, "ds": origin + step + 1}
+                centre = errors[number, origin]
+                tables.append(
+                    pd.DataFrame(keys | {"y": series[number, origin + step + 1], "0.1": centre - 1, "0.9": centre + 1})
+                )
+        return not all(c["among_best"] for c in choice(tsfm_audit.score(pd.concat(tables)))["contenders"])
+
+    runs = 60
+    assert sum(told_apart(np.random.default_rng(seed)) for seed in range(runs)) <= stats.binom.ppf(0.995, runs, 0.05)
+
+
+def test_ranks_and_skill_are_taken_across_data_sets():
+    datasets = [
+        {"name": name, "frame": long_table(walks(10, 400, season)), "horizon": 2, "test_size": 360, "season": season}
+        for name, season in (("weekly", 7), ("monthly", 12))
+    ]
+    partly = {"name": "partly", "adapter": "dummy-multivariate", "datasets": "weekly", "options": {"draws": 9}}
+    done = tsfm_audit.run({"datasets": datasets, "models": ["seasonal-naive", RandomWalk, partly]})
+    standings = {standing["label"]: standing for standing in done.summary["selection"]["standings"]}
+    assert {label: one["mean_rank"] for label, one in standings.items()} == {
+        "RandomWalk": 1,
+        "seasonal-naive": 2,
+        "partly": None,
+    }
+    crps = done.scores.pivot(index="dataset", columns="model", values="scaled_crps")
+    skill = standings["RandomWalk"]["skill"]
+    assert skill["value"] == pytest.approx(1 - stats.gmean(crps["RandomWalk"] / crps["seasonal-naive"]))
+    assert 0 < skill["low"] < skill["value"] < skill["high"] < 1
+    assert done.summary["selection"]["recommended"] == "RandomWalk"

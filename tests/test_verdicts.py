@@ -1,0 +1,122 @@
+"""A small, seeded form of benchmarks/verdicts.py, and the verdicts on forecasters with one known flaw."""
+
+import numpy as np
+import pytest
+from helpers import Z, codes, forecast_table, only, values
+from scipy import stats
+from simulation import DESIGNS, Design, evidence_of, exact_deciles, simulate
+from verdicts import rates
+
+import tsfm_audit
+from tsfm_audit.scores.metrics import MEANS
+from tsfm_audit.verdicts.intervals import mean_estimate, noise_floor, pce_estimate
+
+SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
+    "one series": Design(1, 400, 8, 0.9),
+    "few horizons": Design(6, 34, 8, 0.9),
+    "correlated": Design(8, 120, 8, 0.9, 0.5),
+    "one origin": Design(100, 1, 8, 0.9),
+    "one origin, correlated": Design(100, 1, 12, 0.9, 0.3),
+    "heavy tails": Design(4, 100, 6, 0.8, kind="cauchy"),
+    "counts": Design(4, 100, 6, 0.7, kind="counts"),
+}
+RUNS = 40
+
+
+def at_most(share):
+    """The largest share of RUNS that a true rate of `share` gives, but for one time in 200."""
+    return stats.binom.ppf(0.995, RUNS, share) / RUNS
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_perfect_forecaster_is_seldom_condemned_and_a_narrow_one_seldom_cleared(name):
+    found = rates(SMALL[name], RUNS)
+    assert 1 - found["perfect: CCE interval covers 0"] <= at_most(0.05)
+    assert found["perfect: miscalibrated"] <= at_most(0.05)
+    assert found["narrow: calibrated"] <= at_most(0.05)
+    assert found["gate fails an equal"] <= at_most(0.05)
+
+
+def test_with_enough_data_the_verdicts_and_the_gate_decide():
+    found = rates(Design(10, 600, 6, 0.7, 0.3), 10)
+    assert min(found["perfect: calibrated"], found["narrow: overconfident"], found["gate fails the narrow"]) >= 0.9
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_simulations_forecaster_is_exact(name):
+    kind = DESIGNS[name]
+    design = Design(4000, 1, 3, kind.phi, kind=kind.kind)
+    windows = simulate(design, np.random.default_rng(0))
+    evidence = evidence_of(windows, exact_deciles(design, windows.panel.values[windows.origins]))
+    assert pce_estimate(evidence.levels, evidence.dependence).value < 0.015
+
+
+def test_intervals_of_the_mean_scores_hold_and_the_noise_floor_is_what_a_perfect_forecaster_scores():
+    design, covered, pces, floors = Design(5, 200, 8, 0.9, 0.5), [], [], []
+    sd = np.sqrt((1 - 0.81 ** np.arange(1, 9)) / 0.19).mean()
+    for seed in range(150):
+        windows = simulate(design, np.random.default_rng(seed))
+        evidence = evidence_of(windows, exact_deciles(design, windows.panel.values[windows.origins]))
+        truths = {"crps": sd / np.sqrt(np.pi), "mae": sd * np.sqrt(2 / np.pi)}
+        found = {name: mean_estimate(MEANS[name], evidence.clusters, evidence.dependence) for name in truths}
+        covered.append([found[name].low <= truth <= found[name].high for name, truth in truths.items()])
+        pces.append(pce_estimate(evidence.levels, evidence.dependence).value)
+        floors.append(noise_floor(evidence.levels, evidence.dependence))
+    assert np.all((np.mean(covered, axis=0) > 0.9) & (np.mean(covered, axis=0) < 0.995))
+    assert np.mean(floors) == pytest.approx(np.mean(pces), rel=0.15)
+
+
+def normal(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def judged(actuals, quantiles=Z, **scoring):
+    return only(tsfm_audit.score(forecast_table(actuals, quantiles), scoring=scoring))
+
+
+@pytest.mark.parametrize(
+    ("quantiles", "verdict"),
+    [
+        (Z, "calibrated"),
+        (0.97 * Z, "calibrated"),
+        (0.7 * Z, "overconfident"),
+        (0.05 * Z, "overconfident"),
+        (1.4 * Z, "underconfident"),
+        (Z + 0.3, "biased"),
+        (Z - 3, "biased"),
+    ],
+)
+@pytest.mark.parametrize("shape", [(10, 100, 8), (1000, 1, 8)], ids=["many origins", "one origin"])
+def test_each_flaw_gets_its_verdict(shape, quantiles, verdict):
+    result = judged(normal(*shape), quantiles)
+    assert result["verdict"] == verdict
+    for name in ("pce", "cce", "crps", "wql", "tpce", "tcce", "pce_series"):
+        estimate = result["metrics"][name]
+        assert estimate["low"] <= estimate["value"] <= estimate["high"], name
+
+
+def test_the_tolerance_moves_the_verdict():
+    actuals = normal(20, 200, 8)
+    assert judged(actuals, 0.92 * Z)["verdict"] == "calibrated"
+    assert judged(actuals, 0.92 * Z, tolerance=0.01)["verdict"] == "overconfident"
+
+
+def test_too_little_data_is_inconclusive_and_the_amount_that_it_asks_for_settles_it():
+    results = [judged(normal(2, 20, 4, seed=seed)) for seed in range(9)]
+    assert {result["verdict"] for result in results} == {"inconclusive"}
+    assert all("more-data-needed" in codes(result) for result in results)
+    needed = int(np.median([result["windows_needed"] or 10**6 for result in results]))
+    assert 40 < needed < 4000
+    verdicts = [judged(normal(2, needed // 2, 4, seed=seed))["verdict"] for seed in range(9)]
+    assert verdicts.count("calibrated") >= 7
+
+
+def test_a_single_window_has_scores_but_no_interval_and_no_verdict():
+    result = judged(normal(1, 1, 24) + 5)
+    assert values(result)["pce"] == pytest.approx(0.5)
+    assert (result["metrics"]["pce"]["low"], result["verdict"]) == (None, "inconclusive")
+    assert "no-error-bars" in codes(result)
+
+
+def test_a_few_points_that_happen_to_agree_give_no_verdict():
+    assert judged(np.zeros((3, 1, 1)) + 0.01)["verdict"] == "inconclusive"
