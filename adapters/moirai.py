@@ -22,7 +22,7 @@ class Moirai2(Pretrained):
     default_checkpoint = "Salesforce/moirai-2.0-R-small"
     files = ("config.json", "model.safetensors")
     traits = Traits(64, DECILES, (512 - 4) * 16)
-    packages = ("timecopilot-uni2ts", "torch")
+    packages = ("timecopilot-uni2ts|uni2ts", "torch")
     extra = "moirai"
     licence = "weights: reported as CC BY-NC 4.0 (non-commercial)"
     scale_floor = 1e-5**0.5  # its scaler adds 1e-5 to the variance

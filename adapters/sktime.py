@@ -21,7 +21,7 @@ from .seeding import seeded
 
 
 class SktimeOptions(Settings):
-    spec: str = 'NaiveForecaster(strategy="last", sp=season)'
+    spec: str = "NaiveForecaster()"
     window: Literal["sliding", "expanding"] = "sliding"  # fit on the context, or on the whole history
     output: Literal["quantiles", "point"] = "quantiles"  # `point` puts every quantile at the point forecast
     levels: Levels = list(DECILES)

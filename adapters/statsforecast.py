@@ -12,7 +12,7 @@ from tsfm_audit.errors import InputError, ModelError, suggest
 from tsfm_audit.forecasts.base import DECILES, as_levels
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.models.batch import Batch, unbroken
 from tsfm_audit.settings import Settings
 
 from .exports import exported_names
@@ -61,16 +61,12 @@ class StatsForecast(Adapter):
             self.notes["The model takes no seed, so another run would give other forecasts"] += len(batch)
         rows = []
         for history, fed, seed in zip(batch.history, batch.fed, batch.seeds, strict=True):
-            known = strip_padding(np.concatenate([history, fed])[-(self.options.input_size or 0) :])
-            if np.isnan(known).all():
+            given = np.concatenate([history, fed])[-(self.options.input_size or 0) :]
+            if np.isnan(given).all():
                 raise ModelError("a window has no observed value within `input_size`. Raise it.")
-            # Missing values at the end count as steps ahead, so they widen the forecast.
-            unseen = int(np.isnan(known[::-1]).argmin())
-            known = known[: len(known) - unseen]
-            if np.isnan(known).any():
-                self.notes["Missing values in the history were interpolated"] += 1
+            known, unseen = unbroken(given, self.notes)
             with seeded(seed), quietly(), np.errstate(all="ignore"):  # some models simulate their intervals
-                rows.append(self._forecast(fill_missing(known), unseen + steps, batch.task.season)[unseen:])
+                rows.append(self._forecast(known, unseen + steps, batch.task.season)[unseen:])
         values, middle = np.stack(rows), len(self._percents)
         low, point, high = np.moveaxis(values[..., middle - 1 : middle + 2], -1, 0)
         if skewed := int((np.abs(low + high - 2 * point) > 0.01 * (high - low)).any(axis=1).sum()):

@@ -32,7 +32,7 @@ class Toto2(Pretrained):
     options: Toto2Options
     default_checkpoint = "Datadog/Toto-2.0-313m"
     traits = Traits(None, DECILES, None)
-    packages = ("timecopilot-toto-2", "torch")
+    packages = ("timecopilot-toto-2|toto-2", "torch")
     extra = "toto"
     scale_floor = 1e-6
 

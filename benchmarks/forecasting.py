@@ -20,7 +20,8 @@ import numpy as np
 from fracast import FracastModel
 
 model, contexts = FracastModel.from_pretrained(weights="fp32"), np.load("contexts.npy")
-np.save("loop.npy", np.concatenate([model.forecast_batch(contexts[at : at + 64]) for at in range(0, len(contexts), 64)]))
+batches = [model.forecast_batch(contexts[at : at + 64]) for at in range(0, len(contexts), 64)]
+np.save("loop.npy", np.concatenate(batches))
 """
 
 

@@ -82,6 +82,8 @@ def _mixup(rng: np.random.Generator, series: list[Floats], lengths: Floats, leng
             source = series[rng.choice(long)]
             start = rng.integers(len(source) - length + 1)
             part = source[start : start + length]
+            if rng.random() < 0.5:  # most of them grow, and a head must not learn that everything does
+                part = 2 * part.mean() - part
         else:
             part = synthetic_series(rng, length)
         parts.append(part / (np.abs(part).mean() or 1.0))

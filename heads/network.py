@@ -42,7 +42,10 @@ def train(
     optimizer = torch.optim.AdamW(learnt, lr=settings.learning_rate, weight_decay=settings.weight_decay)
     schedule = torch.optim.lr_scheduler.ReduceLROnPlateau(optimizer, factor=0.3, patience=1, threshold=0)
 
-    def losses(rows: np.typing.NDArray[np.int64]) -> Iterator[Tensor]:
+    # The mean of the weights over about an epoch is what is judged and kept: a single step's are noisy.
+    averaged = {name: tensor.detach().clone() for name, tensor in weights.items()}
+
+    def losses(weights: dict[str, Tensor], rows: np.typing.NDArray[np.int64]) -> Iterator[Tensor]:
         for batch in np.split(rows, range(settings.batch_size, len(rows), settings.batch_size)):
             hidden, targets = (torch.from_numpy(array[np.sort(batch)]) for array in (data.hidden, data.targets))
             known = ~targets.isnan()
@@ -50,17 +53,19 @@ def train(
 
     def validate() -> float:
         with torch.no_grad():
-            return float(np.mean([value.item() for value in losses(np.arange(split, len(data.hidden)))]))
+            return float(np.mean([value.item() for value in losses(averaged, np.arange(split, len(data.hidden)))]))
 
     fitted, untrained = Fitted(), validate()
     for epoch in range(settings.epochs):
         seen = []
-        for value in losses(rng.permutation(split)):
+        for value in losses(weights, rng.permutation(split)):
             optimizer.zero_grad()
             value.backward()  # type: ignore[no-untyped-call]
             torch.nn.utils.clip_grad_norm_(learnt, 1.0)
             optimizer.step()
             seen.append(value.item())
+            for name, tensor in averaged.items():
+                tensor.lerp_(weights[name].detach(), min(1.0, settings.batch_size / split))
         fitted.training_loss.append(float(np.mean(seen)))
         fitted.validation_loss.append(validate())
         if not np.isfinite([fitted.training_loss[-1], fitted.validation_loss[-1]]).all():
@@ -69,7 +74,7 @@ def train(
         on_epoch()
         best = int(np.argmin(fitted.validation_loss))
         if best == epoch:
-            fitted.weights = {name: tensor.detach().numpy().copy() for name, tensor in weights.items()}
+            fitted.weights = {name: tensor.numpy().copy() for name, tensor in averaged.items()}
         elif epoch - best >= settings.patience:
             break
     if min(fitted.validation_loss) > untrained + max(1.0, abs(untrained)):

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -42,3 +43,20 @@ def cli(capsys, monkeypatch):
         return (stop.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def paper_stand_ins(tmp_path_factory):
+    """A folder like that of the papers' data: the same file names, steps and split times, with made-up values."""
+    from helpers import ROOT, long_table, walks
+
+    from tsfm_audit.config.yaml_text import parse_yaml
+
+    folder = tmp_path_factory.mktemp("data")
+    steps = {"shopping": "D", "glucose": "5min", "heart-rate": "s", "crime": "D", "patents": "MS"}
+    for dataset in parse_yaml((ROOT / "configs/paper/base.yaml").read_text())["datasets"]:
+        step = steps[dataset["name"]]
+        start = pd.date_range(end=dataset["train_end"], periods=200, freq=step)[0]
+        long_table(50 + walks(1, 460), start, step).to_csv(folder / dataset["path"], index=False)
+    pd.DataFrame(100 + walks(2, 6300).T).to_csv(folder / "exchange_rate.txt", header=False, index=False)
+    return folder

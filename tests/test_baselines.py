@@ -114,7 +114,7 @@ def test_seasonal_naive_says_when_it_had_no_season_to_go_by():
 
 @pytest.mark.parametrize("loss", ["quantile", "normal"])
 def test_nbeats_equals_neuralforecasts_own_prediction(loss):
-    from neuralforecast import NeuralForecast
+    from neuralforecast.tsdataset import TimeSeriesDataset
 
     series = [*(100 + 5 * walks(2, 50)), 100 + walks(1, 7)[0]]  # the last is shorter than the network's input
     adapter = NBeats({"loss": loss, "max_steps": 5, "width": 16, "windows_per_step": 16}, device="cpu")
@@ -122,16 +122,16 @@ def test_nbeats_equals_neuralforecasts_own_prediction(loss):
     contexts = np.stack([np.pad(values, (50 - len(values), 0), constant_values=np.nan) for values in series])
     found = adapter.predict(Batch.of_contexts(contexts, 4), 4)
 
+    adapter.network.test_size = 4
+    adapter.network.loss.num_samples = 200_000  # the vendor takes a normal's quantiles from draws
     with quietly():
-        adapter.network.max_steps, adapter.network.trainer_kwargs["max_steps"] = 0, 0
-        if loss == "normal":
-            adapter.network.loss.num_samples = 200_000
-        vendor = NeuralForecast([adapter.network], freq=1)
-        vendor.fit(_frame(series))
-        expected = vendor.predict()[["NBEATS-lo-80" + ".0" * (loss == "quantile"), "NBEATS-median"]]
-    np.testing.assert_allclose(
-        found.quantiles([0.1, 0.5]).reshape(-1, 2), expected, rtol=1e-5 if loss == "quantile" else 2e-3
-    )
+        columns = adapter.network.predict(
+            TimeSeriesDataset.from_df(_frame([np.r_[values, np.zeros(4)] for values in series]))[0]
+        )
+    names = adapter.network.loss.output_names
+    expected = columns[:, [names.index("-lo-80" + ".0" * (loss == "quantile")), names.index("-median")]]
+    noise = 0 if loss == "quantile" else 4 * 1.71 * found.sd.max() / np.sqrt(200_000)  # four errors of a decile
+    np.testing.assert_allclose(found.quantiles([0.1, 0.5]).reshape(-1, 2), expected, rtol=1e-5, atol=noise)
 
 
 def test_the_nbeats_grid_picks_what_does_best_on_held_out_training_data():

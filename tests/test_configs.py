@@ -1,9 +1,8 @@
 """Every config in configs/ passes a dry run, and the studies give their papers' figures."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from helpers import ROOT, codes, long_table, values, walks
+from helpers import ROOT, codes, values
 from tiny_checkpoints import FAMILIES, tiny_model
 
 import tsfm_audit
@@ -11,24 +10,11 @@ from tsfm_audit.config.yaml_text import parse_yaml
 
 CONFIGS = ROOT / "configs"
 PAPER = sorted(path.stem for path in CONFIGS.glob("paper/*.yaml"))
-STEPS = {"shopping": "D", "glucose": "5min", "heart-rate": "s", "crime": "D", "patents": "MS"}
-
-
-@pytest.fixture(scope="module")
-def data_folder(tmp_path_factory):
-    """Stand-ins for the papers' files: the same names, steps and split times."""
-    folder = tmp_path_factory.mktemp("data")
-    for dataset in parse_yaml((CONFIGS / "paper/base.yaml").read_text())["datasets"]:
-        step = STEPS[dataset["name"]]
-        start = pd.date_range(end=dataset["train_end"], periods=200, freq=step)[0]
-        long_table(50 + walks(1, 460), start, step).to_csv(folder / dataset["path"], index=False)
-    np.savetxt(folder / "exchange_rate.txt", 100 + walks(2, 6300).T, delimiter=",")
-    return folder
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.rglob("*.yaml")), ids=lambda path: str(path.relative_to(CONFIGS)))
-def test_each_config_passes_a_dry_run(cli, path, data_folder):
-    status, out, err = cli("run", path, "--dry-run", "--allow-code", f"--set=data_folder={data_folder}")
+def test_each_config_passes_a_dry_run(cli, path, paper_stand_ins):
+    status, out, err = cli("run", path, "--dry-run", "--allow-code", f"--set=data_folder={paper_stand_ins}")
     assert status == 0, err
     assert "Nothing was run" in out
 
@@ -46,9 +32,9 @@ def checkpoints(tmp_path_factory):
 
 
 @pytest.mark.parametrize("study", PAPER)
-def test_each_study_of_the_paper_runs_at_toy_size(study, data_folder, checkpoints):
+def test_each_study_of_the_paper_runs_at_toy_size(study, paper_stand_ins, checkpoints):
     config = parse_yaml((CONFIGS / "paper" / f"{study}.yaml").read_text())
-    config["data_folder"] = data_folder
+    config["data_folder"] = paper_stand_ins
     config["datasets"] = [config["datasets"][-1] | {"max_windows": 1, "season": 1}]
     config["head_training"] = config.get("head_training", {}) | {"windows": 20, "epochs": 1, "width": 4, "context": 64}
     for model in config["models"]:

@@ -111,7 +111,8 @@ def test_the_first_screen_gives_the_verdicts_and_every_plot_says_how_to_read_it(
     done = audit(long_table(walks(12, 900)), [RandomWalk, "seasonal-naive"], horizon=6, test_size=800, season=7)
     text = open_page(browser, done.folder / "report.html")
     first_screen = browser.execute_script(
-        "return [...document.querySelectorAll('p')].filter(p => p.getBoundingClientRect().bottom < 600).map(p => p.innerText)"
+        "return [...document.querySelectorAll('p')]"
+        ".filter(p => p.getBoundingClientRect().bottom < 600).map(p => p.innerText)"
     )
     assert any(line.startswith("Use RandomWalk") for line in first_screen)
     assert any("RandomWalk" in line and "calibrated." in line for line in first_screen)

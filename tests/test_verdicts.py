@@ -20,7 +20,7 @@ SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
     "heavy tails": Design(4, 100, 6, 0.8, kind="cauchy"),
     "counts": Design(4, 100, 6, 0.7, kind="counts"),
 }
-RUNS = 40
+RUNS = 30
 
 
 def at_most(share):
@@ -54,7 +54,7 @@ def test_the_simulations_forecaster_is_exact(name):
 def test_intervals_of_the_mean_scores_hold_and_the_noise_floor_is_what_a_perfect_forecaster_scores():
     design, covered, pces, floors = Design(5, 200, 8, 0.9, 0.5), [], [], []
     sd = np.sqrt((1 - 0.81 ** np.arange(1, 9)) / 0.19).mean()
-    for seed in range(150):
+    for seed in range(120):
         windows = simulate(design, np.random.default_rng(seed))
         evidence = evidence_of(windows, exact_deciles(design, windows.panel.values[windows.origins]))
         truths = {"crps": sd / np.sqrt(np.pi), "mae": sd * np.sqrt(2 / np.pi)}

@@ -4,7 +4,8 @@ name: paper-heads
 data_folder: data # relative to this file. Or: --set data_folder=FOLDER
 
 datasets:
-  - {name: reviews, path: reviews.csv, train_end: 2020-01-31 23:00, context: 512, horizon: 64, stride: 8, season: 24}
+  # Add this one if you have fetched it. It is by far the largest:
+  # - {name: reviews, path: reviews.csv, train_end: 2020-01-31 23:00, context: 512, horizon: 64, stride: 8, season: 24}
   - {name: shopping, path: shopping.csv, train_end: 2015-04-23, context: 512, horizon: 64, stride: 1, season: 7, known_as: [m5]}
   - {name: glucose, path: glucose.csv, train_end: 2020-02-16 12:43, context: 512, horizon: 64, stride: 1, season: 1}
   - {name: heart-rate, path: heart_rate.csv, train_end: 2000-01-01 00:04:59, context: 128, horizon: 64, stride: 1, season: 1}

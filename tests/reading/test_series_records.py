@@ -31,7 +31,7 @@ def test_a_tsf_file_is_dated_from_its_attributes():
 
 def test_a_tsf_file_without_dates_has_numbered_steps_and_says_so():
     panel = read("@attribute series_name string\n@frequency monthly\n@data\nT1:1,2\n")
-    assert (series(panel), list(panel.times)) == ({"T1": [1, 2]}, [0, 1])
+    assert (series(panel), list(panel.times)) == ({"T1": [1, 2]}, [1, 2])
     assert "Set `season`" in said(panel)
 
 

@@ -135,7 +135,7 @@ class Model(Settings):
     blocks: Choices[Count] | None = None
     paths: Annotated[int, Field(ge=2, le=100_000)] = 100
     draws: Interpolation = "normal-score"
-    recalibrate: Choices[Literal["none"] | RepairMethod] = ["none"]
+    recalibrate: Choices[Literal["none", RepairMethod]] = ["none"]
     datasets: Choices[str] | None = None
     device: Device | None = None
     batch_size: Count | None = None

@@ -42,6 +42,10 @@ def shard_path(folder: Path, number: int) -> Path:
     return folder / f"part-{number:05}.parquet"
 
 
+def _place(path: Path) -> str:
+    return f"{path.parent.name}/{path.name}"
+
+
 def write_shard(path: Path, shard: Shard, windows: Windows, rows: slice) -> None:
     forecast, horizon = shard.forecast, windows.task.horizon
     targets = windows.targets(rows).ravel()
@@ -61,6 +65,7 @@ def write_shard(path: Path, shard: Shard, windows: Windows, rows: slice) -> None
     name, kind = next((name, kind) for name, kind in _KINDS.items() if isinstance(forecast, kind))
     about = {
         "format_version": STORE_VERSION,
+        "place": _place(path),
         "kind": name,
         "settings": {f.name: getattr(forecast, f.name) for f in fields(kind) if f.name != "values"},
         "shape": forecast.values.shape,
@@ -81,6 +86,8 @@ def read_shard(path: Path) -> Shard:
         about: dict[str, Any] = json.loads(table.schema.metadata[_METADATA])
         if about.pop("digest") != digest(about):
             raise ValueError("its metadata was altered")
+        if about["place"] != _place(path):
+            raise ValueError(f"it belongs at {about['place']}")
         if about["kind"] == "quantiles":
             by_level = np.stack([table[str(level)].to_numpy() for level in about["settings"]["levels"]])
             values = np.moveaxis(by_level.reshape(-1, *about["shape"][:2]), 0, -1)

@@ -36,7 +36,7 @@ class Adapter(ABC):
 
     Options: ClassVar[type[Settings]] = Settings
     traits: ClassVar[Traits] = Traits()  # of the default checkpoint
-    packages: ClassVar[tuple[str, ...]] = ()  # distributions that must be installed; versions are recorded
+    packages: ClassVar[tuple[str, ...]] = ()  # that must be installed. "a|b" is either. Versions are recorded
     extra: ClassVar[str | None] = None  # the extra of tsfm-audit that installs them
     licence: ClassVar[str] = ""  # limits on use that a user should know of
     takes_checkpoint: ClassVar[bool] = False

@@ -2,6 +2,7 @@
 
 import inspect
 import uuid
+from contextlib import suppress
 from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from operator import attrgetter
 from pathlib import Path
@@ -62,13 +63,13 @@ def _load(point: EntryPoint) -> object:
 def versions(adapter: type[Adapter]) -> dict[str, str | None]:
     """The version of each package that the adapter needs, and None for one that is not installed."""
 
-    def look_up(package: str) -> str | None:
-        try:
-            return version(package)
-        except PackageNotFoundError:
-            return None
+    def look_up(alternatives: list[str]) -> tuple[str, str | None]:
+        for package in alternatives:
+            with suppress(PackageNotFoundError):
+                return package, version(package)
+        return alternatives[0], None
 
-    return {package: look_up(package) for package in adapter.packages}
+    return dict(look_up(packages.split("|")) for packages in adapter.packages)
 
 
 def install_advice(adapter: type[Adapter]) -> str | None:

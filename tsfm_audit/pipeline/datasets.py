@@ -32,7 +32,7 @@ class Data:
 
 
 def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
-    """All models get the same windows. `min_context` is the most that any needs, and `reach` the least that any reads."""
+    """Models share their windows: `min_context` is the most that any needs, and `reach` the least any reads."""
     panel = read_panel(dataset)
     if dataset.max_series:
         panel = panel.take(0, dataset.max_series)

@@ -51,7 +51,8 @@ class Workers(Executor):
         import loky
 
         threads = str(max(1, loky.cpu_count() // self._count))
-        limits = dict.fromkeys(_THREAD_SETTINGS, threads)
+        # loky would take a model that loads for a memory leak, and restart its worker.
+        limits = dict.fromkeys(_THREAD_SETTINGS, threads) | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
         return loky.ProcessPoolExecutor(self._count, env=limits, initializer=_follow, initargs=(os.getpid(),))
 
     def submit(self, function: Callable[[Any], T], unit: Any) -> Future[T]:
