@@ -30,6 +30,7 @@ class Design:
     phi: float
     rho: float = 0.0
     kind: str = "gaussian"
+    retired: int = 0  # of the series: each ends before the next begins its test part
 
 
 DESIGNS = {
@@ -41,6 +42,7 @@ DESIGNS = {
     "one origin": Design(500, 1, 24, 0.9),
     "one origin, correlated": Design(500, 1, 24, 0.9, 0.3),
     "few origins, correlated": Design(50, 48, 24, 0.9, 0.3),
+    "unbalanced": Design(44, 48, 4, 0.7, 0.5, retired=4),
     "heavy tails": Design(10, 600, 24, 0.8, kind="cauchy"),
     "counts": Design(10, 600, 24, 0.7, kind="counts"),
 }
@@ -59,10 +61,11 @@ def simulate(design: Design, rng: np.random.Generator) -> Windows:
         own = rng.standard_cauchy(shape) if design.kind == "cauchy" else rng.normal(size=shape)
         shocks = np.sqrt(1 - design.rho) * own + np.sqrt(design.rho) * rng.normal(size=length)
         values = signal.lfilter([1], [1, -design.phi], shocks)
+    earlier = np.maximum(design.retired - np.arange(design.series), 0) * (length - TRAINING)
     panel = Panel(
         [f"s{i}" for i in range(design.series)],
         np.arange(design.series + 1) * length,
-        pd.Index(np.tile(np.arange(length), design.series)),
+        pd.Index((np.arange(length) - earlier[:, None]).ravel()),
         values.ravel().astype(float),
         Clock("step"),
     )

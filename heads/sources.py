@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats
+from tsfm_audit.arrays import Bools, Floats
 from tsfm_audit.data.builtin import REAL, load_builtin
 from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.read import read_panel
 from tsfm_audit.data.source import Source
 from tsfm_audit.errors import InputError
+from tsfm_audit.files import digest
 from tsfm_audit.models.head import Training
 
-_RUN = 8  # this many varied values in a row, in both, make a series the same as an audited one
+Hashes = np.typing.NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ def find_sources(training: Training) -> Sources:
         series = [values for name in names for values in _split(load_builtin(name))]
         name = "TSMixup of built-in and synthetic series"
 
-    audited = np.unique(np.concatenate([_fingerprints(windows.panel.values) for windows in training.audited]))
+    audited = np.unique(np.concatenate([_fingerprints(v) for one in training.audited for v in _split(one.panel)]))
     marks = [_fingerprints(values) for values in series]
     shared = np.isin(np.concatenate(marks), audited)
     owners = set(np.repeat(np.arange(len(series)), [len(some) for some in marks])[shared].tolist())
@@ -62,21 +63,25 @@ def _listed_targets(path: Path, count: int) -> list[Floats] | None:
     for suffix, kind in ((".parquet", "parquet"), (".arrow", "ipc")):
         try:
             rows = pyarrow.dataset.dataset([str(file) for file in files if file.suffix == suffix], format=kind)
-            return [np.array(row, dtype=np.float64)[:] for row in rows.head(count, ["target"])["target"].to_pylist()]
+            return [np.array(row, dtype=np.float64) for row in rows.head(count, ["target"])["target"].to_pylist()]
         except (pa.ArrowException, OSError, IndexError, ValueError):
             continue  # another layout, which the usual readers take or refuse
     return None
 
 
-def _fingerprints(values: Floats) -> np.typing.NDArray[np.uint64]:
-    """A hash of every run of values that is varied enough to be no coincidence."""
-    if len(values) < _RUN:
-        return np.empty(0, np.uint64)
+def _fingerprints(values: Floats) -> Hashes:
+    """Of the whole series, and of every run of values that is varied enough to be no coincidence."""
     single = values.astype(np.float32)
-    bits, count = single.view(np.uint32).astype(np.uint64), len(values) - _RUN + 1
+    changed, telling = np.abs(np.diff(single, prepend=np.nan)) > 0, (single != single.round()) | (np.abs(single) >= 10)
+    whole = np.array([int(digest(values)[:16], 16)], np.uint64)
+    return np.concatenate([whole, _runs(single, 8, changed & telling, 6), _runs(single, 32, changed, 8)])
+
+
+def _runs(values: np.typing.NDArray[np.float32], size: int, varied: Bools, fewest: int) -> Hashes:
+    """A hash of each run of `size` values of which `fewest` or more are `varied`."""
+    bits, count = values.view(np.uint32).astype(np.uint64), max(0, len(values) - size + 1)
     hashes, changes = np.zeros(count, np.uint64), np.zeros(count, int)
-    for at in range(_RUN):
+    for at in range(size):
         hashes = (hashes ^ bits[at : at + count]) * np.uint64(0x9E3779B97F4A7C15)
-        changes += np.abs(single[at : at + count] - single[:count]) > 0
-    small_counts = np.convolve((single == single.round()) & (np.abs(single) < 10), np.ones(_RUN), "valid") == _RUN
-    return np.asarray(hashes[(changes >= _RUN - 2) & ~small_counts])
+        changes += varied[at : at + count]
+    return hashes[changes >= fewest]

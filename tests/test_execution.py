@@ -268,3 +268,24 @@ def test_the_batch_size_settles_where_the_model_is_fastest(best):
     for _ in range(60):
         size.record(size.size, size.size * (1 + abs(np.log2(size.size / best))))
     assert size.size == best
+
+
+def test_checkpoints_are_told_apart_even_if_the_adapter_does_not_hash_them():
+    class Versioned(RandomWalk):
+        traits = replace(RandomWalk.traits, identity="1.0")
+        takes_checkpoint = True
+
+        def predict(self, batch, steps):
+            forecast = super().predict(batch, steps)
+            return forecast.with_values(forecast.values + float(Path(self.checkpoint).read_text()))
+
+    def crps(shift):
+        Path("weights").write_text(shift)
+        model = {"adapter": Versioned, "checkpoint": "weights"}
+        return (
+            tsfm_audit.run({"datasets": [{"frame": long_table(walks(1, 30)), "horizon": 2}], "models": [model]})
+            .scores["crps"]
+            .item()
+        )
+
+    assert crps("0") < crps("9")

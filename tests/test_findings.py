@@ -16,6 +16,8 @@ DIAGNOSES = {
     "coverage-collapse",
     "calibration-drift",
     "outlier-series",
+    "uneven-steps",
+    "uneven-series",
 }
 
 
@@ -51,6 +53,8 @@ CASES = [
     ("calibration-drift", (noise() * by(1, np.linspace(0.7, 1.4, 150)), Z), (1.4 * noise(), Z)),
     ("calibration-drift", (noise() + by(1, np.linspace(-0.4, 0.4, 150)), Z), (noise() + 0.4, Z)),
     ("outlier-series", (noise() * by(0, [3] + 11 * [1]), Z), (3 * noise(), Z)),
+    ("uneven-steps", (noise() * GROWING, 2 * Z), (noise() * GROWING, 0.6 * GROWING[:, None] * Z)),
+    ("uneven-series", (noise() * by(0, 6 * [0.6, 1.7]), Z), (noise() * by(0, 6 * [1, 1.7]), Z)),
 ]
 
 
@@ -105,4 +109,11 @@ def test_caveats_appear_only_where_they_apply():
     one_flat = noise() * by(0, [0] + 11 * [1])
     assert caveats(noise()) == set()
     assert {"series-without-scale", "ties"} <= caveats(one_flat)
+    assert "interpolated-levels" in codes(only(tsfm_audit.score(forecast_table(noise(), Z), scoring={"levels": 0.25})))
     assert "few-origins" in caveats(noise()[:, :2])
+
+
+def test_the_first_screen_says_where_a_calibrated_whole_hides_a_flaw():
+    done = tsfm_audit.score(forecast_table(noise() * GROWING, 2 * Z), out="out")
+    assert only(done)["verdict"] == "calibrated"
+    assert "calibrated as a whole, but not at every step" in (done.folder / "report.html").read_text()

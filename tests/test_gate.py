@@ -30,17 +30,18 @@ def failed(comparison):
     [
         (Z, 0.99 * Z, set()),
         (0.6 * Z, Z, set()),
-        (0.8 * Z, 1.25 * Z, set()),  # as wrong as before, but on the other side
-        (Z, 0.8 * Z, {"cce", "pce"}),
-        (Z, 1.25 * Z, {"cce", "pce"}),
+        (0.75 * Z, 1.2 * Z, set()),  # on the other side, but less wrong
+        (Z, np.repeat([1.15, 0.87], 4)[:, None] * Z, {"cce_late"}),
+        (Z, 0.8 * Z, {"cce", "cce_late", "pce"}),
+        (Z, 1.25 * Z, {"cce", "cce_late", "pce"}),
         (Z, Z + 0.15, {"pce"}),
-        (Z, Z + 1, {"pce", "cce", "crps", "mae"}),
+        (Z, Z + 1, {"pce", "cce", "cce_late", "crps", "mae"}),
     ],
 )
 def test_the_gate_fails_the_scores_that_got_worse_and_no_others(before, after, guilty):
     comparison = tsfm_audit.compare(scored(before), scored(after))
     assert failed(comparison) == guilty
-    assert (comparison.outcome == "fail") == bool(guilty)
+    assert comparison.outcome == ("fail" if guilty else "pass")
     assert list(Path().iterdir()) == []
 
 
@@ -68,7 +69,7 @@ def test_the_three_outcomes_have_their_exit_statuses_and_files(cli):
         assert "On sales, CCE of m went from" in text
         assert "worse at steps 6-8" in text
     suite = ElementTree.parse("gate/junit.xml").getroot()[0]
-    assert (suite.get("tests"), suite.get("failures")) == ("4", str(len(suite.findall("*/failure"))))
+    assert (suite.get("tests"), suite.get("failures")) == ("5", str(len(suite.findall("*/failure"))))
     assert json.loads(Path("gate/summary.json").read_text())["outcome"] == "fail"
 
 
@@ -151,3 +152,15 @@ def test_folders_that_cannot_be_compared_get_one_line(cli):
     assert "not from the same run" in refusal("one", "two")
     Path("two/sums.npz").write_bytes(b"PK\x03\x04 cut short")
     assert "damaged" in refusal("one", "two")
+
+
+def test_series_without_a_scale_are_still_checked_for_accuracy():
+    data = np.hstack([np.zeros((10, 20)), ACTUALS.reshape(10, -1)])
+    data[0, :20] = walks(1, 20)  # the only series with a past
+
+    def run(shift):
+        table = forecast_table(ACTUALS, Z + shift * (np.arange(10) > 0)[:, None, None, None])
+        table[["cutoff", "ds"]] += 19
+        return tsfm_audit.score(table, long_table(data, freq=None))
+
+    assert failed(tsfm_audit.compare(run(0), run(2))) & {"crps", "mae", "scaled_crps", "mase"} == {"crps", "mae"}

@@ -248,3 +248,10 @@ def test_a_users_corpus_is_split_by_series_and_memory_mapped(layout):
 def test_a_corpus_that_cannot_be_split_is_refused():
     with pytest.raises(InputError, match="needs two series"):
         with_heads(["gaussian"], data=long_table(walks(1, 80)), corpus="training")
+
+
+@pytest.mark.parametrize("mean", [0.02, 1.5, 100])
+def test_the_audited_file_is_no_corpus_however_small_its_counts(mean):
+    long_table(np.random.default_rng(0).poisson(mean, (5, 80))).to_csv("counts.csv", index=False)
+    with pytest.raises(InputError, match="corpus: training"):
+        corpus_for({"path": "counts.csv"}, corpus="counts.csv")

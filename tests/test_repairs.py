@@ -131,6 +131,10 @@ def test_a_saved_repair_marks_what_it_has_not_learnt_and_refuses_a_bad_file():
     assert mended["repaired"].tolist() == [True, False, False]
     np.testing.assert_allclose(mended.loc[1:, LEVELS], [Z, Z])
 
+    hourly = keys | {"ds": pd.date_range("2021-01-01 01:00", periods=3, freq="h")}
+    with pytest.raises(InputError, match="fitted on steps of D"):
+        Repair(path).apply(pd.DataFrame(hourly | dict(zip(LEVELS, Z, strict=True))))
+
     Path("new.json").write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     for bad, message in (("new.json", "newer tsfm-audit"), ("gone.json", "cannot be read")):
         with pytest.raises(InputError, match=message):

@@ -87,3 +87,13 @@ def test_ranks_and_skill_are_taken_across_data_sets():
     assert skill["value"] == pytest.approx(1 - stats.gmean(crps["RandomWalk"] / crps["seasonal-naive"]))
     assert 0 < skill["low"] < skill["value"] < skill["high"] < 1
     assert done.summary["selection"]["recommended"] == "RandomWalk"
+
+
+def test_a_model_that_failed_on_one_data_set_is_not_recommended_for_all():
+    class Partial(RandomWalk):
+        def predict(self, batch, steps):
+            return super().predict(batch, steps // (batch.task.horizon - 1))
+
+    datasets = [{"name": f"h{h}", "frame": long_table(walks(10, 400)), "horizon": h, "test_size": 380} for h in (1, 2)]
+    done = tsfm_audit.run({"datasets": datasets, "models": [Partial]})
+    assert (done.scores["verdict"].tolist(), done.summary["selection"]["recommended"]) == (["calibrated"], None)

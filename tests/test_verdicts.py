@@ -1,8 +1,9 @@
 """A small, seeded form of benchmarks/verdicts.py, and the verdicts on forecasters with one known flaw."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import Z, codes, forecast_table, only, values
+from helpers import DECILES, Z, codes, forecast_table, only, values
 from scipy import stats
 from simulation import DESIGNS, Design, evidence_of, exact_deciles, simulate
 from verdicts import rates
@@ -17,6 +18,8 @@ SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
     "correlated": Design(8, 120, 8, 0.9, 0.5),
     "one origin": Design(100, 1, 8, 0.9),
     "one origin, correlated": Design(100, 1, 12, 0.9, 0.3),
+    "unbalanced": Design(22, 24, 2, 0.7, 0.5, retired=2),
+    "one step, few origins": Design(100, 3, 1, 0.7, 0.3),
     "heavy tails": Design(4, 100, 6, 0.8, kind="cauchy"),
     "counts": Design(4, 100, 6, 0.7, kind="counts"),
 }
@@ -120,3 +123,32 @@ def test_a_single_window_has_scores_but_no_interval_and_no_verdict():
 
 def test_a_few_points_that_happen_to_agree_give_no_verdict():
     assert judged(np.zeros((3, 1, 1)) + 0.01)["verdict"] == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("outer", "width", "verdict"),
+    [
+        (0.025, 1, "calibrated"),
+        (0.025, 0.86, "overconfident"),
+        (0.005, 0.77, "overconfident"),
+        (0.01, 100, "underconfident"),
+    ],
+)
+def test_a_lone_wide_interval_is_held_to_a_tolerance_of_its_own(outer, width, verdict):
+    levels = (outer, 0.5, 1 - outer)
+    table = forecast_table(normal(20, 200, 8), width * stats.norm.ppf(levels), levels)
+    assert only(tsfm_audit.score(table))["verdict"] == verdict
+
+
+@pytest.mark.parametrize("mean", [0.3, 0.38])
+def test_forecasting_zero_for_intermittent_demand_is_not_recommended(mean):
+    actuals = np.random.default_rng(0).poisson(mean, (20, 100, 8)).astype(float)
+    forecasts = {"true": stats.poisson.ppf(DECILES, mean), "zero": np.zeros(9)}
+    done = tsfm_audit.score(pd.concat([forecast_table(actuals, q, model=name) for name, q in forecasts.items()]))
+    assert done.summary["selection"]["recommended"] == "true"
+    assert mean == 0.3 or done.scores["verdict"].tolist() == ["calibrated", "overconfident"]
+
+
+def test_a_score_that_rests_on_one_series_has_no_interval_across_series():
+    actuals = normal(40, 1, 8) * (np.arange(40) == 0)[:, None, None]
+    assert judged(actuals, scale="test")["metrics"]["siw"]["low"] is None

@@ -62,10 +62,11 @@ def score(
 ) -> None:
     """Audit forecasts that were made elsewhere."""
     from .config.load import overridden
+    from .files import stem
     from .pipeline.run import default_folder
     from .pipeline.score import score_with
 
-    folder = out or default_folder(forecasts.name.partition(".")[0])
+    folder = out or default_folder(stem(forecasts))
     _finish(score_with(forecasts, data, folder, overridden({}, overrides or ())))
 
 

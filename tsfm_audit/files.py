@@ -47,3 +47,8 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 def cache_folder() -> Path:
     """For what is slow to make and safe to lose."""
     return Path(os.environ.get("TSFM_AUDIT_CACHE") or user_cache_path("tsfm-audit"))
+
+
+def stem(path: object) -> str:
+    """What a file lends its name to: `sales` for data/sales.csv.gz."""
+    return Path(str(path or "")).name.partition(".")[0]

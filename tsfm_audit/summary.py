@@ -34,6 +34,7 @@ class Dependence(Record):
 
     basis: Literal["time", "series", "none"]
     df: int  # degrees of freedom
+    horizons: float  # how many windows end to end the origins are worth
     correlation: float = 0.0  # between series, on the series basis
     correlation_df: int = 0
     series_per_origin: float = 1.0

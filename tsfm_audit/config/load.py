@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from ..data.encoding import UnknownEncoding, as_utf8
 from ..data.source import Source
 from ..errors import InputError, suggest
+from ..files import stem
 from ..settings import validate
 from ..terminal import warn
 from .schema import HEAD_SUFFIX, Config, Model
@@ -106,7 +107,7 @@ def _find_item(items: list[Any], parts: list[str], key: str) -> tuple[Any, list[
 
 
 def _stem(item: dict[str, Any]) -> str:
-    return Path(str(item.get("path") or item.get("forecasts") or "")).name.partition(".")[0]
+    return stem(item.get("path") or item.get("forecasts"))
 
 
 def _value(place: object, text: str, key: str) -> Any:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
+from statistics import NormalDist, fmean
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -18,6 +19,7 @@ from pydantic import (
 
 from ..data.source import Source
 from ..errors import suggest
+from ..files import stem
 from ..forecasts.base import DECILES, as_levels
 from ..forecasts.quantiles import Interpolation
 from ..forecasts.samples import QuantileRule
@@ -39,6 +41,9 @@ EXTRA_SCORES = (
     *("rmse", "rmsse", "mape", "smape", "runtime", "energy", "variogram", "dawid_sebastiani", "crps_sum"),
 )
 
+_COVERAGES = [0.2, 0.4, 0.6, 0.8]
+_NORMAL = NormalDist()
+
 T = TypeVar("T")
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
@@ -58,10 +63,6 @@ def _fractions(levels: list[float]) -> list[float]:
     if not 0.001 <= min(levels) <= max(levels) <= 0.999:
         raise ValueError("each must lie between 0.001 and 0.999. Write 80% as 0.8.")
     return sorted(set(as_levels(levels).tolist()))
-
-
-def _stem(path: object) -> str:
-    return Path(str(path or "")).name.partition(".")[0]
 
 
 Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
@@ -88,7 +89,7 @@ class Dataset(Source):
     @classmethod
     def _name_after_source(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("name") is None:
-            return {**given, "name": given.get("builtin") or _stem(given.get("path")) or "data"}
+            return {**given, "name": given.get("builtin") or stem(given.get("path")) or "data"}
         return given
 
     @field_validator("train_end", mode="before")
@@ -148,7 +149,7 @@ class Model(Settings):
         if isinstance(given, str | type):
             given = {"adapter": given}
         if isinstance(given, dict) and given.get("name") is None:
-            adapter = given.get("adapter") or _stem(given.get("forecasts")) or "model"
+            adapter = given.get("adapter") or stem(given.get("forecasts")) or "model"
             return {**given, "name": getattr(adapter, "__name__", str(adapter))}
         return given
 
@@ -175,7 +176,7 @@ class Model(Settings):
 class Tolerance(Settings):
     """The calibration error that is small enough not to matter. docs/verdicts.md explains the defaults."""
 
-    pce: Annotated[float, Field(gt=0, lt=0.5)] = 0.06
+    pce: Annotated[float, Field(gt=0, lt=0.5)] = 0.065
     cce: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
 
 
@@ -183,7 +184,7 @@ class Scoring(Settings):
     scale: Scale = "history"
     ties: Literal["fair", "literal"] = "fair"
     levels: Fractions = list(DECILES)
-    coverages: Fractions = [0.2, 0.4, 0.6, 0.8]
+    coverages: Fractions = _COVERAGES
     sample_quantiles: QuantileRule = "weibull"
     tolerance: Tolerance = Tolerance()
     baseline: str | None = None
@@ -198,6 +199,26 @@ class Scoring(Settings):
                 raise ValueError(f"there is no score {name!r}. {suggest(name, EXTRA_SCORES + ALWAYS_SCORED)}")
         # CRPS-Sum is blind to errors that cancel, so it never stands alone.
         return [*names, "energy"] if "crps_sum" in names and "energy" not in names else names
+
+    @model_validator(mode="after")
+    def _fit_tolerance(self) -> Self:
+        """The defaults are for deciles. The same flaw moves levels in the tails less, so they get less."""
+
+        def density(levels: list[float]) -> float:
+            return fmean(_NORMAL.pdf(_NORMAL.inv_cdf(level)) for level in levels)
+
+        def stretch(coverages: list[float]) -> float:
+            return fmean(_NORMAL.inv_cdf(0.5 + size / 2) * density([0.5 + size / 2]) for size in coverages)
+
+        usual, given = Tolerance(), self.tolerance.model_dump(exclude_unset=True)
+        room = (1 - fmean(self.coverages)) / 2  # or intervals of any width would pass
+        fitted = {
+            "pce": usual.pce * min(1, density(self.levels) / density(list(DECILES))),
+            "cce": min(room, usual.cce * min(1, stretch(self.coverages) / stretch(_COVERAGES))),
+        }
+        rounded = {name: float(f"{value:.2g}") for name, value in fitted.items()}
+        object.__setattr__(self, "tolerance", Tolerance.model_construct(set(given), **rounded | given))
+        return self
 
     @field_validator("tolerance", mode="before")
     @classmethod

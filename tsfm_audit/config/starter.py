@@ -10,6 +10,7 @@ import numpy as np
 from ..data.read import read_panel
 from ..data.source import Reading, Source
 from ..errors import InputError
+from ..files import stem
 from ..settings import validate
 from ..terminal import warn
 
@@ -44,7 +45,7 @@ def write_starter(path: Path, data: Path | None, reading: dict[str, Any]) -> Non
     name, dataset = "my-audit", _BUILTIN
     if data is not None:
         validate(Reading, reading)
-        name, dataset = data.name.partition(".")[0] or name, _dataset(data, path.parent, reading)
+        name, dataset = stem(data) or name, _dataset(data, path.parent, reading)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(_TEMPLATE.format(name=_quoted(name), dataset=dataset), encoding="utf-8")

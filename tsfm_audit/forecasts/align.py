@@ -83,7 +83,7 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     elif clock and isinstance(tables[0].times, pd.DatetimeIndex):
         clock = clock.fitted(tables[0].times)
     else:
-        clock = _infer_clock(tables[0], series[0])
+        clock = table_clock(tables[0])
 
     # The panel holds the data, and every time that a forecast names. Earlier sources win.
     rows: list[_Rows] = []
@@ -128,8 +128,9 @@ def _panel_of(names: list[str], known: list[_Rows], origins: list[_Rows], clock:
         raise InputError(f"the forecasts' times do not fit: {error}") from None
 
 
-def _infer_clock(table: ForecastTable, series: Ints) -> Clock:
+def table_clock(table: ForecastTable) -> Clock:
     """From the forecast times. Forecasts of one step show the step only beside their cutoffs."""
+    series = table.ids.codes.astype(np.int64)
     if len(distinct(series, ticks(table.cutoffs))) == len(series):
         return clock_of(np.r_[series, series], table.times.append(table.cutoffs))
     return clock_of(series, table.times)

@@ -12,7 +12,7 @@ from ..config.schema import RepairMethod
 from ..data.clock import Clock
 from ..data.source import Reading
 from ..errors import InputError, one_line
-from ..forecasts.align import steps_ahead
+from ..forecasts.align import steps_ahead, table_clock
 from ..forecasts.importers import read_forecasts
 from ..summary import Record
 from . import repairs
@@ -42,6 +42,12 @@ def dump_repair(fitted: Recalibration) -> str:
     ).model_dump_json()
 
 
+def _fits(found: Clock, fitted: Clock) -> bool:
+    """A few forecasts may skip steps, or span no weekend."""
+    units = {found.unit, fitted.unit}
+    return (len(units) == 1 or units == {"day", "business day"}) and found.size % fitted.size == 0
+
+
 class Repair:
     """A repair that an audit fitted, read from its file under `repairs/` in the output folder."""
 
@@ -66,6 +72,12 @@ class Repair:
         table, *others = read_forecasts(forecasts, Reading())
         if others:
             raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
+        clock = table_clock(table)
+        if not _fits(clock, stored.clock):
+            raise InputError(
+                f"the repair was fitted on steps of {stored.clock.alias or stored.clock.size}, and these forecasts "
+                f"have steps of {clock.alias or clock.size}. Fit a repair on data of their frequency."
+            )
         unknown = [np.nan] * len(levels)
         offsets = np.array([step or unknown for step in stored.offsets] + [unknown])
         steps = np.minimum(steps_ahead(table, stored.clock), len(offsets)) - 1

@@ -26,18 +26,11 @@ from ..verdicts.details import Details
 from ..verdicts.intervals import Evidence
 
 # What the gate reads. Leaving out the other sums keeps a baseline small.
-_GATE_TERMS = (
-    "points",
-    "under",
-    "upto",
-    "within",
-    "covered",
-    "error",
-    "crps",
-    "scaled_points",
-    "scaled_error",
-    "scaled_crps",
+_STEP_TERMS = (
+    *("points", "under", "upto", "within", "covered"),
+    *("error", "crps", "scaled_points", "scaled_error", "scaled_crps"),
 )
+_GATE_TERMS = {"clusters": (*_STEP_TERMS, "late_points", "late_within", "late_covered"), "steps": _STEP_TERMS}
 
 
 class Plots(Record):
@@ -155,7 +148,7 @@ def _pack(evidence: list[Evidence], results_hash: str) -> bytes:
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "results_hash": results_hash}
     for number, one in enumerate(evidence):
         for group, sums in (("clusters", one.clusters), ("steps", one.steps)):
-            arrays |= {f"{number}/{group}/{term}": sums[term] for term in _GATE_TERMS}
+            arrays |= {f"{number}/{group}/{term}": sums[term] for term in _GATE_TERMS[group]}
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()
@@ -198,7 +191,7 @@ def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]
         evidence = []
         for number, result in enumerate(summary.results):
             clusters, steps = (
-                {term: arrays[f"{number}/{group}/{term}"] for term in _GATE_TERMS} for group in ("clusters", "steps")
+                {term: arrays[f"{number}/{group}/{term}"] for term in _GATE_TERMS[group]} for group in _GATE_TERMS
             )
             evidence.append(Evidence(clusters, steps, result.dependence, summary.scoring))
     return summary, evidence

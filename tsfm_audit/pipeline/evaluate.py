@@ -82,7 +82,7 @@ def evaluate(
         results=results,
         failures=list(failures),
         breaches=[breach for one in reviewed for breach in _breaches(one.entry.result, one.source.limits)],
-        selection=select([one.entry for one in reviewed], baseline),
+        selection=select([one.entry for one in reviewed], [data.name for data in datasets], baseline),
         datasets=[describe_data(data) for data in datasets],
         models=about.models,
         heads=about.heads,

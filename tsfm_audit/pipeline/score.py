@@ -15,10 +15,12 @@ from ..data.clock import Clock
 from ..data.read import read_panel
 from ..data.source import Reading, Source
 from ..errors import InputError, suggest
+from ..files import stem
 from ..forecasts.align import Aligned, align, windows_of
 from ..forecasts.base import DECILES, as_levels
 from ..forecasts.importers import read_forecasts
 from ..forecasts.table import ForecastTable
+from ..scores.joint import check_size
 from ..settings import validate
 from ..summary import Finding, ModelInfo
 from .audit import Audit, claim, save
@@ -49,7 +51,7 @@ def score(forecasts: Any, data: Any = None, *, out: str | PathLike[str] | None =
 
 
 def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given: Mapping[str, Any]) -> Audit:
-    names = [Path(item).name.partition(".")[0] for item in (data, forecasts) if isinstance(item, str | PathLike)]
+    names = [stem(item) for item in (data, forecasts) if isinstance(item, str | PathLike)]
     settings = validate(ScoreSettings, {"name": next(filter(None, names), "forecasts"), **given})
     reading = {key: getattr(settings, key) for key in settings.model_fields_set & set(Reading.model_fields)}
     where = {"path" if isinstance(data, str | PathLike) else "frame": data}
@@ -59,6 +61,7 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
         raise InputError(f"scoring.baseline names no model. {suggest(settings.scoring.baseline, models)}")
 
     windows = windows_of(tables, panel, Clock.named(settings.freq) if settings.freq else None)
+    check_size(windows, settings.scoring)
     aligned = [align(table, windows) for table in tables]
     season, findings = choose_season(settings.season, windows.panel.clock.season, windows.training)
     if panel and (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
@@ -112,9 +115,11 @@ def _on_own_levels(scoring: Scoring, tables: list[ForecastTable]) -> Scoring:
     Otherwise the audit would be of our interpolation, more than of the model.
     """
     given = [set(table.levels) for table in tables if table.levels]
-    shared = sorted(set.intersection(*given)) if given else []
+    shared = [level for level in sorted(set.intersection(*given)) if 0.001 <= level <= 0.999] if given else []
     if len(shared) < 2 or set(DECILES) <= set(shared):
         return scoring
     paired = [level for level in shared if level < 0.5 and as_levels(1 - level) in shared]
     own = {"levels": shared, "coverages": as_levels(1 - 2 * np.array(paired[::-1])).tolist()}
-    return scoring.model_copy(update={k: v for k, v in own.items() if v and k not in scoring.model_fields_set})
+    return Scoring.model_validate(
+        {key: value for key, value in own.items() if value} | scoring.model_dump(exclude_unset=True)
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..config.schema import HEAD_SUFFIX, Config, Model
 from ..errors import InputError, ModelError
-from ..files import digest
+from ..files import digest, file_digest
 from ..models import registry
 from ..models.adapter import Adapter, Traits
 from ..models.device import pick_device
@@ -60,6 +60,15 @@ def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool)
     return adapter
 
 
+def _name_weights(adapter: Adapter, traits: Traits) -> object:
+    """An identity that the adapter did not read from the checkpoint cannot tell one checkpoint from another."""
+    if not adapter.checkpoint or traits.identity not in (None, adapter.traits.identity):
+        return traits.identity
+    path = Path(adapter.checkpoint)
+    files = [file for file in (path, *sorted(path.rglob("*"))) if file.is_file()]
+    return traits.identity, adapter.revision, file_digest(*files) if files else adapter.checkpoint
+
+
 def describe(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Subject:
     try:
         traits, kind = adapter.describe(), type(adapter)
@@ -70,7 +79,7 @@ def describe(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Su
         traits, kind = adapter.traits, type(adapter)
     if not isinstance(traits, Traits):
         raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
-    weights = traits.identity or (adapter.checkpoint, adapter.revision)
+    weights = _name_weights(adapter, traits)
     # Options left at their defaults are not named, so that a new option does not orphan a saved head.
     identity = digest(kind.__qualname__, weights, adapter.options.model_dump(mode="json", exclude_defaults=True))
     key = digest(

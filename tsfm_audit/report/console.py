@@ -9,13 +9,14 @@ from ..scores.metrics import HEADLINE
 from ..summary import Summary
 from ..terminal import console, plain, say, warn
 from ..verdicts.gate import Gate
-from .sentences import GATE_HEADLINES, check_amount, check_sentence
+from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
 from .tables import interval, number, title
 
 # These change what a number means, so they are not left to the report alone.
 _WARNINGS = {"extrapolated-levels", "undefined-score", "series-without-scale", "actuals-differ", "reading"}
 _WARNINGS |= {"unmatched-forecasts", "incomplete-forecasts", "missing-forecasts", "training-withheld"}
-_WARNINGS |= {"crps-sum-blind", "dummy-ranks-high", "not-repaired", "points-left-out"}
+_WARNINGS |= {"crps-sum-blind", "dummy-ranks-high", "not-repaired", "points-left-out", "few-origins"}
+_WARNINGS |= {"interpolated-levels", "no-error-bars"}
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int) -> None:
@@ -49,6 +50,8 @@ def print_audit(summary: Summary) -> None:
             rows.append([result.label, result.verdict, *scores])
         names = [f"{title(name)} (95%)" if wide and name == "cce" else title(name) for name in HEADLINE]
         print_table(["variant", "verdict", *names], rows, text_columns=2)
+        for sentence in reservations(results):
+            say(sentence)
     if summary.results:
         say(f"\n{summary.selection.reason}")
     for failure in summary.failures:

@@ -16,7 +16,7 @@ from ..verdicts.details import Details
 from ..verdicts.gate import Gate
 from . import charts, plots, tables
 from .plots import Drawn
-from .sentences import GATE_HEADLINES, check_amount, check_sentence, verdict_sentences
+from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations, verdict_sentences
 
 
 def _finalize(value: object) -> object:
@@ -122,6 +122,7 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         headline=HEADLINE,
         asked=_asked_for(summary),
         sentences=verdict_sentences,
+        reservations=reservations,
         plots=plots,
         key=charts.key,
         config_lines=dump_yaml(summary.config).splitlines(),

@@ -21,6 +21,16 @@ _MEANINGS = {
 }
 
 
+_FLAWS = {
+    "uneven-steps": "not at every step",
+    "uneven-series": "not for each series",
+    "outlier-series": "far off for some series",
+    "calibration-drift": "drifts over time",
+    "coverage-collapse": "collapses where a block begins",
+    "thin-tails": "has thin tails",
+}
+
+
 def verdict_sentences(results: list[Result]) -> list[tuple[str, str]]:
     """For each verdict that one data set's results got: the verdict, and a sentence on who got it."""
     sentences = []
@@ -31,6 +41,16 @@ def verdict_sentences(results: list[Result]) -> list[tuple[str, str]]:
         if labels:
             names = " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
             sentences.append((verdict, f"{names} {one if len(labels) == 1 else many}."))
+    return sentences
+
+
+def reservations(results: list[Result]) -> list[str]:
+    """A verdict is about the whole. This names the parts that a calibrated result gets wrong."""
+    sentences = []
+    for result in results:
+        flaws = [_FLAWS[finding.code] for finding in result.findings if finding.code in _FLAWS]
+        if flaws and result.verdict == "calibrated":
+            sentences.append(f"{result.label} is calibrated as a whole, but {' and '.join(flaws)}.")
     return sentences
 
 
@@ -53,7 +73,7 @@ def check_sentence(check: Check) -> str:
     text = (
         f"On {check.dataset}, {title(check.score)} of {check.candidate} went from "
         f"{number(check.before, check.score)} to {number(check.after, check.score)}. "
-        f"{'Its size' if check.score == 'cce' else 'It'} changed by {change}, against a tolerance of "
+        f"{'Its size' if check.score.startswith('cce') else 'It'} changed by {change}, against a tolerance of "
         f"{check_amount(check, check.tolerance)}."
     )
     if check.outcome == "undecided":

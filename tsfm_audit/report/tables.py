@@ -7,9 +7,14 @@ import pandas as pd
 from ..summary import Estimate
 from ..terminal import printable
 
-_SIGNED = ("cce", "tcce", "skill", "share", "change")
-_RATES = ("pce", "pce_series", "tpce", "cce", "tcce", "calibration_area")
-_TITLES = {"pce_series": "PCE by series", "crps_sum": "CRPS-Sum", "dawid_sebastiani": "Dawid-Sebastiani"}
+_SIGNED = ("cce", "cce_late", "tcce", "skill", "share", "change")
+_RATES = ("pce", "pce_series", "tpce", "cce", "cce_late", "tcce", "calibration_area")
+_TITLES = {
+    "cce_late": "CCE of the later steps",
+    "pce_series": "PCE by series",
+    "crps_sum": "CRPS-Sum",
+    "dawid_sebastiani": "Dawid-Sebastiani",
+}
 _TITLES |= {
     "runtime": "seconds a window",
     "smape": "sMAPE",

@@ -25,6 +25,7 @@ class Groups:
     period_starts: pd.Index
     horizons: float  # how many windows end to end the origins are worth
     series_per_origin: float
+    single_step: bool
 
     @classmethod
     def of(cls, windows: Windows) -> "Groups":
@@ -45,11 +46,14 @@ class Groups:
             period_starts=windows.cutoffs[first[np.unique(period, return_index=True)[1]]],
             horizons=_horizons(steps - steps[0], counts, windows.task.horizon),
             series_per_origin=float(counts @ counts / counts.sum()),
+            single_step=windows.task.horizon == 1,
         )
 
     @property
     def by_time(self) -> bool:
         """Whether the clusters for error bars are periods, as opposed to series."""
+        if self.single_step and self.horizons >= 2:  # with no steps to compare, only time shows shared shocks
+            return True
         return self.horizons >= _FEW_HORIZONS or len(self.ids) <= 2
 
     @property

@@ -61,6 +61,13 @@ def tail_interval_rates(sums: Sums, scoring: Scoring) -> Rates:
     return Rates(np.array([nominal]), sums["tail_within"], sums["tail_covered"], sums["points"])
 
 
+def late_rates(sums: Sums, scoring: Scoring) -> Rates:
+    """Mean coverage over the second half of the horizon."""
+    return Rates(
+        np.mean([scoring.coverages], axis=1), sums["late_within"][None], sums["late_covered"][None], sums["late_points"]
+    )
+
+
 def median_rates(sums: Sums) -> Rates:
     return Rates(np.array([0.5]), sums["median_under"], sums["median_upto"], sums["points"])
 

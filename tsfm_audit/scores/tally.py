@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints
 from ..config.schema import Scoring
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
+from ..forecasts.quantiles import Quantiles
 from ..memory import reuse_freed_memory
 from .extras import extra_terms
 from .groups import MAX_PERIODS, Groups
@@ -34,12 +35,13 @@ class Tally:
         self.by_period: Sums = {}
         self.by_step: Sums = {}
         self.joint = Joint(windows, groups, scoring) if wanted(scoring) else None
+        self.own_levels: tuple[float, ...] | None = None  # of forecasts that are quantiles
         self.windows_scored = 0
         self.reach, self.far_level, self.crps_estimator = (0.0, 1.0), 0.0, ""
 
         horizon = windows.task.horizon
-        # (2, clusters, H) points and their mean coverage, for error bars at each step
-        self.cells = np.zeros((2, groups.cluster.max() + 1, horizon))
+        # (3, clusters, H) points, and their mean coverage without and with ties, for error bars at each step
+        self.cells = np.zeros((3, groups.cluster.max() + 1, horizon))
         # Changes of the normal score from step to step, for how far series move together:
         # (origins, H - 1) summed over series, and (H - 1,) summed as squares.
         self.moves, self.squared_moves = np.zeros((MAX_PERIODS, horizon - 1)), np.zeros(horizon - 1)
@@ -47,6 +49,12 @@ class Tally:
     @property
     def by_cluster(self) -> Sums:
         return self.by_period if self.groups.by_time else self.by_series
+
+    @property
+    def late(self) -> Sums:
+        """By cluster, over the second half of the horizon."""
+        sums = self.cells[..., self.cells.shape[-1] // 2 :].sum(axis=-1)
+        return dict(zip(("late_points", "late_within", "late_covered"), sums, strict=True))
 
     def add(self, rows: slice, forecast: Forecast, actuals: Floats) -> None:
         """Count in the windows `rows`. A point whose actual or forecast is NaN is left out."""
@@ -56,6 +64,7 @@ class Tally:
         if self.joint:
             self.joint.add(rows, forecast, actuals)
         self.reach, self.far_level = forecast.reach, far_level(forecast)
+        self.own_levels = forecast.levels if isinstance(forecast, Quantiles) else None
         self.crps_estimator = forecast.crps_estimator
         self.windows_scored += int(points.valid.any(axis=1).sum())
 
@@ -74,10 +83,16 @@ class Tally:
             self.by_period[name][..., periods.labels] += by_period
             self.by_step[name] = self.by_step.get(name, 0) + by_step
 
-        clusters, covered = periods if self.groups.by_time else series, terms["covered"]
-        held = covered.sum(axis=0, dtype=np.uint16 if covered.dtype == bool else None) * points.valid
-        self.cells[0, clusters.labels] += clusters.sum(points.valid.T).T
-        self.cells[1, clusters.labels] += clusters.sum(held.T).T / len(covered)
+        self._add_dependence(rows, points, terms, periods if self.groups.by_time else series)
+
+    def _add_dependence(self, rows: slice, points: Points, terms: dict[str, Term], clusters: "_Grouper") -> None:
+        def mean_coverage(term: Term) -> Floats:
+            held = term.sum(axis=0, dtype=np.uint16 if term.dtype == bool else None) * points.valid
+            return clusters.sum(held.T).T / len(term)
+
+        covered = mean_coverage(terms["covered"])
+        within = covered if terms["within"] is terms["covered"] else mean_coverage(terms["within"])
+        self.cells[:, clusters.labels] += np.stack([clusters.sum(points.valid.T).T, within, covered])
         if not self.groups.by_time:
             moves = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
             origins = _Grouper(self.groups.origin[rows] % MAX_PERIODS)

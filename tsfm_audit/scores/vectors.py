@@ -32,11 +32,12 @@ def variogram(draws: Floats, actuals: Floats) -> Floats:
 def dawid_sebastiani(draws: Floats, actuals: Floats) -> Floats:
     """log det S + (y - m)' S^-1 (y - m), with m and S from the draws. NaN where S has no inverse."""
     size, count = draws.shape[1:]
+    if count <= size:
+        return np.full(len(draws), np.nan)
     mean = draws.mean(axis=-1)
     centred = draws - mean[..., None]
     variances, axes = np.linalg.eigh(centred @ centred.swapaxes(1, 2) / (count - 1))
-    sound = (variances[:, :1] > 1e-14 * variances[:, -1:]) & (count > size)
-    variances = np.where(sound, variances, np.nan)
+    variances = np.where(variances[:, :1] > 1e-14 * variances[:, -1:], variances, np.nan)
     return np.asarray((np.log(variances) + np.einsum("nd,nde->ne", actuals - mean, axes) ** 2 / variances).sum(axis=1))
 
 

@@ -34,6 +34,14 @@ def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]
             f"{', '.join(map(str, beyond))} had to be extrapolated, with Gaussian tails.",
             advice="Scores at those levels judge that extension too. More paths or levels avoid it.",
         )
+    own = tally.own_levels
+    if own and (between := [q for q in levels_used(tally.scoring).tolist() if own[0] < q < own[-1] and q not in own]):
+        yield Finding(
+            code="interpolated-levels",
+            message=f"The forecasts lack the levels {', '.join(map(str, between))}, which were interpolated as if "
+            "the distribution were Gaussian between their own.",
+            advice="To judge the model alone, set `scoring.levels` and `scoring.coverages` to its own.",
+        )
     yield from _without_scale(tally)
     yield from _undefined(tally, estimates)
     if "crps_sum" in estimates:

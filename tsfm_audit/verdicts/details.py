@@ -13,7 +13,7 @@ from ..scores.metrics import MEANS
 from ..scores.tally import Tally
 from ..summary import Record
 from .intervals import Evidence, each_rate_noise, mean_rate_noise
-from .noise import influence, noise
+from .noise import ratio_noise
 
 _MAX_SERIES = 150
 _FAN_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -82,15 +82,15 @@ class Examples:
 
 def step_margins(tally: Tally, evidence: Evidence) -> Floats:
     """(H,) of the CCE at each step."""
-    points, covered = tally.cells.swapaxes(1, 2)
-    return noise(influence(covered, points), evidence.dependence, signed=False).margin()
+    points, _, covered = tally.cells.swapaxes(1, 2)
+    return ratio_noise(covered, points, evidence.dependence, signed=False).margin()
 
 
 def describe(tally: Tally, evidence: Evidence, examples: Examples) -> Details:
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
     in_bin = np.diff(levels.inclusive, axis=0, prepend=0, append=levels.points[None])
-    bin_margin = noise(influence(in_bin, levels.points), dependence, signed=True).margin()
+    bin_margin = ratio_noise(in_bin, levels.points, dependence, signed=True).margin()
     by_step = metrics.all_scores(tally.by_step, tally.scoring)
     steps = {name: by_step[name] for name in ("pce", "cce", "siw", "mase", "width", "mae")}
 

@@ -11,7 +11,7 @@ from ..scores.metrics import MEANS, Rates
 from ..scores.tally import Tally
 from ..summary import Finding
 from .intervals import Evidence, cce_estimate, each_rate_noise
-from .noise import Noise, cosines, influence, noise
+from .noise import Noise, cosines, influence, noise, ratio_noise
 from .verdict import is_beyond
 
 _ALPHA = 0.01  # stricter than the verdict's, since there are several findings to a result
@@ -25,8 +25,10 @@ def diagnose(tally: Tally, evidence: Evidence, block: int | None) -> list[Findin
         *_biased_median(evidence),
         *_thin_tails(tally, evidence),
         *_coverage_collapse(tally, evidence, block),
+        *_uneven_steps(tally, evidence),
         *_drift(tally, evidence),
         *_outlier_series(tally),
+        *_uneven_series(tally),
     ]
 
 
@@ -107,9 +109,9 @@ def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> I
     starts = np.arange(block or 1, horizon, block or 1)  # the first step of each later block, from 0
     if not len(starts):
         return
-    points, covered = tally.cells.swapaxes(1, 2)  # (H, clusters)
+    points, _, covered = tally.cells.swapaxes(1, 2)  # (H, clusters)
     pulls, mean_coverage = influence(covered, points), ratio(covered.sum(axis=1), points.sum(axis=1))
-    change = noise(pulls[starts - 1] - pulls[starts], evidence.dependence, signed=False)
+    change = noise(pulls[starts - 1] - pulls[starts], points.sum(axis=0), evidence.dependence, signed=False)
     fall, width = mean_coverage[starts - 1] - mean_coverage[starts], MEANS["width"](steps)
     collapsed = starts[
         (fall > np.maximum(evidence.scoring.tolerance.cce, change.margin(5 * _ALPHA / len(starts))))
@@ -128,6 +130,23 @@ def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> I
         )
 
 
+def _uneven_steps(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
+    """Steps that are too wide and steps that are too narrow cancel in the overall CCE."""
+    points, _, covered = tally.cells.swapaxes(1, 2)
+    errors = metrics.cce(metrics.interval_rates(evidence.steps, evidence.scoring))
+    overall, tolerance = metrics.cce(evidence.intervals.pooled())[0], evidence.scoring.tolerance.cce
+    margins = ratio_noise(covered, points, evidence.dependence, signed=False).margin(_ALPHA / len(errors))
+    apart = np.minimum(np.abs(errors), np.abs(errors - overall))
+    if (apart > np.maximum(margins + tolerance / 2, 2 * tolerance)).any():
+        low, high = np.nanargmin(errors), np.nanargmax(errors)
+        yield Finding(
+            code="uneven-steps",
+            message=f"Calibration depends on the step: CCE is {errors[low]:+.2f} at step {low + 1} and "
+            f"{errors[high]:+.2f} at step {high + 1}. The overall {overall:+.2f} is a mean of these.",
+            advice="Read the plot of CCE by step, and audit at the horizon that you use.",
+        )
+
+
 def _drift(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
     """The slowest cosine is a trend. The others say how large it could be by chance."""
     df = evidence.dependence.df
@@ -138,7 +157,7 @@ def _drift(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
         (evidence.levels, "The share of actuals at or below a quantile, as a mean over the levels,"),
     ):
         counts, third = rates.inclusive.mean(axis=0), len(rates.points) // 3
-        trend, *others = cosines(influence(counts, rates.points), df + 1)
+        trend, *others = cosines(influence(counts, rates.points), rates.points, df + 1)
         thirds = [slice(third), slice(-third, None)]
         early, late = (float(ratio(counts[part].sum(), rates.points[part].sum())) for part in thirds)
         chance = Noise(np.sqrt(np.mean(np.square(others))), df).margin(_ALPHA)
@@ -181,6 +200,24 @@ def _outlier_series(tally: Tally) -> Iterator[Finding]:
             message=f"{len(worst)} of {len(scored)} series fare far worse than the rest: {_listing(named)}. "
             f"The median series has {_pair(np.median(own_pce), typical)}.",
             advice="Look at these series for breaks or bad data, and audit them apart from the rest.",
+        )
+
+
+def _uneven_series(tally: Tally) -> Iterator[Finding]:
+    """Many series off on each side, by more than even one observation a horizon would explain."""
+    points = tally.by_series["points"]
+    errors = metrics.cce(metrics.interval_rates(tally.by_series, tally.scoring))[points > 0]
+    nominal = np.array(tally.scoring.coverages)
+    variance = (np.minimum.outer(nominal, nominal) - np.outer(nominal, nominal)).mean()
+    chance = -ndtri(_ALPHA) * np.sqrt(variance / tally.groups.horizons * points.max() / points[points > 0])
+    far = np.abs(errors) > np.maximum(chance, 2 * tally.scoring.tolerance.cce)
+    narrow, wide = far & (errors > 0), far & (errors < 0)
+    if min(narrow.sum(), wide.sum()) >= max(2, len(errors) / 10):
+        yield Finding(
+            code="uneven-series",
+            message=f"Of {len(errors)} series, {narrow.sum()} are overconfident (CCE {errors[narrow].mean():+.2f}) and "
+            f"{wide.sum()} underconfident ({errors[wide].mean():+.2f}). They cancel in the overall CCE.",
+            advice="Go by `pce_series`, and audit each kind of series apart.",
         )
 
 

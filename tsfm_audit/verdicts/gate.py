@@ -7,16 +7,19 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from ..arrays import ratio
+from ..arrays import Floats, ratio
+from ..config.schema import Scoring
 from ..scores import metrics
 from ..scores.metrics import MEANS
 from ..scores.tally import Sums, total
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
 from .intervals import Evidence, estimate
-from .paired import calibration_change, relative_change, usable_score
+from .paired import calibration_change, relative_change, shared_dependence
 
 Outcome = Literal["pass", "fail", "undecided"]
+
+_RATES = {"pce": metrics.level_rates, "cce": metrics.interval_rates, "cce_late": metrics.late_rates}
 
 
 class GateTolerance(Settings):
@@ -64,10 +67,25 @@ class Scored:
 
 
 def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> list[Check]:
-    """A check fails if its change is beyond the tolerance and, corrected for all checks, more than noise.
-    It passes if its 95% interval rules out a change beyond the tolerance."""
-    alpha = 0.05 / max(1, len(pairs) * len(GateTolerance.model_fields))
-    return [_check(name, *pair, limit, alpha) for pair in pairs for name, limit in tolerance.model_dump().items()]
+    """A check passes if its 95% interval rules out a change beyond the tolerance.
+
+    It fails if the change is beyond the tolerance and, corrected for all checks, more than noise.
+    """
+    wanted = [(pair, *check) for pair in pairs for check in _tolerances(*pair, tolerance).items()]
+    return [_check(name, *pair, limit, 0.05 / len(wanted)) for pair, name, limit in wanted]
+
+
+def _tolerances(baseline: Scored, candidate: Scored, tolerance: GateTolerance) -> dict[str, float]:
+    """The scores to check."""
+    sides = [baseline.evidence.clusters, candidate.evidence.clusters]
+    limits = {"pce": tolerance.pce, "cce": tolerance.cce}
+    if 0 < sides[0]["late_points"].sum() < sides[0]["points"].sum():  # too wide early can hide too narrow late
+        limits["cce_late"] = tolerance.cce
+    if all(sums["scaled_points"].any() for sums in sides):
+        limits |= {"scaled_crps": tolerance.crps, "mase": tolerance.mase}
+    if any(sums["scaled_points"].sum() < sums["points"].sum() for sums in sides):  # or some series go unchecked
+        limits |= {"crps": tolerance.crps, "mae": tolerance.mase}
+    return limits
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:
@@ -77,19 +95,15 @@ def overall(outcomes: Iterable[Outcome]) -> Outcome:
 
 def _check(name: str, baseline: Scored, candidate: Scored, tolerance: float, alpha: float) -> Check:
     old, new = baseline.evidence, candidate.evidence
-    relative = name in ("crps", "mase")
-    if relative:
-        name = usable_score("scaled_crps" if name == "crps" else name, [old, new])
+    relative = name in MEANS
     change, corrected = _change(name, old, new, 0.05), _change(name, old, new, alpha)
-    before, after = (_score(name, total(side.steps), side)[0] for side in (old, new))
+    before, after = (_score(name, total(side.clusters), side.scoring)[0] for side in (old, new))
 
     outcome: Outcome = "undecided"
     if change.high is not None and change.high <= tolerance:
         outcome = "pass"
     elif ((corrected.low or 0) > 0 and (corrected.value or 0) > tolerance) or (relative and before == 0 < after):
         outcome = "fail"
-    was, now = np.abs(_score(name, old.steps, old)), np.abs(_score(name, new.steps, new))
-    worse = (ratio(now - was, was) if relative else now - was) > tolerance
     return Check(
         dataset=candidate.variant.dataset,
         baseline=baseline.variant.label,
@@ -101,18 +115,27 @@ def _check(name: str, baseline: Scored, candidate: Scored, tolerance: float, alp
         relative=relative,
         tolerance=tolerance,
         outcome=outcome,
-        steps=(np.flatnonzero(worse) + 1).tolist() if outcome == "fail" else [],
+        steps=_worse_steps(name, old, new, tolerance) if outcome == "fail" else [],
     )
 
 
-def _score(name: str, sums: Sums, evidence: Evidence) -> np.typing.NDArray[np.float64]:
-    if name == "pce":
-        return metrics.pce(metrics.level_rates(sums, evidence.scoring))
-    return metrics.cce(metrics.interval_rates(sums, evidence.scoring)) if name == "cce" else MEANS[name](sums)
+def _score(name: str, sums: Sums, scoring: Scoring) -> Floats:
+    if name in MEANS:
+        return MEANS[name](sums)
+    return (metrics.pce if name == "pce" else metrics.cce)(_RATES[name](sums, scoring))
+
+
+def _worse_steps(name: str, old: Evidence, new: Evidence, tolerance: float) -> list[int]:
+    was, now = (np.abs(_score(name.removesuffix("_late"), side.steps, side.scoring)) for side in (old, new))
+    steps = np.flatnonzero((ratio(now - was, was) if name in MEANS else now - was) > tolerance) + 1
+    return [int(step) for step in steps if name != "cce_late" or step > len(was) // 2]
 
 
 def _change(name: str, old: Evidence, new: Evidence, alpha: float) -> Estimate:
-    terms = ("under", "upto", "within", "covered", "error", "crps")
+    terms = ("under", "upto", "within", "covered", "late_covered", "error", "crps")
     if all(np.allclose(old.clusters[term], new.clusters[term], rtol=1e-12, atol=0) for term in terms):
         return estimate(0, 0, 0)  # the same forecasts need no error bars
-    return (calibration_change if name in ("pce", "cce") else relative_change)(name, old, new, alpha)
+    if name in MEANS:
+        return relative_change(name, old, new, alpha)
+    was, now = (_RATES[name](side.clusters, side.scoring) for side in (old, new))
+    return calibration_change(was, now, shared_dependence(old, new), alpha, signed=name == "pce")

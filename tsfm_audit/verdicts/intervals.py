@@ -10,7 +10,7 @@ from ..scores import metrics
 from ..scores.metrics import Mean, Rates
 from ..scores.tally import Sums, Tally
 from ..summary import Dependence, Estimate
-from .noise import Noise, find_dependence, influence, noise, rate_noise
+from .noise import Noise, find_dependence, rate_noise, ratio_noise
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Evidence:
 
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
-        return cls(tally.by_cluster, tally.by_step, find_dependence(tally), tally.scoring)
+        return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.scoring)
 
     @property
     def levels(self) -> Rates:
@@ -57,7 +57,7 @@ def all_estimates(evidence: Evidence, tally: Tally) -> dict[str, Estimate]:
         estimates["calibration_area"] = pce_estimate(metrics.pit_rates(sums), dependence)
     if joint := tally.joint:
         if joint.across_series and dependence.basis == "series":  # a vector of all series leaves none to compare
-            dependence = Dependence(basis="none", df=0)
+            dependence = dependence.model_copy(update={"basis": "none", "df": 0})
         for name, mean in metrics.means_in(joint.sums, scoring).items():
             estimates[name] = mean_estimate(mean, joint.sums, dependence)
     return estimates
@@ -100,7 +100,7 @@ def noise_floor(rates: Rates, dependence: Dependence) -> float | None:
     """The PCE that a perfect forecaster would score on average, with this much dependence between points."""
     points = rates.points.sum()
     seen = np.clip(rates.pooled().observed()[:, 0], 1 / (points + 2), 1 - 1 / (points + 2))
-    errors = noise(influence(rates.inclusive, rates.points), dependence, signed=True).error
+    errors = ratio_noise(rates.inclusive, rates.points, dependence, signed=True).error
     effective = points / np.maximum(1, (errors**2).sum() / (seen * (1 - seen) / points).sum())
     return estimate(np.sqrt(2 / np.pi * rates.nominal * (1 - rates.nominal) / effective).mean()).value
 
@@ -121,7 +121,7 @@ def mean_estimate(mean: Mean, sums: Sums, dependence: Dependence) -> Estimate:
     """Errors and widths are positive and skewed, so their interval is symmetric in the logarithm."""
     numerator, denominator = mean.parts(sums)
     value = ratio(numerator.sum(), denominator.sum())
-    margin = noise(influence(numerator, denominator), dependence, signed=False).margin()
+    margin = ratio_noise(numerator, denominator, dependence, signed=False).margin()
     if mean.positive and value > 0 and (numerator >= 0).all():
         return estimate(*(value * np.exp(np.array([0, -margin, margin]) / value)) ** mean.power)
     low, high = (0, 1) if mean.term == "covered" else (-np.inf, np.inf)

@@ -39,9 +39,9 @@ def find_dependence(tally: Tally) -> Dependence:
         # Only changes that are slow beside a horizon show the full variance. With more data, slower still.
         horizons = groups.horizons * filled / len(groups.period_starts)
         df = int(min(horizons / 2, 1.2 * horizons ** (2 / 3), filled - 1, _MAX_COSINES))
-        return Dependence(basis="time" if df else "none", df=df)
+        return Dependence(basis="time" if df else "none", df=df, horizons=horizons)
     if filled < 2:
-        return Dependence(basis="none", df=0)
+        return Dependence(basis="none", df=0, horizons=groups.horizons)
 
     # Series that move together make the sum of their moves vary more than the moves do one by one.
     # Moves shrink with the step when a series is persistent, so later steps are weighted up.
@@ -54,6 +54,7 @@ def find_dependence(tally: Tally) -> Dependence:
     return Dependence(
         basis="series",
         df=filled - 1,
+        horizons=groups.horizons,
         correlation=correlation,
         correlation_df=correlation_df,
         series_per_origin=groups.series_per_origin,
@@ -66,28 +67,39 @@ def influence(numerator: Floats, denominator: Floats) -> Floats:
     return ratio(numerator - ratio(numerator.sum(axis=-1, keepdims=True), whole) * denominator, whole)
 
 
-def cosines(influences: Floats, count: int) -> Floats:
-    """(..., count) the slowest changes over the periods. Without a trend each has the total's variance."""
-    periods = influences.shape[-1]
-    waves = np.cos(np.pi * np.outer(np.arange(periods) + 0.5, np.arange(1, count + 1)) / periods)
-    return np.asarray(np.sqrt(2) * influences @ waves)
+def cosines(influences: Floats, sizes: Floats, count: int) -> Floats:
+    """(..., count) the slowest changes over the periods. Without a trend each has the total's variance.
 
-
-def noise(influences: Floats, dependence: Dependence, *, signed: bool) -> Noise:
-    """`signed` is for statistics that depend on the side on which an actual falls, not just how far off.
-
-    A shock that series share with correlation r correlates those by up to r, and the others by up to r^2.
+    Time is measured in points, of which each period has `sizes`. By the calendar, a stretch that held most of
+    the data could lie within one flat part of every cosine.
     """
-    df = dependence.df
-    if dependence.basis == "none":
+    time = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+    return np.asarray(np.sqrt(2) * influences @ np.cos(np.pi * np.outer(time, np.arange(1, count + 1))))
+
+
+def noise(influences: Floats, sizes: Floats, dependence: Dependence, *, signed: bool) -> Noise:
+    """`sizes` is the number of points in each cluster that count toward the statistic.
+
+    `signed` is for statistics that depend on the side on which an actual falls, not just how far off. A shock
+    that series share with correlation r correlates those by up to r, and the others by up to r^2.
+    """
+    df = min(dependence.df, int(np.count_nonzero(sizes)) - 1)
+    if df < 1:
         return Noise(np.full(influences.shape[:-1], np.nan), 1)
     if dependence.basis == "time":  # the equal-weighted cosine estimator (Lazarus et al. 2018)
-        return Noise(np.sqrt((cosines(influences, df) ** 2).mean(axis=-1)), df)
+        shown = np.sinc(np.arange(1, df + 1) / (2 * dependence.horizons)) ** 2  # overlap damps the faster ones
+        return Noise(np.sqrt((cosines(influences, sizes, df) ** 2).mean(axis=-1) / shown.mean()), df)
     shared = dependence.correlation ** (1 if signed else 2)
     inflation = (1 + (dependence.series_per_origin - 1) * shared) / (1 - shared)
     variance = (influences**2).sum(axis=-1) * (df + 1) / df * inflation
     doubt = (1 - 1 / inflation) ** 2 / max(dependence.correlation_df, 1)  # Satterthwaite
     return Noise(np.sqrt(variance), max(1.0, 1 / (1 / df + doubt)))
+
+
+def ratio_noise(numerator: Floats, denominator: Floats, dependence: Dependence, *, signed: bool) -> Noise:
+    """Of each ratio of totals, from (..., clusters) sums."""
+    sizes = denominator.reshape(-1, denominator.shape[-1]).sum(axis=0)
+    return noise(influence(numerator, denominator), sizes, dependence, signed=signed)
 
 
 def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool) -> Noise:
@@ -96,7 +108,7 @@ def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed:
     It is never below that of independent points: a few clusters can agree by chance.
     """
     strict, inclusive = (
-        noise(weights @ influence(counts, rates.points), dependence, signed=signed)
+        ratio_noise(weights @ counts, rates.points, dependence, signed=signed)
         for counts in (rates.strict, rates.inclusive)
     )
     nominal = rates.nominal

@@ -7,7 +7,7 @@ from ..scores.metrics import MEANS, Rates
 from ..scores.tally import total
 from ..summary import Dependence, Estimate
 from .intervals import Evidence, each_rate_noise, estimate, mean_rate_noise
-from .noise import Noise, influence, noise
+from .noise import Noise, influence, noise, ratio_noise
 
 # A score in the data's units lets the largest series decide, so the scaled one is used where there is one.
 _UNSCALED = {"scaled_crps": "crps", "mase": "mae"}
@@ -23,7 +23,7 @@ def value_of(name: str, evidence: Evidence) -> float:
     return float(MEANS[name](total(evidence.clusters))[0])
 
 
-def _shared(first: Evidence, second: Evidence) -> Dependence:
+def shared_dependence(first: Evidence, second: Evidence) -> Dependence:
     return max(first.dependence, second.dependence, key=lambda dependence: dependence.correlation)
 
 
@@ -31,10 +31,14 @@ def _pull(name: str, evidence: Evidence) -> Floats:
     return influence(evidence.clusters[MEANS[name].term], evidence.clusters[MEANS[name].per])
 
 
+def _paired_noise(pulls: Floats, name: str, before: Evidence, after: Evidence) -> Noise:
+    return noise(pulls, before.clusters[MEANS[name].per], shared_dependence(before, after), signed=True)
+
+
 def difference(name: str, before: Evidence, after: Evidence) -> tuple[float, Noise]:
     """`after` minus `before`, for a score that is a mean."""
     pulls = _pull(name, after) - _pull(name, before)
-    return value_of(name, after) - value_of(name, before), noise(pulls, _shared(before, after), signed=True)
+    return value_of(name, after) - value_of(name, before), _paired_noise(pulls, name, before, after)
 
 
 def log_ratio(name: str, before: Evidence, after: Evidence) -> tuple[float, Noise]:
@@ -42,7 +46,7 @@ def log_ratio(name: str, before: Evidence, after: Evidence) -> tuple[float, Nois
     old, new = np.float64(value_of(name, before)), np.float64(value_of(name, after))
     with np.errstate(divide="ignore", invalid="ignore"):
         pulls = _pull(name, after) / new - _pull(name, before) / old
-        return float(np.log(new / old)), noise(pulls, _shared(before, after), signed=True)
+        return float(np.log(new / old)), _paired_noise(pulls, name, before, after)
 
 
 def relative_change(name: str, before: Evidence, after: Evidence, alpha: float = 0.05) -> Estimate:
@@ -52,14 +56,12 @@ def relative_change(name: str, before: Evidence, after: Evidence, alpha: float =
         return estimate(*np.expm1(np.r_[change, change - spread.margin(alpha), change + spread.margin(alpha)]))
 
 
-def calibration_change(name: str, before: Evidence, after: Evidence, alpha: float) -> Estimate:
-    """How much larger `pce`, or the size of `cce`, has become.
+def calibration_change(old: Rates, new: Rates, dependence: Dependence, alpha: float, *, signed: bool) -> Estimate:
+    """How much larger the PCE of these rates has become if they are `signed`, or else the size of their CCE.
 
     With b the old error and d the paired change, that is |b + d| - |b|. Whether d makes things worse
     depends on the side on which b lies, so the interval is the range over the bounds of both.
     """
-    signed, dependence = name == "pce", _shared(before, after)
-    old, new = (evidence.levels if signed else evidence.intervals for evidence in (before, after))
 
     def rows(values: Floats) -> Floats:
         return values if signed else values.mean(axis=0, keepdims=True)
@@ -68,7 +70,7 @@ def calibration_change(name: str, before: Evidence, after: Evidence, alpha: floa
         return rows(rates.pooled().shortfall())[:, 0]
 
     def change_margin(was: Floats, now: Floats) -> Floats:
-        return noise(rows(influence(now - was, old.points)), dependence, signed=signed).margin(alpha)
+        return ratio_noise(rows(now - was), old.points, dependence, signed=signed).margin(alpha)
 
     base, change = errors(old), errors(new) - errors(old)
     side = (each_rate_noise if signed else mean_rate_noise)(old, dependence, signed=signed).margin(0.1)

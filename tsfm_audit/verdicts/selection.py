@@ -8,7 +8,9 @@ import numpy as np
 from ..summary import Choice, Contender, Estimate, Result, Selection, Standing
 from .intervals import Evidence, estimate
 from .noise import Noise
-from .paired import difference, log_ratio, usable_score, value_of
+from .paired import difference, log_ratio, relative_change, usable_score, value_of
+
+_FAR_BEHIND = 0.05  # as a share of the CRPS
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Entry:
 Field = dict[str, Entry]  # one data set's entries, by label
 
 
-def select(entries: list[Entry], baseline: str | None) -> Selection:
+def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> Selection:
     """`baseline` names the model that skill is measured against."""
     fields: dict[str, Field] = {}
     for entry in entries:
@@ -36,7 +38,9 @@ def select(entries: list[Entry], baseline: str | None) -> Selection:
     standings.sort(key=lambda standing: standing.mean_rank or np.inf)
 
     recommended, reason = None, "No variant is shown to be calibrated on every data set."
-    if len(choices) == 1:
+    if lacking := [name for name in datasets if name not in fields]:
+        reason = f"Nothing is recommended: on {lacking[0]}, no model gave a result, or the models share no window."
+    elif len(choices) == 1:
         recommended, reason = choices[0].recommended, choices[0].reason
     elif safe := [s.label for s in standings if s.calibrated_on == len(fields)]:
         recommended = min(safe, key=lambda label: fmean(_rank(_widths(f, safe), label) for f in fields.values()))
@@ -64,9 +68,18 @@ def _choose(dataset: str, field: Field) -> Choice:
 
     calibrated = [label for label in ranked if field[label].result.verdict == "calibrated"]
     if calibrated:
+        # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
+        reference = field[calibrated[0]].shared
+        close = [
+            label
+            for label in calibrated
+            if not (relative_change(score, reference, field[label].shared).low or 0) > _FAR_BEHIND
+        ]
         widths = _widths(field, calibrated)
-        recommended = min(calibrated, key=widths.__getitem__)
-        reason = _why(recommended, len(calibrated), "here")
+        recommended = min(close, key=widths.__getitem__)
+        reason = _why(recommended, len(close), "here")
+        if recommended != (sharpest := min(calibrated, key=widths.__getitem__)):
+            reason = f"Use {recommended}: it is calibrated. {sharpest} is too, and sharper, but far less accurate."
         if not contenders[ranked.index(recommended)].among_best:
             reason += f" {ranked[0]} is more accurate, but is {_shortcoming(field[ranked[0]].result)}."
     else:

@@ -20,18 +20,26 @@ def judge(evidence: Evidence) -> Verdict:
     pce, cce = pce_estimate(levels, dependence, alpha=0.1), cce_estimate(intervals, dependence)
     if pce.high is None or cce.low is None or cce.high is None or cce.value is None:
         return "inconclusive"
-    if pce.high <= tolerance.pce and max(-cce.low, cce.high) <= tolerance.cce:
+    # Where ties forgive some intervals, the mean would hide how far off the others are.
+    shortfalls = intervals.pooled().shortfall()[:, 0]
+    worst = int(np.abs(shortfalls).argmax())
+    if pce.high <= tolerance.pce and max(-cce.low, cce.high, abs(shortfalls[worst]) / 2) <= tolerance.cce:
         return "calibrated"
 
     levels_off = is_beyond(pce_estimate(levels, dependence, _ALPHA), tolerance.pce)
     widths_off = is_beyond(cce_estimate(intervals, dependence, _ALPHA), tolerance.cce)
     if not levels_off and not widths_off:
-        return "inconclusive"
+        alone = cce_estimate(intervals.pick([worst]), dependence, _ALPHA / 5 / len(shortfalls))
+        return _by_sign(shortfalls[worst]) if is_beyond(alone, 2 * tolerance.cce) else "inconclusive"
     # A shift costs coverage too. A wrong width alone moves the levels by about half the CCE.
     shifted = abs(levels.pooled().shortfall().mean()) > abs(cce.value) / 2
     if (levels_off and shifted) or abs(cce.value) <= tolerance.cce:
         return "biased"
-    return "overconfident" if cce.value > 0 else "underconfident"
+    return _by_sign(cce.value)
+
+
+def _by_sign(shortfall: float) -> Verdict:
+    return "overconfident" if shortfall > 0 else "underconfident"
 
 
 def is_beyond(error: Estimate, tolerance: float) -> bool:
