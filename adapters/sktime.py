@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsfm_audit.arrays import Floats
-from tsfm_audit.config.schema import Levels
+from tsfm_audit.config.fields import Levels
 from tsfm_audit.errors import InputError, ModelError
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles

@@ -13,7 +13,7 @@ from simulation import TRAINING, Design, exact_deciles, simulate
 from utilsforecast import losses
 
 import tsfm_audit
-from tsfm_audit.config.schema import Scoring
+from tsfm_audit.config.scoring import Scoring
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.scores.groups import Groups
 from tsfm_audit.scores.metrics import all_scores

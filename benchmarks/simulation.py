@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from tsfm_audit.config.schema import Scoring
+from tsfm_audit.config.scoring import Scoring
 from tsfm_audit.data.clock import Clock
 from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.windows import Task, Windows, roll

@@ -113,6 +113,7 @@ def test_set_picks_items_by_position_or_name(cli):
         ("device=gpu", "'auto', 'cpu', 'cuda' or 'mps'"),
         ("scoring.coverages=[80]", "Write 80% as 0.8"),
         ("scoring.scores=[energi]", "Did you mean 'energy'?"),
+        ("head_training.corpus=tsmix", "Give a path, `tsmixup` or `training`"),
         ("seed", "not KEY=VALUE"),
     ],
 )

@@ -11,7 +11,7 @@ from scipy import stats
 
 import tsfm_audit
 from tsfm_audit import Adapter, Normal, Quantiles, Samples
-from tsfm_audit.config.schema import EXTRA_SCORES
+from tsfm_audit.config.scoring import EXTRA_SCORES
 from tsfm_audit.scores import vectors
 
 MARGINAL = [name for name in EXTRA_SCORES if name not in ("energy", "variogram", "dawid_sebastiani", "crps_sum")]

@@ -63,7 +63,7 @@ def score(
     """Audit forecasts that were made elsewhere."""
     from .config.load import overridden
     from .files import stem
-    from .pipeline.run import default_folder
+    from .pipeline.folder import default_folder
     from .pipeline.score import score_with
 
     folder = out or default_folder(stem(forecasts))
@@ -96,7 +96,7 @@ def compare(
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.")]) -> None:
     """Rebuild a report, without running a model."""
-    from .pipeline.audit import rebuild_report
+    from .pipeline.folder import rebuild_report
     from .terminal import say
 
     say(f"Report: {rebuild_report(folder)}")
@@ -130,7 +130,7 @@ def _finish(audit: "Audit") -> None:
     from .report.console import print_audit
     from .terminal import say
 
-    summary, _ = contents(audit)
+    summary, _, _ = contents(audit)
     print_audit(summary)
     say(f"Report: {Path(audit.folder or '') / 'report.html'}")
     raise typer.Exit(MODEL_FAILED if summary.failures else GATE_FAILED if summary.breaches else 0)

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_path
 
+PARTIAL = ".partial"  # ends the name of a file that is being written
+
 
 def digest(*parts: object) -> str:
     """A stable hash of arrays and JSON values."""
@@ -36,7 +38,7 @@ def file_digest(*paths: Path) -> str:
 
 def write_atomically(path: Path, content: bytes | str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
     try:
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
         os.replace(partial, path)

@@ -4,9 +4,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from .config.schema import Scoring
+from .config.scoring import Scoring
 
 FORMAT_VERSION = 1
+VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")  # the first columns of each table
 
 Verdict = Literal["calibrated", "overconfident", "underconfident", "biased", "inconclusive"]
 

@@ -4,71 +4,24 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
-from statistics import NormalDist, fmean
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    StringConstraints,
-    field_serializer,
-    field_validator,
-    model_validator,
-)
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ..data.source import Source
 from ..errors import suggest
 from ..files import stem
-from ..forecasts.base import DECILES, as_levels
+from ..forecasts.base import DECILES
 from ..forecasts.quantiles import Interpolation
-from ..forecasts.samples import QuantileRule
 from ..settings import Settings
+from .fields import Choices, Count, Levels, Name, Names, Positive, Several
+from .scoring import Limits, Scoring
 
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
-Scale = Literal["history", "test", "dataset"]
 RepairMethod = Literal["empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"]
 
 HEAD_SUFFIX = ".safetensors"  # a head whose name ends so is a saved one
-
-ALWAYS_SCORED = (
-    *("pce", "cce", "siw", "mase", "crps"),
-    *("scaled_crps", "pce_series", "tpce", "tcce", "wql", "msis", "mae", "width"),
-)
-EXTRA_SCORES = (
-    *("log_score", "pinball", "wis", "crps_plugin", "crps_quantile", "skill", "calibration_area", "coverage"),
-    *("rmse", "rmsse", "mape", "smape", "runtime", "energy", "variogram", "dawid_sebastiani", "crps_sum"),
-)
-
-_COVERAGES = [0.2, 0.4, 0.6, 0.8]
-_NORMAL = NormalDist()
-
-T = TypeVar("T")
-
-Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
-Count = Annotated[int, Field(ge=1, le=1_000_000)]
-Positive = Annotated[float, Field(gt=0)]
-
-
-def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, str | int | float | dict) else given
-
-
-def _distinct(items: list[T]) -> list[T]:
-    return list(dict.fromkeys(items))
-
-
-def _fractions(levels: list[float]) -> list[float]:
-    if not 0.001 <= min(levels) <= max(levels) <= 0.999:
-        raise ValueError("each must lie between 0.001 and 0.999. Write 80% as 0.8.")
-    return sorted(set(as_levels(levels).tolist()))
-
-
-Several = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]
-Choices = Annotated[Several[T], AfterValidator(_distinct)]
-Fractions = Annotated[Several[float], AfterValidator(_fractions)]
-Levels = Annotated[Fractions, Field(min_length=2)]  # that a forecast is made at
 
 
 class Dataset(Source):
@@ -83,7 +36,7 @@ class Dataset(Source):
     min_context: Count | None = None
     max_series: Count | None = None
     max_windows: Count | None = None
-    known_as: list[str] = Field(default_factory=list)
+    known_as: Names = []
 
     @model_validator(mode="before")
     @classmethod
@@ -108,22 +61,6 @@ class Dataset(Source):
         return self
 
 
-class Limits(Settings):
-    """The most that each score may be. For `cce` and `tcce` it is the size that counts."""
-
-    pce: Positive | None = None
-    pce_series: Positive | None = None
-    cce: Positive | None = None
-    tpce: Positive | None = None
-    tcce: Positive | None = None
-    siw: Positive | None = None
-    mase: Positive | None = None
-    crps: Positive | None = None
-    scaled_crps: Positive | None = None
-    wql: Positive | None = None
-    msis: Positive | None = None
-
-
 class Model(Settings):
     name: Name
     adapter: Any = None  # an entry point's name, an import path, or from Python a class
@@ -140,7 +77,7 @@ class Model(Settings):
     datasets: Choices[str] | None = None
     device: Device | None = None
     batch_size: Count | None = None
-    trained_on: list[str] = Field(default_factory=list)
+    trained_on: Names = []
     limits: Limits = Limits()
 
     @model_validator(mode="before")
@@ -171,59 +108,6 @@ class Model(Settings):
     @field_serializer("adapter")
     def _import_path(self, adapter: Any) -> Any:
         return f"{adapter.__module__}:{adapter.__qualname__}" if isinstance(adapter, type) else adapter
-
-
-class Tolerance(Settings):
-    """The calibration error that is small enough not to matter. docs/verdicts.md explains the defaults."""
-
-    pce: Annotated[float, Field(gt=0, lt=0.5)] = 0.065
-    cce: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
-
-
-class Scoring(Settings):
-    scale: Scale = "history"
-    ties: Literal["fair", "literal"] = "fair"
-    levels: Fractions = list(DECILES)
-    coverages: Fractions = _COVERAGES
-    sample_quantiles: QuantileRule = "weibull"
-    tolerance: Tolerance = Tolerance()
-    baseline: str | None = None
-    scores: Annotated[list[str], BeforeValidator(_listed), AfterValidator(_distinct)] = []
-    joint: Literal["series", "path"] = "series"
-
-    @field_validator("scores")
-    @classmethod
-    def _known(cls, names: list[str]) -> list[str]:
-        for name in names:
-            if name not in EXTRA_SCORES + ALWAYS_SCORED:
-                raise ValueError(f"there is no score {name!r}. {suggest(name, EXTRA_SCORES + ALWAYS_SCORED)}")
-        # CRPS-Sum is blind to errors that cancel, so it never stands alone.
-        return [*names, "energy"] if "crps_sum" in names and "energy" not in names else names
-
-    @model_validator(mode="after")
-    def _fit_tolerance(self) -> Self:
-        """The defaults are for deciles. The same flaw moves levels in the tails less, so they get less."""
-
-        def density(levels: list[float]) -> float:
-            return fmean(_NORMAL.pdf(_NORMAL.inv_cdf(level)) for level in levels)
-
-        def stretch(coverages: list[float]) -> float:
-            return fmean(_NORMAL.inv_cdf(0.5 + size / 2) * density([0.5 + size / 2]) for size in coverages)
-
-        usual, given = Tolerance(), self.tolerance.model_dump(exclude_unset=True)
-        room = (1 - fmean(self.coverages)) / 2  # or intervals of any width would pass
-        fitted = {
-            "pce": usual.pce * min(1, density(self.levels) / density(list(DECILES))),
-            "cce": min(room, usual.cce * min(1, stretch(self.coverages) / stretch(_COVERAGES))),
-        }
-        rounded = {name: float(f"{value:.2g}") for name, value in fitted.items()}
-        object.__setattr__(self, "tolerance", Tolerance.model_construct(set(given), **rounded | given))
-        return self
-
-    @field_validator("tolerance", mode="before")
-    @classmethod
-    def _one_for_both(cls, given: Any) -> Any:
-        return {"pce": given, "cce": given} if isinstance(given, int | float | str) else given
 
 
 class HeadTraining(Settings):

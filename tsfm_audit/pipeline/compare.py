@@ -15,7 +15,8 @@ from ..settings import validate
 from ..summary import Summary
 from ..verdicts.gate import Gate, GateTolerance, Side, check_all, overall
 from ..verdicts.pairing import pair_runs
-from .audit import Audit, claim, contents, load_evidence
+from .audit import Audit, contents
+from .folder import claim, load_evidence
 
 
 class Comparison:
@@ -57,7 +58,9 @@ def compare(
     Nothing is written unless `out` is given. Runs whose data or windows differ raise InputError.
     """
     limits = validate(GateTolerance, dict(tolerance or {}), "tolerance")
-    before, after = (contents(run) if isinstance(run, Audit) else load_evidence(run) for run in (baseline, candidate))
+    before, after = (
+        contents(run)[:2] if isinstance(run, Audit) else load_evidence(run) for run in (baseline, candidate)
+    )
     pairing = pair_runs(before, after, [models] if isinstance(models, str) else models)
     checks = check_all(pairing.pairs, limits)
     outcome = overall(check.outcome for check in checks)

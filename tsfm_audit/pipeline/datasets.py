@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..config.schema import Dataset
 from ..data.builtin import BUILTINS
 from ..data.clock import ticks
@@ -97,12 +97,18 @@ def _lengths_up_to(panel: Panel, train_end: str) -> Ints:
     return np.add.reduceat(ticks(panel.times) <= ticks(end)[0], panel.offsets[:-1]).astype(np.int64)
 
 
+def _single(values: Floats) -> np.typing.NDArray[np.float32]:
+    """Data is the same if it is so in single precision: readers and packages differ in the last digits."""
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)
+
+
 def describe_data(data: Data) -> DatasetInfo:
     windows, panel, task = data.windows, data.windows.panel, data.windows.task
     hashes, missing_actuals = [], 0
-    for rows in windows.shards:
-        actuals = windows.actuals(rows)
-        hashes.append(digest(actuals))
+    for start in range(0, len(windows), 4096):  # baselines hold these hashes, so the size is fixed for good
+        actuals = windows.actuals(slice(start, start + 4096))
+        hashes.append(digest(_single(actuals)))
         missing_actuals += int(np.isnan(actuals).sum())
     counts = windows.left_out | {"missing_actuals": missing_actuals}
     if data.has_history:
@@ -120,7 +126,9 @@ def describe_data(data: Data) -> DatasetInfo:
         first_origin=str(windows.cutoffs.min()),
         last_origin=str(windows.cutoffs.max()),
         counts=counts,
-        data_hash=panel.digest if data.has_history else None,
+        data_hash=digest(panel.ids, panel.offsets, ticks(panel.times), _single(panel.values))
+        if data.has_history
+        else None,
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
         findings=[*notes, *data.findings, *data_findings(windows, counts)],

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools
-from ..config.schema import Limits, Scoring
+from ..config.scoring import Limits, Scoring
 from ..forecasts.base import Forecast
 from ..scores.groups import Groups
 from ..scores.metrics import all_scores
 from ..scores.scales import find_scales
 from ..scores.tally import Sums, Tally
-from ..summary import Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
+from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
 from ..verdicts.contrasts import in_contrast, repair_effect
 from ..verdicts.details import Details, Examples, describe, step_margins
 from ..verdicts.intervals import Evidence
@@ -24,8 +24,6 @@ from ..verdicts.review import review
 from ..verdicts.selection import Entry, select
 from .audit import Audit
 from .datasets import Data, describe_data
-
-_VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,13 +150,13 @@ def _tally(
 
 
 def _table(result: Result, keys: dict[str, Any], sums: Sums, scoring: Scoring) -> pd.DataFrame:
-    variant = {key: getattr(result, key) for key in _VARIANT_KEYS}
+    variant = {key: getattr(result, key) for key in VARIANT_KEYS}
     points = sums["points"].round().astype(np.int64)
     return pd.DataFrame({**variant, **keys, "points": points, **all_scores(sums, scoring)})
 
 
 def _stack(tables: list[pd.DataFrame], key: str) -> pd.DataFrame:
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*_VARIANT_KEYS, key])
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*VARIANT_KEYS, key])
 
 
 def _breaches(result: Result, limits: Limits) -> Iterator[Breach]:

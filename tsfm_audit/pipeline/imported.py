@@ -1,5 +1,6 @@
 """Forecasts made elsewhere, as variants like any other."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,8 @@ def differing(first: Floats, second: Floats) -> int:
     return int((np.abs(first - second) > 1e-5 * np.maximum(np.abs(first), np.abs(second))).sum())
 
 
-def imported(name: str, aligned: Aligned, data: Data, out: Path | None) -> Forecasts:
-    """With `out`, the forecasts are copied into the output folder."""
+def imported(name: str, aligned: Aligned, data: Data, out: Path | None, known: Sequence[Finding] = ()) -> Forecasts:
+    """With `out`, the forecasts are copied into the output folder. `known` holds further findings."""
     windows, present = data.windows, aligned.present
     actuals = windows.actuals(slice(None))
     if not (present & ~np.isnan(actuals)).any():
@@ -31,19 +32,10 @@ def imported(name: str, aligned: Aligned, data: Data, out: Path | None) -> Forec
             "with the same ids and times."
         )
     counted = {
-        "unmatched-forecasts": (
-            aligned.unmatched,
-            "rows of forecasts belong to no window, and were not scored.",
-        ),
+        "unmatched-forecasts": (aligned.unmatched, "rows of forecasts belong to no window, and were not scored."),
         "incomplete-forecasts": (aligned.incomplete, "rows of forecasts lack a value, and were not scored."),
-        "missing-forecasts": (
-            int((~present & ~np.isnan(actuals)).sum()),
-            "points with an actual have no forecast.",
-        ),
-        "actuals-differ": (
-            differing(aligned.actuals(), actuals),
-            "of its own actuals differ from those used.",
-        ),
+        "missing-forecasts": (int((~present & ~np.isnan(actuals)).sum()), "points with an actual have no forecast."),
+        "actuals-differ": (differing(aligned.actuals(), actuals), "of its own actuals differ from those used."),
     }
     findings = [Finding(code="reading", message=note) for note in aligned.table.notes]
     findings += [Finding(code=code, message=f"{n:,} {text}") for code, (n, text) in counted.items() if n]
@@ -58,7 +50,7 @@ def imported(name: str, aligned: Aligned, data: Data, out: Path | None) -> Forec
         data=data,
         variant=Variant(dataset=data.name, model=name, rollout="imported", block=windows.task.horizon, label=name),
         shard=lambda number: aligned.forecast(windows.shards[number]),
-        findings=lambda: findings,
+        findings=lambda: [*known, *findings],
         present=present,
         folder=folder,
     )

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 
 from ..config.schema import Config, Dataset, Model
-from ..data.source import Reading
+from ..data.source import Reading, Source
 from ..errors import InputError, one_line, suggest
 from ..files import digest
 from ..forecasts.align import Aligned, align
@@ -89,6 +89,11 @@ class Plan:
 
 def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, dry: bool = False) -> Plan:
     """`local` is whether the models will run on this machine. A `dry` plan goes on without the model hub."""
+    corpus = config.head_training.corpus
+    if isinstance(corpus, Source) and not (
+        corpus.builtin or corpus.frame is not None or (corpus.path and corpus.path.exists())
+    ):
+        raise InputError(f"head_training.corpus: there is no {corpus.path}. Give a path, `tsmixup` or `training`.")
     subjects, failures = _subjects(config, allow_code, local, dry)
     datasets, jobs, imports = [], [], []
     for dataset in config.datasets:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config.schema import RepairMethod, Scoring
+from ..config.schema import RepairMethod
+from ..config.scoring import Scoring
 from ..files import digest, write_atomically
 from ..forecasts.base import DECILES, Forecast
 from ..forecasts.quantiles import Quantiles

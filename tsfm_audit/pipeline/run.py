@@ -1,6 +1,5 @@
 """`run`: config, plan, forecasts, audit."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -11,10 +10,11 @@ from ..config.load import ConfigLike, load_config
 from ..config.schema import Model
 from ..summary import ModelInfo
 from ..terminal import progress_bars
-from .audit import Audit, claim, save
+from .audit import Audit
 from .evaluate import Forecasts, Provenance, evaluate
 from .execute import execute
 from .executors import open_executor
+from .folder import claim, default_folder, save
 from .heads import train_heads
 from .imported import imported
 from .plan import Job, Plan, make_plan
@@ -53,11 +53,6 @@ def run(
     return audit
 
 
-def default_folder(name: str) -> Path:
-    """A name is users' text, so it may not steer the path."""
-    return Path("reports") / (re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "audit")
-
-
 def _forecasts(model: Model, plan: Plan, errors: dict[Job, str], out: Path) -> Iterator[Forecasts]:
     """Each raw variant of a model, followed by its repairs."""
     jobs = [job for job in plan.jobs if job.subject.settings is model and job not in errors]
@@ -65,8 +60,7 @@ def _forecasts(model: Model, plan: Plan, errors: dict[Job, str], out: Path) -> I
     raws = [one for one in live if not one.data.for_calibration]
     for file in plan.imports:
         if file.settings is model:
-            one = imported(model.name, file.aligned, file.data, out)
-            raws.append(replace(one, findings=[*one.findings(), *seen_in_training(file.data, model)].copy))
+            raws.append(imported(model.name, file.aligned, file.data, out, list(seen_in_training(file.data, model))))
 
     limits = plan.config.limits.model_copy(update=model.limits.model_dump(exclude_none=True))
     for raw in (replace(one, limits=limits) for one in raws):

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..config.schema import Count, Limits, Name, Scoring
+from ..config.fields import Count, Name
+from ..config.scoring import Limits, Scoring
 from ..data.cells import listed
 from ..data.clock import Clock
 from ..data.read import read_panel
@@ -23,9 +24,10 @@ from ..forecasts.table import ForecastTable
 from ..scores.joint import check_size
 from ..settings import validate
 from ..summary import Finding, ModelInfo
-from .audit import Audit, claim, save
+from .audit import Audit
 from .datasets import Data, choose_season
 from .evaluate import Provenance, evaluate
+from .folder import claim, save
 from .imported import differing, imported
 
 

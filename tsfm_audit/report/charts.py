@@ -95,12 +95,7 @@ class Chart:
         self._path(f"area {style}", "".join(outlines))
 
     def bars(self, edges: Values, heights: Values, style: str) -> None:
-        self.band(
-            np.repeat(floats(edges), 2)[1:-1],
-            np.zeros(2 * len(heights)),
-            np.repeat(floats(heights), 2),
-            style,
-        )
+        self.band(np.repeat(floats(edges), 2)[1:-1], np.zeros(2 * len(heights)), np.repeat(floats(heights), 2), style)
 
     def dots(self, xs: Values, ys: Values, style: str) -> None:
         points = self._thinned(xs, ys) if len(xs) else np.empty((0, 2))

@@ -7,7 +7,7 @@ from functools import cached_property
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup
 
-from ..config.schema import ALWAYS_SCORED
+from ..config.scoring import ALWAYS_SCORED
 from ..config.yaml_text import dump_yaml
 from ..scores.metrics import HEADLINE
 from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from markupsafe import Markup
 
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..summary import Estimate, HeadUse, Result
 from ..verdicts.details import Details, Fan
 from .charts import STYLES, Axis, Chart, floats
@@ -154,9 +154,7 @@ def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
     curves = [floats(drawn.details.steps[score]) for drawn in group]
     steps = np.arange(1.0, len(curves[0]) + 1)
     chart = Chart(
-        Axis.over("step", steps, pad=0.02, whole=True),
-        Axis.over(title(score), [0], *curves, pad=0.15),
-        detail=detail,
+        Axis.over("step", steps, pad=0.02, whole=True), Axis.over(title(score), [0], *curves, pad=0.15), detail=detail
     )
     if score == "cce":
         for drawn, curve in zip(group, curves, strict=True):
@@ -172,8 +170,7 @@ def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
 def _level_errors(drawn: Drawn, scoring: Scoring) -> Plot:
     errors, margin = floats(drawn.details.observed) - scoring.levels, floats(drawn.details.observed_margin)
     chart = Chart(
-        Axis.over("level", [0, 1], pad=0),
-        Axis.over("observed minus level", errors, margin, -margin, [-0.05, 0.05]),
+        Axis.over("level", [0, 1], pad=0), Axis.over("observed minus level", errors, margin, -margin, [-0.05, 0.05])
     )
     chart.band(scoring.levels, -margin, margin, "noise")
     chart.rule(y=0)
@@ -189,9 +186,7 @@ def _pit(drawn: Drawn, scoring: Scoring) -> Plot:
     chart.band(np.repeat(edges, 2)[1:-1], 1 - margin, 1 + margin, "noise")
     chart.rule(y=1)
     return Plot.of(
-        chart,
-        "PIT histogram",
-        "Flat within the grey band is right. A U is overconfident, a hump underconfident.",
+        chart, "PIT histogram", "Flat within the grey band is right. A U is overconfident, a hump underconfident."
     )
 
 
@@ -201,8 +196,7 @@ def _over_time(drawn: Drawn) -> Plot:
     at = np.arange(float(len(excess)))
     ticks = {float(i): details.periods[i].removesuffix(" 00:00:00")[:16] for i in (len(at) // 5, 4 * len(at) // 5)}
     chart = Chart(
-        Axis("origin", -0.5, len(at) - 0.5, ticks),
-        Axis.over("coverage minus nominal", excess, margin, -margin),
+        Axis("origin", -0.5, len(at) - 0.5, ticks), Axis.over("coverage minus nominal", excess, margin, -margin)
     )
     chart.band(at, -margin, margin, "noise")
     chart.rule(y=0)

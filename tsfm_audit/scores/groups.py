@@ -32,10 +32,7 @@ class Groups:
         clock = windows.panel.clock
         used, series = np.unique(windows.series, return_inverse=True)
         steps, first, origin, counts = np.unique(
-            clock.count(windows.cutoffs) // clock.size,
-            return_index=True,
-            return_inverse=True,
-            return_counts=True,
+            clock.count(windows.cutoffs) // clock.size, return_index=True, return_inverse=True, return_counts=True
         )
         period = np.arange(len(steps)) * min(MAX_PERIODS, len(steps)) // len(steps)
         return cls(

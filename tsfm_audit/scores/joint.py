@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..data.windows import Windows
 from ..errors import InputError
 from ..files import digest

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, ratio
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from .extras import PIT_GRID
 from .tally import Sums
 

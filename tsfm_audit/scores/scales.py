@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, ratio, runs
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..data.windows import Windows
 
 

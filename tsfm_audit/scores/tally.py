@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..forecasts.quantiles import Quantiles

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..arrays import Floats, Ints
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..forecasts.base import Forecast, as_levels
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples

@@ -1,6 +1,6 @@
 """What a result gains from the others on its data set: skill, the effect of a repair, and the dummy check."""
 
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..summary import Estimate, Finding, ModelInfo, RepairEffect, Result
 from .intervals import Evidence
 from .paired import log_ratio, relative_change, usable_score

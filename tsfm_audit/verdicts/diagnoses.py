@@ -1,40 +1,26 @@
-"""Findings that say what is wrong with a forecaster. Each needs an effect that matters and is not noise."""
+"""Findings that say what is wrong with the shape of the forecasts."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats, ratio
 from ..scores import metrics
-from ..scores.metrics import MEANS, Rates
+from ..scores.metrics import Rates
 from ..scores.tally import Tally
 from ..summary import Finding
 from .intervals import Evidence, cce_estimate, each_rate_noise
-from .noise import Noise, cosines, influence, noise, ratio_noise
-from .verdict import is_beyond
-
-_ALPHA = 0.01  # stricter than the verdict's, since there are several findings to a result
+from .verdict import FINDING_ALPHA, is_beyond
+from .wording import percent
 
 
-def diagnose(tally: Tally, evidence: Evidence, block: int | None) -> list[Finding]:
-    """`block` is None where it is not known how the forecasts were rolled out."""
+def diagnose(tally: Tally, evidence: Evidence) -> list[Finding]:
     return [
         *_crossing(tally),
         *_interval_sizes_as_levels(evidence),
         *_biased_median(evidence),
         *_thin_tails(tally, evidence),
-        *_coverage_collapse(tally, evidence, block),
-        *_uneven_steps(tally, evidence),
-        *_drift(tally, evidence),
-        *_outlier_series(tally),
-        *_uneven_series(tally),
     ]
-
-
-def percent(share: float | Floats) -> str:
-    value = float(np.squeeze(share))
-    return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{100 * value:.2g}%" if value < 0.1 else f"{value:.1%}"
 
 
 def _crossing(tally: Tally) -> Iterator[Finding]:
@@ -56,7 +42,7 @@ def _interval_sizes_as_levels(evidence: Evidence) -> Iterator[Finding]:
     if (
         len(seen) > 1
         and distance < min(0.06, np.abs(seen - rates.nominal).mean() / 3)
-        and is_beyond(cce_estimate(rates, evidence.dependence, _ALPHA), 0)
+        and is_beyond(cce_estimate(rates, evidence.dependence, FINDING_ALPHA), 0)
     ):
         nominal, observed, expected = (", ".join(map(percent, x)) for x in (rates.nominal, seen, mistaken))
         yield Finding(
@@ -69,7 +55,7 @@ def _interval_sizes_as_levels(evidence: Evidence) -> Iterator[Finding]:
 
 def _biased_median(evidence: Evidence) -> Iterator[Finding]:
     rates = metrics.median_rates(evidence.clusters)
-    error = cce_estimate(rates, evidence.dependence, _ALPHA, signed=True)
+    error = cce_estimate(rates, evidence.dependence, FINDING_ALPHA, signed=True)
     if error.value is not None and is_beyond(error, evidence.scoring.tolerance.pce):
         side, fault = ("above", "low") if error.value > 0 else ("below", "high")
         margin = each_rate_noise(rates, evidence.dependence, signed=True).margin()
@@ -89,7 +75,7 @@ def _thin_tails(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
     if centre.nominal[0] >= coverage - 0.2:
         return
     far_margin, centre_margin = (
-        each_rate_noise(rates, evidence.dependence, signed=False).margin(5 * _ALPHA) for rates in (far, centre)
+        each_rate_noise(rates, evidence.dependence, signed=False).margin(5 * FINDING_ALPHA) for rates in (far, centre)
     )
     missed, held = 1 - (far.inclusive.sum() / far.points.sum()), centre.pooled().observed()[0]
     width = ndtri((1 + np.clip(held - centre_margin, 0, centre.nominal)) / 2) / ndtri((1 + centre.nominal) / 2)
@@ -102,128 +88,3 @@ def _thin_tails(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
             f"{centre.nominal[0]:.0%} interval covers {percent(held)}.",
             advice="Do not use the outer quantiles for rare events. Try a head with heavier tails.",
         )
-
-
-def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> Iterator[Finding]:
-    horizon, steps = tally.windows.task.horizon, evidence.steps
-    starts = np.arange(block or 1, horizon, block or 1)  # the first step of each later block, from 0
-    if not len(starts):
-        return
-    points, _, covered = tally.cells.swapaxes(1, 2)  # (H, clusters)
-    pulls, mean_coverage = influence(covered, points), ratio(covered.sum(axis=1), points.sum(axis=1))
-    change = noise(pulls[starts - 1] - pulls[starts], points.sum(axis=0), evidence.dependence, signed=False)
-    fall, width = mean_coverage[starts - 1] - mean_coverage[starts], MEANS["width"](steps)
-    collapsed = starts[
-        (fall > np.maximum(evidence.scoring.tolerance.cce, change.margin(5 * _ALPHA / len(starts))))
-        & (width[starts] < 0.8 * width[starts - 1])
-        & (mean_coverage[starts] < evidence.intervals.nominal.mean() - evidence.scoring.tolerance.cce)
-    ]
-    if len(collapsed):
-        at, widest = collapsed[0], ratio(steps["covered"][-1], steps["points"])
-        yield Finding(
-            code="coverage-collapse",
-            message=f"Coverage collapses where a block begins, at step {_listing(list(map(str, collapsed + 1)))}. "
-            f"From step {at} to {at + 1} intervals shrink by {percent(1 - width[at] / width[at - 1])}, and the "
-            f"{evidence.scoring.coverages[-1]:.0%} interval's coverage falls from {percent(widest[at - 1])} to "
-            f"{percent(widest[at])}.",
-            advice="Use the trajectory rollout or a longer block: feeding back one value drops uncertainty.",
-        )
-
-
-def _uneven_steps(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
-    """Steps that are too wide and steps that are too narrow cancel in the overall CCE."""
-    points, _, covered = tally.cells.swapaxes(1, 2)
-    errors = metrics.cce(metrics.interval_rates(evidence.steps, evidence.scoring))
-    overall, tolerance = metrics.cce(evidence.intervals.pooled())[0], evidence.scoring.tolerance.cce
-    margins = ratio_noise(covered, points, evidence.dependence, signed=False).margin(_ALPHA / len(errors))
-    apart = np.minimum(np.abs(errors), np.abs(errors - overall))
-    if (apart > np.maximum(margins + tolerance / 2, 2 * tolerance)).any():
-        low, high = np.nanargmin(errors), np.nanargmax(errors)
-        yield Finding(
-            code="uneven-steps",
-            message=f"Calibration depends on the step: CCE is {errors[low]:+.2f} at step {low + 1} and "
-            f"{errors[high]:+.2f} at step {high + 1}. The overall {overall:+.2f} is a mean of these.",
-            advice="Read the plot of CCE by step, and audit at the horizon that you use.",
-        )
-
-
-def _drift(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
-    """The slowest cosine is a trend. The others say how large it could be by chance."""
-    df = evidence.dependence.df
-    if evidence.dependence.basis != "time" or df < 3:
-        return
-    for rates, what in (
-        (evidence.intervals, "Coverage, as a mean over the intervals,"),
-        (evidence.levels, "The share of actuals at or below a quantile, as a mean over the levels,"),
-    ):
-        counts, third = rates.inclusive.mean(axis=0), len(rates.points) // 3
-        trend, *others = cosines(influence(counts, rates.points), rates.points, df + 1)
-        thirds = [slice(third), slice(-third, None)]
-        early, late = (float(ratio(counts[part].sum(), rates.points[part].sum())) for part in thirds)
-        chance = Noise(np.sqrt(np.mean(np.square(others))), df).margin(_ALPHA)
-        if abs(trend) > chance and abs(late - early) > evidence.scoring.tolerance.cce:
-            yield Finding(
-                code="calibration-drift",
-                message=f"{what} moves from {percent(early)} in the first third of the test period to "
-                f"{percent(late)} in the last. It should stay at {percent(rates.nominal.mean())}.",
-                advice="The overall score is a mean over changing conditions. Trust the latest third most.",
-            )
-            return
-
-
-def _outlier_series(tally: Tally) -> Iterator[Finding]:
-    sums, scoring = tally.by_series, tally.scoring
-    scored = np.flatnonzero(sums["points"] > 0)
-    if len(scored) < 5:
-        return
-    levels = metrics.level_rates(sums, scoring)
-    points, own_pce, mase = sums["points"][scored], metrics.pce(levels)[scored], MEANS["mase"](sums)[scored]
-    tail = _ALPHA / (4 * len(scored))  # two statistics, two sides
-    # The noise of one series is at most that of one point per horizon. The others may show it to be less.
-    most = -ndtri(tail) / np.sqrt(12 * tally.groups.horizons * points / points.max())
-    far_off = np.zeros(len(scored), bool)
-    for rates in (levels, metrics.interval_rates(sums, scoring)):
-        error = rates.shortfall().mean(axis=0)[scored]
-        apart = np.abs(error - np.median(error))
-        spread = 1.4826 * np.median(apart * np.sqrt(points)) / np.sqrt(points)
-        spread = np.maximum(spread, 1 / np.sqrt(12 * points))
-        usual = -stdtrit(0.37 * len(scored), tail) * spread  # a median deviation is 37% efficient
-        far_off |= apart > np.maximum(0.15, np.minimum(most, usual))
-    far_off &= own_pce > 2 * np.median(own_pce)
-    typical = np.nanmedian(mase) if not np.isnan(mase).all() else np.nan
-    far_off |= (mase > 10 * typical) & (typical > 0) & (points >= 10)
-    if far_off.any():
-        worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
-        named = [f"{tally.groups.ids[scored[i]]!r} ({_pair(own_pce[i], mase[i])})" for i in worst]
-        yield Finding(
-            code="outlier-series",
-            message=f"{len(worst)} of {len(scored)} series fare far worse than the rest: {_listing(named)}. "
-            f"The median series has {_pair(np.median(own_pce), typical)}.",
-            advice="Look at these series for breaks or bad data, and audit them apart from the rest.",
-        )
-
-
-def _uneven_series(tally: Tally) -> Iterator[Finding]:
-    """Many series off on each side, by more than even one observation a horizon would explain."""
-    points = tally.by_series["points"]
-    errors = metrics.cce(metrics.interval_rates(tally.by_series, tally.scoring))[points > 0]
-    nominal = np.array(tally.scoring.coverages)
-    variance = (np.minimum.outer(nominal, nominal) - np.outer(nominal, nominal)).mean()
-    chance = -ndtri(_ALPHA) * np.sqrt(variance / tally.groups.horizons * points.max() / points[points > 0])
-    far = np.abs(errors) > np.maximum(chance, 2 * tally.scoring.tolerance.cce)
-    narrow, wide = far & (errors > 0), far & (errors < 0)
-    if min(narrow.sum(), wide.sum()) >= max(2, len(errors) / 10):
-        yield Finding(
-            code="uneven-series",
-            message=f"Of {len(errors)} series, {narrow.sum()} are overconfident (CCE {errors[narrow].mean():+.2f}) and "
-            f"{wide.sum()} underconfident ({errors[wide].mean():+.2f}). They cancel in the overall CCE.",
-            advice="Go by `pce_series`, and audit each kind of series apart.",
-        )
-
-
-def _pair(pce: float, mase: float) -> str:
-    return f"PCE {pce:.2f}" + ("" if np.isnan(mase) else f", MASE {mase:.3g}")
-
-
-def _listing(items: list[str]) -> str:
-    return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")

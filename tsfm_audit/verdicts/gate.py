@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from ..arrays import Floats, ratio
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..scores import metrics
 from ..scores.metrics import MEANS
 from ..scores.tally import Sums, total

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, ratio
-from ..config.schema import Scoring
+from ..config.scoring import Scoring
 from ..scores import metrics
 from ..scores.metrics import Mean, Rates
 from ..scores.tally import Sums, Tally

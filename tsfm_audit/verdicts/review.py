@@ -7,6 +7,7 @@ from ..summary import Finding, Result, Variant
 from .caveats import caveats, coupling, extrapolated_levels
 from .diagnoses import diagnose
 from .intervals import Evidence, all_estimates, noise_floor
+from .parts import diagnose_parts
 from .verdict import growth_needed, judge
 
 
@@ -14,7 +15,8 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
     """`known` holds the findings that do not come from the scores."""
     estimates, verdict = all_estimates(evidence, tally), judge(evidence)
     points = tally.by_step["points"].sum()
-    findings = diagnose(tally, evidence, None if variant.rollout == "imported" else variant.block)
+    block = None if variant.rollout == "imported" else variant.block
+    findings = diagnose(tally, evidence) + diagnose_parts(tally, evidence, block)
     needed = None
     if verdict == "inconclusive":
         growth = growth_needed(evidence)

@@ -7,6 +7,7 @@ from .intervals import Evidence, cce_estimate, each_rate_noise, mean_rate_noise,
 from .noise import Noise
 
 _ALPHA = 0.025  # for each of the two tests, so that together they condemn a perfect forecaster under 5%
+FINDING_ALPHA = 0.01  # stricter, since there are several findings to a result. Each also needs an effect that matters
 _GROWTH = (1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
 
 
@@ -57,11 +58,7 @@ def growth_needed(evidence: Evidence) -> float | None:
         return None
     seen = np.abs(levels.pooled().shortfall()).mean()
     errors = [
-        (
-            np.sqrt(max(seen**2 - floor**2, 0)),
-            each_rate_noise(levels, dependence, signed=True),
-            tolerance.pce,
-        ),
+        (np.sqrt(max(seen**2 - floor**2, 0)), each_rate_noise(levels, dependence, signed=True), tolerance.pce),
         (
             abs(intervals.pooled().shortfall().mean()),
             mean_rate_noise(intervals, dependence, signed=False),
