@@ -3,21 +3,24 @@ name: quickstart
 seed: 0
 
 datasets:
-  # Many short forecasts: enough evidence for verdicts.
-  - name: tourism
-    builtin: tourism-quarterly
-    max_series: 40
-    horizon: 4
-    test_size: 64
+  # Many short forecasts give enough evidence for verdicts.
+  - builtin: m3-other
+    max_series: 60
+    horizon: 2
+    test_size: 32
     context: 64
+  - name: electricity-2-hours
+    builtin: taylor
+    horizon: 4
+    test_size: 3360
+    stride: 13
 
   # A horizon of two blocks, so that the rollouts differ. Each path is a pass, so this one is small.
-  - name: electricity
+  - name: electricity-2-days
     builtin: taylor
     horizon: 96
     test_size: 2688
-    context: 512
-    season: 48
+    stride: 101
 
 models:
   - adapter: fracast
@@ -25,8 +28,8 @@ models:
     rollouts: [naive, branching, trajectory]
     paths: 19
   - adapter: arima
-    options: {refit_every: 4}
-    datasets: [tourism]
+    options: {refit_every: 16}
+    datasets: [m3-other]
   - adapter: nbeats
     options: {max_steps: 300, width: 128}
   - adapter: seasonal-naive

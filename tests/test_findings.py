@@ -116,4 +116,4 @@ def test_caveats_appear_only_where_they_apply():
 def test_the_first_screen_says_where_a_calibrated_whole_hides_a_flaw():
     done = tsfm_audit.score(forecast_table(noise() * GROWING, 2 * Z), out="out")
     assert only(done)["verdict"] == "calibrated"
-    assert "calibrated as a whole, but not at every step" in (done.folder / "report.html").read_text()
+    assert "calibrated as a whole, but it is off at some steps" in (done.folder / "report.html").read_text()

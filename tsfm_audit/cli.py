@@ -119,7 +119,7 @@ def init(
 
 @app.command("list")
 def list_choices() -> None:
-    """Show the adapters and the built-in data sets."""
+    """Show the adapters, the heads and the built-in data sets."""
     from .pipeline.listings import print_choices
 
     print_choices()

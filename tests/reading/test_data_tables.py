@@ -8,6 +8,8 @@ import pytest
 from saved_files import read, said, saved, series
 
 from tsfm_audit import InputError
+from tsfm_audit.data.read import read_panel
+from tsfm_audit.data.source import Source
 
 CLEAN = "unique_id,ds,y\na,2024-01-01,1\na,2024-01-02,2\nb,2024-01-01,3\nb,2024-01-02,4\n"
 BOTH = {"a": [1, 2], "b": [3, 4]}
@@ -164,3 +166,11 @@ def test_the_papers_files_hold_what_pandas_finds(paper_data, name, count, steps,
     frame = pd.read_csv(paper_data / f"{name}.csv", dtype={"unique_id": str}, float_precision="round_trip")
     assert (panel.lengths.tolist(), panel.clock.alias) == ([steps] * count, freq)
     np.testing.assert_array_equal(panel.values, frame.sort_values(["unique_id", "ds"])["y"])
+
+
+@pytest.mark.parametrize("mark", ["", "Q"])
+def test_a_year_and_a_quarter_are_put_together(mark):
+    Path("macro.csv").write_text(f"year,quarter,gdp\n1959,{mark}3,1\n1959,{mark}4,2\n1960,{mark}1,3\n")
+    panel = read_panel(Source(path="macro.csv"))
+    assert (panel.ids, panel.clock.alias) == (["gdp"], "QS")
+    assert panel.times.strftime("%Y-%m").tolist() == ["1959-07", "1959-10", "1960-01"]

@@ -64,6 +64,8 @@ def _dataset(data: Path, folder: Path, reading: dict[str, Any]) -> str:
     season = panel.clock.season if 2 * panel.clock.season <= length - test_size else 1
     horizon = int(np.clip(test_size // 6, 1, season if 1 < season <= 48 else 12))
     stride = max(horizon, -(-test_size * min(count, _MAX_SERIES) // _MAX_WINDOWS))
+    stride += season > 1 and stride % season == 0  # or each step would always fall on one point of the season
+    hint = {"D": " Use 7 for a weekly pattern.", "W": " Use 52 for a yearly pattern."}.get(panel.clock.alias or "", "")
     lines = [
         f"path: {_quoted(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())}  # {count:,} series "
         f"of about {length:,} steps" + (f", frequency {panel.clock.alias}" if panel.clock.alias else ""),
@@ -72,7 +74,7 @@ def _dataset(data: Path, folder: Path, reading: dict[str, Any]) -> str:
         f"test_size: {test_size}  # the last steps of each series, over which the windows roll",
         f"stride: {stride}  # steps from one window to the next",
         f"context: {min(512, length)}  # steps that a model is shown",
-        f"season: {season}  # for MASE and the baselines. It follows from the frequency, not from the values",
+        f"season: {season}  # for MASE and the baselines. It follows from the frequency alone.{hint}",
     ]
     if count > _MAX_SERIES:
         lines.append(f"max_series: {_MAX_SERIES}  # for a quick first look. Remove it to audit all")

@@ -85,12 +85,14 @@ def _free(table: Table, *taken: Sequence[str]) -> list[str]:
 
 
 def _time_columns(table: Table) -> list[str]:
-    """One column; or a date and a time of day; or a year, a month and so on."""
+    """One column; or a date and a time of day; or a year with a quarter, or with a month and so on."""
     given, free = table.reading.columns.time, _free(table)
     usual = [name for name in table.find(*TIME_NAMES) if name in free]
     dates = [name for name in free if table.kind(name) == "date"]
     found = [name for name in usual if name in dates or key(name) == "ds"] or dates or usual
     if given is None and not dates and table.find("year"):
+        if table.find("quarter") and not table.find("month"):
+            return [table.find("year")[0], table.find("quarter")[0]]
         present = [table.find(part)[:1] for part in _CALENDAR] + [[]]
         return [name for (name,) in present[: present.index([])]]
     if found and not dates and key(found[0]) == "t" and found[0] != free[0] and len(free) > 3:
@@ -105,7 +107,9 @@ def _time_columns(table: Table) -> list[str]:
 def _times(table: Table, names: list[str]) -> pd.Index:
     if len(names) > 1:
         cells = [table.frame[name].astype(str).str.strip() for name in names]
-        if key(names[0]) == "year":
+        if key(names[1]) == "quarter":
+            text = cells[0] + "Q" + cells[1].str.lstrip("Qq")
+        elif key(names[0]) == "year":
             cells += [pd.Series(first, table.frame.index) for first in ("1", "0", "0")[len(cells) - 2 :]]
             text = cells[0] + "-" + cells[1] + "-" + cells[2] + " " + cells[3] + ":" + cells[4].str.zfill(2)
         else:

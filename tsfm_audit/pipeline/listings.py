@@ -74,4 +74,4 @@ def print_choices() -> None:
 def _levels(levels: tuple[float, ...] | None) -> str:
     if levels is None:
         return "any"
-    return "deciles" if tuple(levels) == DECILES else f"{len(levels)}, from {levels[0]} to {levels[-1]}"
+    return "deciles" if tuple(levels) == DECILES else f"{levels[0]}-{levels[-1]} ({len(levels)})"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from rich import box
+from rich.console import JustifyMethod
 from rich.table import Table
 
 from ..scores.metrics import HEADLINE
@@ -22,8 +23,11 @@ _WARNINGS |= {"interpolated-levels", "no-error-bars"}
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int) -> None:
     """The first `text_columns` are set flush left, and the rest flush right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    rows = list(rows)
+    first_width = min(24, max((len(str(row[0])) for row in rows), default=0))  # names are not split in two
     for place, name in enumerate(columns):
-        table.add_column(name, justify="left" if place < text_columns else "right", overflow="fold")
+        justify: JustifyMethod = "left" if place < text_columns else "right"
+        table.add_column(name, justify=justify, overflow="fold", min_width=None if place else first_width)
     for row in rows:
         table.add_row(*(plain(str(cell)) for cell in row))
     console().print(table)
@@ -41,7 +45,7 @@ def print_audit(summary: Summary) -> None:
             continue
         size = f"{data.series:,} series, {data.windows:,} windows"
         say(f"\n{data.name}: {size}, horizon {data.horizon}, season {data.season}")
-        wide = console().width >= 110
+        wide = console().width >= 68 + max(len(result.label) for result in results)
         rows = []
         for result in results:
             scores = [number(result.metrics[name].value, name) for name in HEADLINE]

@@ -36,6 +36,7 @@ templates.filters |= {
     "number": tables.number,
     "interval": tables.interval,
     "score_title": tables.title,
+    "moment": tables.moment,
     "md": tables.markdown,
     "count": "{:,}".format,
 }

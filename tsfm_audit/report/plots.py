@@ -10,7 +10,7 @@ from ..config.scoring import Scoring
 from ..summary import Estimate, HeadUse, Result
 from ..verdicts.details import Details, Fan
 from .charts import STYLES, Axis, Chart, floats
-from .tables import title
+from .tables import moment, title
 
 
 @dataclass(frozen=True)
@@ -153,12 +153,18 @@ def _by_series(group: list[Drawn], detail: int) -> Plot:
 def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
     curves = [floats(drawn.details.steps[score]) for drawn in group]
     steps = np.arange(1.0, len(curves[0]) + 1)
+    margins = [floats(drawn.details.steps["cce_margin"]) for drawn in group] if score == "cce" else []
+    # A band that is wider than this says only that little is known, and would flatten the curves.
+    extents = [
+        curve + side * np.minimum(margin, 0.15)
+        for curve, margin in zip(curves, margins, strict=False)
+        for side in (-1, 1)
+    ]
     chart = Chart(
-        Axis.over("step", steps, pad=0.02, whole=True), Axis.over(title(score), [0], *curves, pad=0.15), detail=detail
+        Axis.over("step", steps, pad=0.02, whole=True), Axis.over(title(score), [0], *curves, *extents), detail=detail
     )
     if score == "cce":
-        for drawn, curve in zip(group, curves, strict=True):
-            margin = floats(drawn.details.steps["cce_margin"])
+        for drawn, curve, margin in zip(group, curves, margins, strict=True):
             chart.band(steps, curve - margin, curve + margin, f"faint {drawn.style}")
         chart.rule(y=0)
     for drawn, curve in zip(group, curves, strict=True):
@@ -194,7 +200,7 @@ def _over_time(drawn: Drawn) -> Plot:
     details = drawn.details
     excess, margin = -floats(details.period_cce), floats(details.period_margin)
     at = np.arange(float(len(excess)))
-    ticks = {float(i): details.periods[i].removesuffix(" 00:00:00")[:16] for i in (len(at) // 5, 4 * len(at) // 5)}
+    ticks = {float(i): moment(details.periods[i])[:16] for i in (len(at) // 5, 4 * len(at) // 5)}
     chart = Chart(
         Axis("origin", -0.5, len(at) - 0.5, ticks), Axis.over("coverage minus nominal", excess, margin, -margin)
     )
@@ -219,5 +225,5 @@ def _fan(fan: Fan, style: str, detail: int) -> Plot:
     chart.line(future, fan.actuals, "actual")
     chart.rule(x=0)
     return Plot.of(
-        chart, f"{fan.series} from {fan.cutoff}", "Black is the actual. Bands are the 40% and 80% intervals."
+        chart, f"{fan.series} from {moment(fan.cutoff)}", "Black is the actual. Bands are the 40% and 80% intervals."
     )

@@ -22,9 +22,9 @@ _MEANINGS = {
 
 
 _FLAWS = {
-    "uneven-steps": "not at every step",
-    "uneven-series": "not for each series",
-    "outlier-series": "far off for some series",
+    "uneven-steps": "is off at some steps",
+    "uneven-series": "is off for many series",
+    "outlier-series": "is far off for some series",
     "calibration-drift": "drifts over time",
     "coverage-collapse": "collapses where a block begins",
     "thin-tails": "has thin tails",
@@ -37,7 +37,7 @@ def verdict_sentences(results: list[Result]) -> list[tuple[str, str]]:
     for verdict, (one, many) in _MEANINGS.items():
         labels = [result.label for result in results if result.verdict == verdict]
         if len(labels) > 4:
-            labels = [*labels[:2], f"{len(labels) - 2} more"]
+            labels = [*labels[:2], f"{len(labels) - 2} others"]
         if labels:
             names = " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
             sentences.append((verdict, f"{names} {one if len(labels) == 1 else many}."))
@@ -50,7 +50,7 @@ def reservations(results: list[Result]) -> list[str]:
     for result in results:
         flaws = [_FLAWS[finding.code] for finding in result.findings if finding.code in _FLAWS]
         if flaws and result.verdict == "calibrated":
-            sentences.append(f"{result.label} is calibrated as a whole, but {' and '.join(flaws)}.")
+            sentences.append(f"{result.label} is calibrated as a whole, but it {' and '.join(flaws)}.")
     return sentences
 
 

@@ -41,6 +41,10 @@ def number(value: float | None, score: str = "") -> str:
     return f"{value:{sign}#.3g}".rstrip(".") if value else "0"
 
 
+def moment(time: str) -> str:
+    return time.removesuffix(" 00:00:00")
+
+
 def interval(estimate: Estimate, score: str = "") -> str:
     return "" if estimate.low is None else f"{number(estimate.low, score)} to {number(estimate.high, score)}"
 

@@ -45,6 +45,10 @@ def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> S
     elif safe := [s.label for s in standings if s.calibrated_on == len(fields)]:
         recommended = min(safe, key=lambda label: fmean(_rank(_widths(f, safe), label) for f in fields.values()))
         reason = _why(recommended, len(safe), "on every data set")
+    else:
+        reason += "".join(
+            f" On {choice.dataset}, use {choice.recommended}." for choice in choices if choice.recommended
+        )
     return Selection(choices=choices, standings=standings, baseline=baseline, recommended=recommended, reason=reason)
 
 
