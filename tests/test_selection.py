@@ -97,3 +97,12 @@ def test_a_model_that_failed_on_one_data_set_is_not_recommended_for_all():
     datasets = [{"name": f"h{h}", "frame": long_table(walks(10, 400)), "horizon": h, "test_size": 380} for h in (1, 2)]
     done = tsfm_audit.run({"datasets": datasets, "models": [Partial]})
     assert (done.scores["verdict"].tolist(), done.summary["selection"]["recommended"]) == (["calibrated"], None)
+
+
+def test_a_variant_whose_errors_merely_cancel_gives_way_to_one_that_is_right():
+    growth = np.sqrt(np.arange(1, 9))
+    actuals = np.random.default_rng(0).normal(size=(12, 150, 8)) * growth
+    forecasts = {"right": growth[:, None] * Z, "flat": 1.95 * Z}
+    done = tsfm_audit.score(pd.concat([forecast_table(actuals, q, model=name) for name, q in forecasts.items()]))
+    assert set(done.scores["verdict"]) == {"calibrated"}
+    assert choice(done)["reason"].startswith("Use right: it is calibrated here. flat is sharper, but")

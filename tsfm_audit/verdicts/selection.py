@@ -11,6 +11,7 @@ from .noise import Noise
 from .paired import difference, log_ratio, relative_change, usable_score, value_of
 
 _FAR_BEHIND = 0.05  # as a share of the CRPS
+_CANCELLING = ("uneven-steps", "uneven-series", "coverage-collapse")
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,7 @@ def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> S
     elif len(choices) == 1:
         recommended, reason = choices[0].recommended, choices[0].reason
     elif safe := [s.label for s in standings if s.calibrated_on == len(fields)]:
-        recommended = min(safe, key=lambda label: fmean(_rank(_widths(f, safe), label) for f in fields.values()))
-        reason = _why(recommended, len(safe), "on every data set")
+        recommended, reason = _recommend(safe, list(fields.values()), "on every data set")
     else:
         reason += "".join(
             f" On {choice.dataset}, use {choice.recommended}." for choice in choices if choice.recommended
@@ -72,19 +72,8 @@ def _choose(dataset: str, field: Field) -> Choice:
 
     calibrated = [label for label in ranked if field[label].result.verdict == "calibrated"]
     if calibrated:
-        # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
-        reference = field[calibrated[0]].shared
-        close = [
-            label
-            for label in calibrated
-            if not (relative_change(score, reference, field[label].shared).low or 0) > _FAR_BEHIND
-        ]
-        widths = _widths(field, calibrated)
-        recommended = min(close, key=widths.__getitem__)
-        reason = _why(recommended, len(close), "here")
-        if recommended != (sharpest := min(calibrated, key=widths.__getitem__)):
-            reason = f"Use {recommended}: it is calibrated. {sharpest} is too, and sharper, but far less accurate."
-        if not contenders[ranked.index(recommended)].among_best:
+        recommended, reason = _recommend(calibrated, [field], "here")
+        if not contenders[ranked.index(recommended)].among_best and ranked[0] not in calibrated:
             reason += f" {ranked[0]} is more accurate, but is {_shortcoming(field[ranked[0]].result)}."
     else:
         recommended = None
@@ -101,14 +90,31 @@ def _choose(dataset: str, field: Field) -> Choice:
     )
 
 
-def _why(label: str, calibrated: int, where: str) -> str:
-    among = "the only variant that is" if calibrated == 1 else f"the sharpest of the {calibrated} that are"
-    return f"Use {label}: it is {among} calibrated {where}."
+def _recommend(calibrated: list[str], fields: list[Field], where: str) -> tuple[str, str]:
+    """The sharpest, and why. One that is calibrated only on paper gives way to one that is not."""
+    by_width = sorted(calibrated, key=lambda label: fmean(_rank(_widths(f, calibrated), label) for f in fields))
+    doubts = {label: _doubt(label, calibrated, fields) for label in by_width}
+    sharpest, chosen = by_width[0], next((label for label in by_width if not doubts[label]), by_width[0])
+    if chosen != sharpest:
+        return chosen, f"Use {chosen}: it is calibrated {where}. {sharpest} is sharper, but {doubts[sharpest]}."
+    among = "the only variant that is" if len(calibrated) == 1 else f"the sharpest of the {len(calibrated)} that are"
+    return chosen, f"Use {chosen}: it is {among} calibrated {where}."
+
+
+def _doubt(label: str, calibrated: list[str], fields: list[Field]) -> str | None:
+    for field in fields:
+        if any(finding.code in _CANCELLING for finding in field[label].result.findings):
+            return "is calibrated only because its errors cancel"
+        # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
+        score = usable_score("scaled_crps", [field[other].shared for other in calibrated])
+        best = min((field[other].shared for other in calibrated), key=lambda evidence: value_of(score, evidence))
+        if (relative_change(score, best, field[label].shared).low or 0) > _FAR_BEHIND:
+            return "is far less accurate"
+    return None
 
 
 def _shortcoming(result: Result) -> str:
-    wording = {"calibrated": "less sharp", "inconclusive": "not yet shown to be calibrated"}
-    return wording.get(result.verdict, result.verdict)
+    return "not yet shown to be calibrated" if result.verdict == "inconclusive" else result.verdict
 
 
 def _widths(field: Field, labels: list[str]) -> dict[str, float]:
