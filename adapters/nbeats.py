@@ -38,9 +38,9 @@ class NBeatsOptions(Settings):
     loss: Loss = "quantile"
     max_steps: PositiveInt = 500
     learning_rate: PositiveFloat = 1e-3
-    patience: int = -1  # validations without progress before training stops. -1: it does not stop early
+    patience: int = 2  # validations without progress before training stops. With -1 it soon learns noise by heart
     stack_size: PositiveInt = 1  # residual blocks in each of the three stacks
-    validate_every: PositiveInt = 100
+    validate_every: PositiveInt = 10
     width: PositiveInt = 512
     windows_per_step: PositiveInt = 256
     input_size: PositiveInt | None = None  # default: three horizons or two seasons, within the context
@@ -94,7 +94,9 @@ class NBeats(Adapter):
             from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
             from neuralforecast.models import NBEATS
 
-            stops_early = options.patience > 0
+            # The last of each series is held out to stop early, if that leaves something to train on.
+            held = max(task.horizon, int(np.median([len(values) for values in series])) // 6)
+            stops_early = options.patience > 0 and max(map(len, series)) > held + task.horizon
             network = NBEATS(
                 h=task.horizon,
                 input_size=min(task.context, options.input_size or max(3 * task.horizon, 2 * task.season, 8)),
@@ -118,7 +120,7 @@ class NBeats(Adapter):
                 enable_model_summary=False,
                 enable_checkpointing=False,
             )
-            held = task.horizon if stops_early else 0
+            held *= stops_early
             forecaster = NeuralForecast(models=[network], freq=1)
             forecaster.fit(_frame([values for values in series if len(values) > held]), val_size=held)
         return forecaster.models[0].cpu().eval()

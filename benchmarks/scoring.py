@@ -1,7 +1,9 @@
 """Scoring speed beside utilsforecast, GluonTS and scoringrules. Usage: python benchmarks/scoring.py"""
 
+import io
 import time
 from collections.abc import Callable
+from contextlib import redirect_stderr
 
 import numpy as np
 import pandas as pd
@@ -9,16 +11,13 @@ import scoringrules
 from gluonts.dataset.split import split
 from gluonts.ev import metrics as gluonts_metrics
 from gluonts.model import QuantileForecast, evaluate_forecasts
-from simulation import TRAINING, Design, exact_deciles, simulate
+from simulation import TRAINING, Design, exact_deciles, simulate, tally_of
 from utilsforecast import losses
 
 import tsfm_audit
-from tsfm_audit.config.scoring import Scoring
 from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.scores.groups import Groups
 from tsfm_audit.scores.metrics import all_scores
-from tsfm_audit.scores.scales import find_scales
-from tsfm_audit.scores.tally import Tally, total
+from tsfm_audit.scores.tally import total
 
 DESIGN = Design(series=16, origins=801, horizon=64, phi=0.98)  # 12,816 windows
 NAMES = [str(level) for level in DECILES]
@@ -45,11 +44,8 @@ def best_of(count: int, work: Callable[[], float]) -> tuple[float, float]:
 
 
 def from_arrays() -> float:
-    scoring = Scoring()
-    tally = Tally(windows, Groups.of(windows), find_scales(windows, scoring), scoring)
-    for rows in windows.shards:
-        tally.add(rows, tsfm_audit.Quantiles(deciles[rows], DECILES), actuals[rows])
-    overall, *_ = [all_scores(sums, scoring) for sums in (total(tally.by_step), tally.by_series, tally.by_step)]
+    tally = tally_of(windows, deciles)
+    overall, *_ = [all_scores(sums, tally.scoring) for sums in (total(tally.by_step), tally.by_series, tally.by_step)]
     return overall["wql"].item()
 
 
@@ -68,7 +64,8 @@ def with_utilsforecast() -> float:
 def with_gluonts() -> float:
     wanted = [gluonts_metrics.MASE(), gluonts_metrics.MeanWeightedSumQuantileLoss(DECILES)]
     wanted += [gluonts_metrics.Coverage(level) for level in DECILES]
-    scores = evaluate_forecasts(forecasts, test_data=test_data, metrics=wanted, seasonality=1)
+    with redirect_stderr(io.StringIO()):  # its progress bar
+        scores = evaluate_forecasts(forecasts, test_data=test_data, metrics=wanted, seasonality=1)
     return scores["mean_weighted_sum_quantile_loss"].item()
 
 

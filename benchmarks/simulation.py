@@ -100,9 +100,13 @@ def jittered(deciles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return narrowed(deciles, np.exp(stretch)) + shift * half_range
 
 
+def tally_of(windows: Windows, deciles: np.ndarray) -> Tally:
+    def read(number: int) -> tuple[Quantiles, np.ndarray]:
+        rows = windows.shards[number]
+        return Quantiles(deciles[rows], DECILES), windows.actuals(rows)
+
+    return Tally(windows, Groups.of(windows), find_scales(windows, Scoring()), Scoring(), read)
+
+
 def evidence_of(windows: Windows, deciles: np.ndarray) -> Evidence:
-    scoring = Scoring()
-    tally = Tally(windows, Groups.of(windows), find_scales(windows, scoring), scoring)
-    for rows in windows.shards:
-        tally.add(rows, Quantiles(deciles[rows], DECILES), windows.actuals(rows))
-    return Evidence.of(tally)
+    return Evidence.of(tally_of(windows, deciles))

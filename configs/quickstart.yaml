@@ -31,5 +31,5 @@ models:
     options: {refit_every: 16}
     datasets: [m3-other]
   - adapter: nbeats
-    options: {max_steps: 300, width: 128}
+    options: {width: 128}
   - adapter: seasonal-naive

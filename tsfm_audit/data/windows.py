@@ -41,7 +41,8 @@ class Windows:
     @cached_property
     def shards(self) -> list[slice]:
         """The groups in which windows are forecast, stored and scored."""
-        size = min(max(len(self) // 16, 16), 512)  # enough to share out, and each worth a file
+        # Enough of them to share out, each worth a file, and none too large with a hundred paths.
+        size = max(16, min(len(self) // 16, 1024, 65_536 // self.task.horizon))
         return [slice(at, min(at + size, len(self))) for at in range(0, len(self), size)]
 
     @cached_property

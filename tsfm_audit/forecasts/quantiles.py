@@ -6,14 +6,14 @@ and the CRPS all come from this one distribution.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from .base import Forecast, as_levels
 from .normal import density, log_density
 
@@ -91,24 +91,24 @@ class Quantiles(Forecast):
 
     def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
         excess = (self._sorted - actuals).reshape(len(self.levels), -1)
-        low, _, _ = self._locate(excess, excess < 0, at_flat=-_FAR)
-        high, _, _ = self._locate(excess, excess <= 0, at_flat=_FAR)
+        _, low, _, _ = self._locate(excess, excess < 0, at_flat=-_FAR)
+        _, high, _, _ = self._locate(excess, excess <= 0, at_flat=_FAR)
         return ndtr(low).reshape(actuals.shape), ndtr(high).reshape(actuals.shape)
 
-    def _locate(self, excess: Floats, under: Bools, *, at_flat: float) -> tuple[Floats, Floats, Floats]:
-        """The normal score at which `excess` (Q, N) passes zero, its slope there, and what is left of it.
+    def _locate(self, excess: Floats, under: Bools, *, at_flat: float) -> tuple[Ints, Floats, Floats, Floats]:
+        """The segment and the normal score at which `excess` (Q, N) passes zero, its slope, and what is left of it.
 
         Something is left only where the actual lies further out than a score can tell.
         """
         knots, size = ndtri(self.levels), excess.shape[1]
-        k = under[1:-1].sum(axis=0, dtype=np.int16).astype(np.intp)
+        k = under[1:-1].view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(knots))).astype(np.int64)
         flat_index = k * size + np.arange(size)
         start, end = excess.take(flat_index), excess.take(flat_index + size)
         knot, slope = knots.take(k), (end - start) / np.diff(knots).take(k)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             score = np.clip(knot - start / slope, -_FAR, _FAR)
         score[np.isnan(score)] = at_flat
-        return score, slope, start + slope * (score - knot)
+        return k, score, slope, start + slope * (score - knot)
 
     def present(self) -> Bools:
         return np.asarray(~np.isnan(self._given[0]))
@@ -116,31 +116,34 @@ class Quantiles(Forecast):
     def log_density(self, actuals: Floats) -> Floats:
         """Of the interpolated distribution."""
         excess = (self._sorted - actuals).reshape(len(self.levels), -1)
-        score, slope, left = self._locate(excess, excess < 0, at_flat=-_FAR)
+        _, score, slope, left = self._locate(excess, excess < 0, at_flat=-_FAR)
         slope = np.where(slope > 0, slope, np.nan)
         return np.asarray(log_density(score - left / slope) - np.log(slope)).reshape(actuals.shape)
 
     def crps(self, actuals: Floats) -> Floats:
         """Twice the pinball loss, integrated in closed form over all levels.
 
-        With X the quantile at level U, CRPS / 2 = E(X - y)+ - E[U (X - y)]. X is a line in z plus a hinge
-        at each inner level, and a hinge adds a known amount to each expectation.
+        With X the quantile at level U, CRPS / 2 = E(X - y)+ - E[U (X - y)]. X is a line in z plus a hinge at each
+        inner level, so both are linear in the quantiles, once the segment in which X passes y is known.
         """
-        knots = ndtri(self.levels)
-        excess = (self._sorted - actuals).reshape(len(knots), -1)
-        under = excess < 0
-        score, slope, left = self._locate(excess, under, at_flat=-_FAR)
-
-        slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]  # (Q - 1, Q), from quantiles
-        bends, inner = np.diff(slopes, axis=0), knots[1:-1]
-        hinges = ((density(inner) - inner * ndtr(-inner))[:, None] * bends) @ excess
+        excess = (self._sorted - actuals).reshape(len(self.levels), -1)
+        segment, score, slope, left = self._locate(excess, excess < 0, at_flat=-_FAR)
         above = ndtr(-score)
-        positive_part = left * above + slope * (density(score) - score * above)
-        positive_part += np.einsum("qn,qn->n", hinges, ~under[1:-1])
+        half = left * above + slope * (density(score) - score * above)
+        half += (_crps_weights(self.levels) @ excess).take(segment * len(score) + np.arange(len(score)))
+        return np.asarray(2 * half).reshape(actuals.shape)
 
-        weights = slopes[0] * (0.5 / np.sqrt(np.pi) - knots[0] / 2) + _weighted_hinge(inner) @ bends
-        weights[0] += 0.5
-        return np.asarray(2 * (positive_part - weights @ excess)).reshape(actuals.shape)
+
+@lru_cache(maxsize=16)
+def _crps_weights(levels: tuple[float, ...]) -> Floats:
+    """(Q - 1, Q) for each segment: what the hinges beyond it add to E(X - y)+, less E[U (X - y)]."""
+    knots = ndtri(levels)
+    slopes = np.diff(np.eye(len(knots)), axis=0) / np.diff(knots)[:, None]
+    bends, inner = np.diff(slopes, axis=0), knots[1:-1]
+    hinges = (density(inner) - inner * ndtr(-inner))[:, None] * bends
+    weighted = slopes[0] * (0.5 / np.sqrt(np.pi) - knots[0] / 2) + _weighted_hinge(inner) @ bends
+    weighted[0] += 0.5
+    return np.asarray(np.triu(np.ones((len(slopes), len(inner)))) @ hinges - weighted)
 
 
 def _segment(knots: Floats, at: Floats) -> tuple[np.typing.NDArray[np.intp], Floats]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools
+from ..arrays import Bools, Floats
 from ..config.scoring import Limits, Scoring
 from ..forecasts.base import Forecast
 from ..scores.groups import Groups
@@ -18,7 +18,7 @@ from ..scores.scales import find_scales
 from ..scores.tally import Sums, Tally
 from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
 from ..verdicts.contrasts import in_contrast, repair_effect
-from ..verdicts.details import Details, Examples, describe, step_margins
+from ..verdicts.details import Details, describe, step_margins
 from ..verdicts.intervals import Evidence
 from ..verdicts.review import review
 from ..verdicts.selection import Entry, select
@@ -100,7 +100,7 @@ def evaluate(
 
 def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[_Reviewed]:
     evidences: dict[Forecasts, Evidence] = {}
-    for source, tally, shared, examples in _tally(data, sources, scoring):
+    for source, tally, shared in _tally(data, sources, scoring):
         evidence = evidences[source] = Evidence.of(tally)
         result = review(source.variant, tally, evidence, source.findings())
         known: dict[str, Any] = {"identity": source.identity, "forecasts": source.folder}
@@ -122,31 +122,31 @@ def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Itera
             source,
             Entry(result, evidence if shared is tally else Evidence.of(shared)),
             evidence,
-            describe(tally, evidence, examples),
+            describe(tally, evidence, source.shard),
             _table(result, {"unique_id": tally.groups.ids}, tally.by_series, scoring),
             by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins),
         )
 
 
-def _tally(
-    data: Data, sources: list[Forecasts], scoring: Scoring
-) -> Iterator[tuple[Forecasts, Tally, Tally, Examples]]:
+def _tally(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[tuple[Forecasts, Tally, Tally]]:
     """Each variant's sums on its own points, and on those that all variants have."""
     windows = data.windows
     groups, scales = Groups.of(windows), find_scales(windows, scoring)
     partial = [source.present for source in sources if source.present is not None]
     common = np.logical_and.reduce(partial) if partial else None
+
+    def tally(source: Forecasts, points: Bools | None = None) -> Tally:
+        def read(number: int) -> tuple[Forecast, Floats]:
+            rows = windows.shards[number]
+            actuals = windows.actuals(rows)
+            return source.shard(number), actuals if points is None else np.where(points[rows], actuals, np.nan)
+
+        return Tally(windows, groups, scales, scoring, read)
+
     for source in sources:
-        own, examples = Tally(windows, groups, scales, scoring), Examples(windows)
+        own = tally(source)
         alike = common is None or (source.present is not None and np.array_equal(source.present, common))
-        shared = own if alike else Tally(windows, groups, scales, scoring)
-        for number, rows in enumerate(windows.shards):
-            forecast, actuals = source.shard(number), windows.actuals(rows)
-            own.add(rows, forecast, actuals)
-            examples.add(rows, forecast)
-            if common is not None and shared is not own:
-                shared.add(rows, forecast, np.where(common[rows], actuals, np.nan))
-        yield source, own, shared, examples
+        yield source, own, own if alike else tally(source, common)
 
 
 def _table(result: Result, keys: dict[str, Any], sums: Sums, scoring: Scoring) -> pd.DataFrame:

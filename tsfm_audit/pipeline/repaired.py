@@ -31,9 +31,11 @@ def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, scori
         rows, forecast = windows.shards[number], raw.shard(number)
         values = fitted.repair(rows, forecast)
         kept = np.asarray(np.isnan(values).any(axis=-1))
+        read_before = number in untouched
         untouched[number] = int((kept & forecast.present()).sum())
         new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
-        write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
+        if not read_before:
+            write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
         return new
 
     def findings() -> list[Finding]:

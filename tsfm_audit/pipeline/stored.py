@@ -1,5 +1,6 @@
 """A job's stored forecasts, and what is known of them apart from their scores."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -28,8 +29,8 @@ def stored(job: Job, variant: Variant, out: Path) -> Forecasts:
 
     def findings() -> list[Finding]:
         counts: Counter[str] = Counter()
-        for some in notes.values():
-            counts.update(some)
+        for number in sorted(notes):
+            counts.update(notes[number])
         texts = [f"{note} ({count:,} passes)." if count else f"{note}." for note, count in counts.items()]
         return [*_known_findings(job, variant), *(Finding(code="model-note", message=text) for text in texts)]
 
@@ -38,7 +39,7 @@ def stored(job: Job, variant: Variant, out: Path) -> Forecasts:
         variant=variant,
         shard=shard,
         findings=findings,
-        seconds=lambda: sum(seconds.values()),
+        seconds=lambda: math.fsum(seconds.values()),
         identity=job.subject.traits.identity,
         folder=folder,
     )

@@ -1,11 +1,13 @@
 """Sums of terms by series, by period and by step. Shards add up exactly, and memory stays flat."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..config.scoring import Scoring
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
@@ -18,6 +20,7 @@ from .scales import Scales
 from .terms import Points, Term, far_level, headline_terms
 
 Sums = dict[str, Floats]  # a term's name to its sums, with the groups on the last axis
+Grouped = tuple[Ints, Floats]  # some groups, and their sums on the last axis
 
 
 def total(sums: Sums) -> Sums:
@@ -25,26 +28,61 @@ def total(sums: Sums) -> Sums:
     return {name: values.sum(axis=-1, keepdims=True) for name, values in sums.items()}
 
 
+@dataclass(frozen=True)
+class _Part:
+    """What one shard adds. The terms lie one under another, in the rows that `layout` gives them."""
+
+    forecast: Forecast
+    windows: int
+    layout: dict[str, int | slice]
+    by_series: Grouped
+    by_period: Grouped
+    by_step: Floats
+    cells: Grouped
+    moves: tuple[Grouped, Floats] | None
+
+
 class Tally:
-    """The sums of one variant on one data set."""
+    """The sums of one variant on one data set.
 
-    def __init__(self, windows: Windows, groups: Groups, scales: Scales, scoring: Scoring) -> None:
+    `read` gives the forecasts and actuals of a shard, by its number. A point at which either is NaN is left out.
+    """
+
+    def __init__(
+        self,
+        windows: Windows,
+        groups: Groups,
+        scales: Scales,
+        scoring: Scoring,
+        read: Callable[[int], tuple[Forecast, Floats]],
+    ) -> None:
+        self.windows, self.groups, self.scales, self.scoring, self._read = windows, groups, scales, scoring, read
         reuse_freed_memory()
-        self.windows, self.groups, self.scales, self.scoring = windows, groups, scales, scoring
-        self.by_series: Sums = {}
-        self.by_period: Sums = {}
-        self.by_step: Sums = {}
-        self.joint = Joint(windows, groups, scoring) if wanted(scoring) else None
-        self.own_levels: tuple[float, ...] | None = None  # of forecasts that are quantiles
-        self.windows_scored = 0
-        self.reach, self.far_level, self.crps_estimator = (0.0, 1.0), 0.0, ""
+        horizon, first = windows.task.horizon, self._measure(0)
+        self.reach, self.far_level = first.forecast.reach, far_level(first.forecast)
+        self.own_levels = first.forecast.levels if isinstance(first.forecast, Quantiles) else None
+        self.crps_estimator = first.forecast.crps_estimator
 
-        horizon = windows.task.horizon
-        # (3, clusters, H) points, and their mean coverage without and with ties, for error bars at each step
-        self.cells = np.zeros((3, groups.cluster.max() + 1, horizon))
+        self.windows_scored = 0
+        sizes = len(groups.ids), len(groups.period_starts), horizon
+        self._matrices = [np.zeros((len(first.by_step), size)) for size in sizes]
+        self.by_series, self.by_period, self.by_step = (
+            {name: matrix[rows] for name, rows in first.layout.items()} for matrix in self._matrices
+        )
+        # (3, H, clusters) points, and their mean coverage without and with ties, for error bars at each step
+        self.cells = np.zeros((3, horizon, groups.cluster.max() + 1))
         # Changes of the normal score from step to step, for how far series move together:
-        # (origins, H - 1) summed over series, and (H - 1,) summed as squares.
-        self.moves, self.squared_moves = np.zeros((MAX_PERIODS, horizon - 1)), np.zeros(horizon - 1)
+        # (H - 1, origins) summed over series, and (H - 1,) summed as squares.
+        self.moves, self.squared_moves = np.zeros((horizon - 1, MAX_PERIODS)), np.zeros(horizon - 1)
+
+        self._add(first)
+        for number in range(1, len(windows.shards)):
+            self._add(self._measure(number))
+
+        self.joint = Joint(windows, groups, scoring) if wanted(scoring) else None
+        if self.joint:
+            for number, rows in enumerate(windows.shards):
+                self.joint.add(rows, *read(number))
 
     @property
     def by_cluster(self) -> Sums:
@@ -53,70 +91,82 @@ class Tally:
     @property
     def late(self) -> Sums:
         """By cluster, over the second half of the horizon."""
-        sums = self.cells[..., self.cells.shape[-1] // 2 :].sum(axis=-1)
+        sums = self.cells[:, self.windows.task.horizon // 2 :].sum(axis=1)
         return dict(zip(("late_points", "late_within", "late_covered"), sums, strict=True))
 
-    def add(self, rows: slice, forecast: Forecast, actuals: Floats) -> None:
-        """Count in the windows `rows`. A point whose actual or forecast is NaN is left out."""
-        points = Points(forecast, actuals, self.scoring)
+    def _measure(self, number: int) -> _Part:
+        rows, groups = self.windows.shards[number], self.groups
+        points = Points(*self._read(number), self.scoring)
         terms = headline_terms(points, self.scales, self.windows.series[rows])
         terms |= extra_terms(points, self.scales.squared_error[self.windows.series[rows], None])
-        if self.joint:
-            self.joint.add(rows, forecast, actuals)
-        self.reach, self.far_level = forecast.reach, far_level(forecast)
-        self.own_levels = forecast.levels if isinstance(forecast, Quantiles) else None
-        self.crps_estimator = forecast.crps_estimator
-        self.windows_scored += int(points.valid.any(axis=1).sum())
 
-        series, periods = _Grouper(self.groups.series[rows]), _Grouper(self.groups.period[rows])
         valid = None if points.valid.all() else points.valid
-        done: dict[int, tuple[Floats, Floats, Floats]] = {}  # without ties, several terms are one array
-        for name, term in terms.items():
-            if id(term) not in done:
-                by_window, by_step = _margins(term if valid is None else term * valid)
-                done[id(term)] = series.sum(by_window), periods.sum(by_window), by_step
-            if name not in self.by_series:
-                self.by_series[name] = np.zeros((*term.shape[:-2], len(self.groups.ids)))
-                self.by_period[name] = np.zeros((*term.shape[:-2], len(self.groups.period_starts)))
-            by_series, by_period, by_step = done[id(term)]
-            self.by_series[name][..., series.labels] += by_series
-            self.by_period[name][..., periods.labels] += by_period
-            self.by_step[name] = self.by_step.get(name, 0) + by_step
+        distinct = {id(term): term for term in terms.values()}  # without ties, several terms are one array
+        margins = {key: _margins(term if valid is None else term * valid) for key, term in distinct.items()}
+        by_window, by_step = (np.vstack([margins[id(term)][side] for term in terms.values()]) for side in (0, 1))
 
-        self._add_dependence(rows, points, terms, periods if self.groups.by_time else series)
+        moves = None
+        if not groups.by_time:
+            changes = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
+            moves = _sum_by(groups.origin[rows] % MAX_PERIODS, changes.T), (changes**2).sum(axis=0)
+        return _Part(
+            forecast=points.forecast,
+            windows=int(points.valid.any(axis=1).sum()),
+            layout=_layout(terms),
+            by_series=_sum_by(groups.series[rows], by_window),
+            by_period=_sum_by(groups.period[rows], by_window),
+            by_step=by_step,
+            cells=_cells(groups.cluster[rows], terms, valid),
+            moves=moves,
+        )
 
-    def _add_dependence(self, rows: slice, points: Points, terms: dict[str, Term], clusters: "_Grouper") -> None:
-        def mean_coverage(term: Term) -> Floats:
-            held = term.sum(axis=0, dtype=np.uint16 if term.dtype == bool else None) * points.valid
-            return clusters.sum(held.T).T / len(term)
-
-        covered = mean_coverage(terms["covered"])
-        within = covered if terms["within"] is terms["covered"] else mean_coverage(terms["within"])
-        self.cells[:, clusters.labels] += np.stack([clusters.sum(points.valid.T).T, within, covered])
-        if not self.groups.by_time:
-            moves = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
-            origins = _Grouper(self.groups.origin[rows] % MAX_PERIODS)
-            self.moves[origins.labels] += origins.sum(moves.T).T
-            self.squared_moves += (moves**2).sum(axis=0)
-
-
-class _Grouper:
-    """Sums over windows that share a label."""
-
-    def __init__(self, labels: Ints) -> None:
-        self._order = np.argsort(labels, kind="stable")
-        self.labels, self._starts = np.unique(labels[self._order], return_index=True)
-
-    def sum(self, values: NDArray[Any]) -> Floats:
-        """(..., B) to (..., labels)."""
-        return np.add.reduceat(values.take(self._order, axis=-1), self._starts, axis=-1, dtype=np.float64)
+    def _add(self, part: _Part) -> None:
+        self.windows_scored += part.windows
+        self._matrices[2] += part.by_step
+        additions = [(self._matrices[0], part.by_series), (self._matrices[1], part.by_period), (self.cells, part.cells)]
+        if part.moves:
+            additions.append((self.moves, part.moves[0]))
+            self.squared_moves += part.moves[1]
+        for sums, (labels, values) in additions:
+            sums[..., labels] += values
 
 
-def _margins(term: Term) -> tuple[Floats, Floats]:
-    """A term's sums over steps, (..., B), and over windows, (..., H). These ways are the fastest in NumPy."""
+def _layout(terms: dict[str, Term]) -> dict[str, int | slice]:
+    layout, at = dict[str, int | slice](), 0
+    for name, term in terms.items():
+        layout[name] = slice(at, at + len(term)) if term.ndim == 3 else at
+        at += len(term) if term.ndim == 3 else 1
+    return layout
+
+
+def _cells(clusters: Ints, terms: dict[str, Term], valid: Bools | None) -> Grouped:
+    """(3, H, clusters) points, and their mean coverage without and with ties. `valid` is None if all are."""
+
+    def mean_coverage(term: Term) -> Floats:
+        held = (
+            term.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(term))) if term.dtype == bool else term.sum(0)
+        )
+        return _sum_by(clusters, (held if valid is None else held * valid).T)[1] / len(term)
+
+    labels, points = _sum_by(clusters, np.ones(len(clusters)) if valid is None else valid.T)
+    covered = mean_coverage(terms["covered"])
+    within = covered if terms["within"] is terms["covered"] else mean_coverage(terms["within"])
+    return labels, np.stack(np.broadcast_arrays(points, within, covered))
+
+
+def _sum_by(labels: Ints, values: NDArray[Any]) -> Grouped:
+    """Sums of (..., B) values over the windows that share a label."""
+    if (np.diff(labels) < 0).any():
+        order = np.argsort(labels, kind="stable")
+        labels, values = labels[order], values[..., order]
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    return labels[starts], np.add.reduceat(values, starts, axis=-1, dtype=np.float64)
+
+
+def _margins(term: Term) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A term's sums over steps, (..., B), and over windows, (..., H). Products are NumPy's fastest sums."""
     windows, steps = term.shape[-2:]
     # Single precision counts exactly up to 16 million.
     values = term.view(np.uint8).astype(np.float32) if term.dtype == bool else term
     by_window = values.reshape(-1, steps) @ np.ones(steps, values.dtype)
-    by_step = np.ones(windows, values.dtype) @ values
-    return by_window.reshape(term.shape[:-1]).astype(np.float64), by_step.astype(np.float64)
+    return by_window.reshape(term.shape[:-1]), np.ones(windows, values.dtype) @ values

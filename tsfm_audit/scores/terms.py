@@ -55,9 +55,12 @@ class Points:
         self._excess = np.moveaxis(forecast.quantiles(self._levels), -1, 0) - self.actuals
 
     def _rows(self, levels: Floats | list[float]) -> Ints | slice:
-        if np.array_equal(levels, self._levels):
-            return slice(None)
-        return np.searchsorted(self._levels, as_levels(levels))
+        """Where these levels lie. Neighbours come as a slice, which copies nothing."""
+        rows = np.searchsorted(self._levels, as_levels(levels))
+        for way in (1, -1):
+            if np.array_equal(rows, rows[0] + way * np.arange(len(rows))):
+                return slice(rows[0], None if rows[-1] + way < 0 else rows[-1] + way, way)
+        return rows
 
     @cached_property
     def error(self) -> Floats:
@@ -133,7 +136,9 @@ class Points:
         """(B, H) the pinball loss, as a mean over levels."""
         levels = np.array(self.scoring.levels)
         excess = self._excess[self._rows(levels)].reshape(len(levels), -1)
-        loss = np.maximum(excess, 0).sum(axis=0) - levels @ excess
+        loss = np.maximum(excess[0], 0) - levels @ excess
+        for row in excess[1:]:  # a row at a time stays in the processor's cache
+            loss += np.maximum(row, 0)
         return np.asarray(loss / len(levels)).reshape(self.actuals.shape)
 
     @cached_property
@@ -164,7 +169,7 @@ def headline_terms(points: Points, scales: Scales, series: Ints) -> dict[str, Te
     terms |= {"doubled_pinball": 2 * points.pinball, "size": np.abs(points.actuals)}
 
     # A series without a scale adds nothing to a scaled score, nor to its count.
-    per_error = np.nan_to_num(1 / scales.error[series, None])
+    per_error = np.fmax(1 / scales.error[series, None], 0)
     terms["scaled_points"] = points.valid & (per_error > 0)
     terms |= {"scaled_error": error * per_error, "scaled_crps": crps * per_error}
     terms["scaled_interval_score"] = interval_score * per_error

@@ -1,5 +1,6 @@
 """The numbers behind a result's plots. They are stored, so that a report can be rebuilt from them alone."""
 
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -57,36 +58,26 @@ class Details(Record):
     fans: list[Fan]
 
 
-class Examples:
-    """Keeps a few windows as the shards go by. They are the same for every variant, and not picked by score."""
-
-    def __init__(self, windows: Windows) -> None:
-        self._windows = windows
-        self._rows = sorted({len(windows) * sixth // 6 for sixth in (1, 3, 5)})
-        self.fans: list[Fan] = []
-
-    def add(self, rows: slice, forecast: Forecast) -> None:
-        windows = self._windows
-        for row in self._rows:
-            if rows.start <= row < rows.stop:
-                one, own = np.array([row]), forecast.take(np.array([row - rows.start]))
-                fan = Fan(
-                    series=windows.panel.ids[windows.series[row]],
-                    cutoff=str(windows.cutoffs[row]),
-                    context=windows.contexts(one, max(windows.task.horizon, 24))[0].tolist(),
-                    actuals=windows.actuals(one)[0].tolist(),
-                    quantiles=own.quantiles(_FAN_LEVELS)[0].T.tolist(),
-                )
-                self.fans.append(fan)
+def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
+    """A few windows. They are the same for every variant, and not picked by score."""
+    for row in sorted({len(windows) * sixth // 6 for sixth in (1, 3, 5)}):
+        number, place = divmod(row, windows.shards[0].stop)
+        yield Fan(
+            series=windows.panel.ids[windows.series[row]],
+            cutoff=str(windows.cutoffs[row]),
+            context=windows.contexts(np.array([row]), max(windows.task.horizon, 24))[0].tolist(),
+            actuals=windows.actuals(np.array([row]))[0].tolist(),
+            quantiles=shard(number).take(np.array([place])).quantiles(_FAN_LEVELS)[0].T.tolist(),
+        )
 
 
 def step_margins(tally: Tally, evidence: Evidence) -> Floats:
     """(H,) of the CCE at each step."""
-    points, _, covered = tally.cells.swapaxes(1, 2)
+    points, _, covered = tally.cells
     return ratio_noise(covered, points, evidence.dependence, signed=False).margin()
 
 
-def describe(tally: Tally, evidence: Evidence, examples: Examples) -> Details:
+def describe(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
     in_bin = np.diff(levels.inclusive, axis=0, prepend=0, append=levels.points[None])
@@ -124,5 +115,5 @@ def describe(tally: Tally, evidence: Evidence, examples: Examples) -> Details:
         period_margin=(margin * np.sqrt(ratio(merged["points"].sum(), merged["points"]))).tolist(),
         series=pick(sample),
         worst=pick(ranked[:5]),
-        fans=examples.fans,
+        fans=list(_fans(tally.windows, shard)),
     )

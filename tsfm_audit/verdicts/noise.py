@@ -46,7 +46,7 @@ def find_dependence(tally: Tally) -> Dependence:
     # Series that move together make the sum of their moves vary more than the moves do one by one.
     # Moves shrink with the step when a series is persistent, so later steps are weighted up.
     steps = np.arange(1, len(tally.squared_moves) + 1)
-    apart, together = steps * tally.squared_moves, steps * (tally.moves**2).sum(axis=0)
+    apart, together = steps * tally.squared_moves, steps * (tally.moves**2).sum(axis=1)
     correlation, correlation_df = 0.0, 0
     if apart.any() and groups.series_per_origin > 1:
         correlation = float(np.clip((together.sum() / apart.sum() - 1) / (groups.series_per_origin - 1), 0, 0.99))

@@ -32,7 +32,7 @@ def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> I
     starts = np.arange(block or 1, horizon, block or 1)  # the first step of each later block, from 0
     if not len(starts):
         return
-    points, _, covered = tally.cells.swapaxes(1, 2)  # (H, clusters)
+    points, _, covered = tally.cells  # (H, clusters)
     pulls, mean_coverage = influence(covered, points), ratio(covered.sum(axis=1), points.sum(axis=1))
     change = noise(pulls[starts - 1] - pulls[starts], points.sum(axis=0), evidence.dependence, signed=False)
     fall, width = mean_coverage[starts - 1] - mean_coverage[starts], MEANS["width"](steps)
@@ -55,7 +55,7 @@ def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> I
 
 def _uneven_steps(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
     """Steps that are too wide and steps that are too narrow cancel in the overall CCE."""
-    points, _, covered = tally.cells.swapaxes(1, 2)
+    points, _, covered = tally.cells
     errors = metrics.cce(metrics.interval_rates(evidence.steps, evidence.scoring))
     overall, tolerance = metrics.cce(evidence.intervals.pooled())[0], evidence.scoring.tolerance.cce
     margins = ratio_noise(covered, points, evidence.dependence, signed=False).margin(FINDING_ALPHA / len(errors))
