@@ -1,4 +1,4 @@
-# A pretrained model and three baselines on real series. It takes about two minutes on two cores.
+# A pretrained model and three baselines on real series. It takes under two minutes on two cores.
 name: quickstart
 seed: 0
 
@@ -28,7 +28,7 @@ models:
     rollouts: [naive, branching, trajectory]
     paths: 19
   - adapter: arima
-    options: {refit_every: 16}
+    options: {refit_every: 8}
     datasets: [m3-other]
   - adapter: nbeats
     options: {width: 128}
