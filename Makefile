@@ -6,8 +6,9 @@ BIN := .venv/bin
 audit: install
 	$(BIN)/tsfm-audit run configs/quickstart.yaml
 
+# A process for each core, and a thread for each process: threads that compete for a core crawl.
 test: install
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -218,7 +218,8 @@ def test_two_runs_on_one_folder_do_the_work_once(config):
         assert_plain(done)
 
 
-def test_two_workers_give_the_scores_of_a_plain_run_and_share_the_cores(config):
+def test_two_workers_give_the_scores_of_a_plain_run_and_share_the_cores(config, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "999")
     config["models"].append({"adapter": "nbeats", "options": {"max_steps": 2, "width": 8}})
     done = tsfm_audit.run(config, out="out", allow_code=True, workers=2)
     loads = events("load")
