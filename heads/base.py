@@ -3,18 +3,18 @@
 from abc import abstractmethod
 from contextlib import suppress
 from functools import lru_cache, partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tsfm_audit.arrays import Floats
 from tsfm_audit.errors import InputError
-from tsfm_audit.files import cache_folder, digest, file_digest
+from tsfm_audit.files import cache_folder, digest
 from tsfm_audit.forecasts.base import Forecast
 from tsfm_audit.forecasts.transform import Transform
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.models.head import Backbone, Head, TrainedHead, Training, read_head
+from tsfm_audit.models.registry import head_code_digest
 from tsfm_audit.summary import HeadInfo
 
 from .cache import cached_embeddings, embeddings_key
@@ -46,10 +46,7 @@ class ResidualHead(Head):
     def fit(self, name: str, backbone: Backbone, training: Training) -> TrainedHead:
         corpus, settings = _corpus(backbone, training), training.settings
         levels = self.levels(settings)
-        recipe = (
-            settings.model_dump(exclude={"corpus", "levels"}),
-            file_digest(*sorted(Path(__file__).parent.glob("*.py"))),
-        )
+        recipe = settings.model_dump(exclude={"corpus", "levels"}), head_code_digest(type(self))
         key = digest(embeddings_key(backbone, corpus), corpus.sources.description, name, levels, recipe)
         path = cache_folder() / "heads" / f"{key}.safetensors"
         with suppress(InputError):  # absent or damaged

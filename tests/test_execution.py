@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT, RandomWalk, long_table, walks
+from helpers import ROOT, RandomWalk, audit, long_table, only, walks
 
 import tsfm_audit
 from tsfm_audit import InputError, Settings
@@ -290,3 +290,26 @@ def test_checkpoints_are_told_apart_even_if_the_adapter_does_not_hash_them():
         )
 
     assert crps("0") < crps("9")
+
+
+def test_an_entry_point_is_reused_until_the_code_beside_it_changes(tmp_path, monkeypatch):
+    """It names a class that its package only passes on, and whose forecast rests on a second file."""
+    files = {
+        "plug/__init__.py": "from .model import Plugged",
+        "plug/model.py": "from helpers import RandomWalk\nclass Plugged(RandomWalk): pass",
+        "plug/shared.py": "SCALE = 1",
+        "plug-1.dist-info/METADATA": "Name: plug\nVersion: 1",
+        "plug-1.dist-info/entry_points.txt": "[tsfm_audit.adapters]\nplugged = plug:Plugged",
+    }
+    for name, text in files.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def folder():
+        return only(audit(long_table(walks(1, 30)), "plugged", horizon=2))["forecasts"]
+
+    first = folder()
+    assert folder() == first
+    Path("plug/shared.py").write_text("SCALE = 2")
+    assert folder() != first

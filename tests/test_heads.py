@@ -133,6 +133,17 @@ def test_the_backbone_runs_once_for_all_heads_and_a_second_run_trains_and_embeds
     assert Tiny.passes == 0
 
 
+def test_a_change_to_a_heads_code_redoes_its_forecasts_though_its_weights_are_the_same(monkeypatch):
+    def folders():
+        return [result["forecasts"] for result in with_heads(["native", "gaussian"]).summary["results"]]
+
+    before = folders()
+    monkeypatch.setattr("tsfm_audit.pipeline.plan.head_code_digest", lambda head: "mended")
+    after = folders()
+    assert after[0] == before[0]
+    assert after[1] != before[1]
+
+
 def test_every_head_works_with_every_rollout_and_all_share_the_first_pass():
     done = with_heads(HEADS, horizon=7, rollouts=["naive", "branching", "trajectory"])
     assert (done.summary["failures"], len(done.scores)) == ([], 18)

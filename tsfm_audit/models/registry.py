@@ -3,6 +3,7 @@
 import inspect
 import uuid
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from operator import attrgetter
 from pathlib import Path
@@ -11,6 +12,8 @@ from ..errors import InputError, one_line, suggest
 from ..files import digest, file_digest
 from .adapter import Adapter, Traits
 from .head import Head
+
+_FORECASTING_CODE = ("data/windows.py", "forecasts/*.py", "models/*.py", "pipeline/units.py")
 
 
 def installed(kind: str) -> dict[str, EntryPoint]:
@@ -82,20 +85,34 @@ def install_advice(adapter: type[Adapter]) -> str | None:
     return f"pip install {' '.join(missing)}"
 
 
-def code_digest(adapter: type[Adapter], traits: Traits) -> str:
+def code_digest(named: str | type, adapter: type[Adapter], traits: Traits) -> str:
     """A hash of the code that makes an adapter's forecasts.
 
     A user's own class may depend on anything, so unless it gives an identity it matches no earlier run.
     """
     path = f"{adapter.__module__}:{adapter.__qualname__}"
-    points = [point for point in installed("adapters").values() if point.value == path]
-    try:
-        file = Path(inspect.getfile(adapter))
-    except (OSError, TypeError):  # it was typed at a prompt
-        return uuid.uuid4().hex
-    if not file.is_file() or not (points or traits.identity):
+    points = [point for name, point in installed("adapters").items() if name == named or point.value == path]
+    file = _source_file(adapter)
+    if not file or not (points or traits.identity):
         return uuid.uuid4().hex
     auditor = Path(__file__).parents[1]
-    files = [*auditor.glob("models/*.py"), *auditor.glob("forecasts/*.py"), auditor / "pipeline/units.py"]
-    files = sorted(files) + (sorted(file.parent.glob("*.py")) if points else [file])
+    files = sorted(found for pattern in _FORECASTING_CODE for found in auditor.glob(pattern))
+    files += sorted(file.parent.glob("*.py")) if points else [file]
     return digest(path, file_digest(*files), [point.dist.version for point in points if point.dist])
+
+
+@cache
+def head_code_digest(head: type[Head]) -> str:
+    """A hash of the code beside a head's class and its bases. It turns the same weights into a forecast."""
+    files = [_source_file(kind) for kind in head.__mro__ if issubclass(kind, Head)]
+    if None in files:
+        return uuid.uuid4().hex
+    return file_digest(*dict.fromkeys(path for file in files if file for path in sorted(file.parent.glob("*.py"))))
+
+
+def _source_file(kind: type) -> Path | None:
+    try:
+        file = Path(inspect.getfile(kind))
+    except (OSError, TypeError):  # it was typed at a prompt
+        return None
+    return file if file.is_file() else None

@@ -14,11 +14,12 @@ from ..forecasts.base import DECILES
 from ..forecasts.importers import read_forecasts
 from ..forecasts.store import STORE_VERSION
 from ..models.head import Head, TrainedHead
+from ..models.registry import head_code_digest
 from ..models.rollouts import later_blocks
 from ..scores.joint import check_size
 from ..summary import Failure, Variant
 from .datasets import Data, prepare
-from .subjects import Subject, describe, make_adapter
+from .subjects import Subject, make_adapter, make_subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,8 @@ class Job:
             (STORE_VERSION, self.subject.key, self.config.seed),
             (windows.panel.digest, windows.digest, asdict(windows.task)),
             windows.training,
-            (head and head.identity, variant.rollout, variant.block),
+            (head.identity, head_code_digest(type(head.head))) if head else None,
+            (variant.rollout, variant.block),
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
         )
         family = re.sub("[^a-z0-9]", "", type(self.subject.adapter).__name__.lower())[:40]
@@ -133,7 +135,7 @@ def _subjects(config: Config, allow_code: bool, local: bool, dry: bool) -> tuple
     for model, adapter in adapters:
         try:
             with _about(f"model {model.name!r}"):
-                subjects[model.name] = describe(model, adapter, config, dry=dry)
+                subjects[model.name] = make_subject(model, adapter, config, dry=dry)
         except InputError:
             raise
         except Exception as error:

@@ -69,14 +69,15 @@ def _name_weights(adapter: Adapter, traits: Traits) -> object:
     return traits.identity, adapter.revision, file_digest(*files) if files else adapter.checkpoint
 
 
-def describe(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Subject:
+def make_subject(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Subject:
+    kind = type(adapter)
     try:
-        traits, kind = adapter.describe(), type(adapter)
+        traits = adapter.describe()
     except ModelError as error:
         if not dry:
             raise
         warn(f"model {model.name!r} is planned with its family's usual sizes: {error}")
-        traits, kind = adapter.traits, type(adapter)
+        traits = adapter.traits
     if not isinstance(traits, Traits):
         raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
     weights = _name_weights(adapter, traits)
@@ -84,7 +85,7 @@ def describe(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Su
     identity = digest(kind.__qualname__, weights, adapter.options.model_dump(mode="json", exclude_defaults=True))
     key = digest(
         (identity, asdict(traits), model.device or config.device),
-        (registry.code_digest(kind, traits), registry.versions(kind)),
+        (registry.code_digest(model.adapter, kind, traits), registry.versions(kind)),
         [version(package) for package in ("tsfm-audit", "numpy", "scipy")],
     )
     heads: dict[str, Head | TrainedHead | None] = {}
