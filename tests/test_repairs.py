@@ -136,7 +136,7 @@ def test_a_saved_repair_marks_what_it_has_not_learnt_and_refuses_a_bad_file():
         Repair(path).apply(pd.DataFrame(hourly | dict(zip(LEVELS, Z, strict=True))))
 
     Path("new.json").write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
-    for bad, message in (("new.json", "newer tsfm-audit"), ("gone.json", "cannot be read")):
+    for bad, message in (("new.json", "format version 99"), ("gone.json", "cannot be read")):
         with pytest.raises(InputError, match=message):
             Repair(bad)
 

@@ -1,10 +1,12 @@
 """What a release stored opens in every later one. The files in fixtures/v1 are never regenerated."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from helpers import ROOT
 
@@ -41,10 +43,68 @@ def test_its_forecasts_and_its_repair_open(v1):
     assert tsfm_audit.Repair(Path("v1/output", repaired["repair"]["file"])).apply(forecasts)["repaired"].all()
 
 
-@pytest.mark.parametrize("command", [("report", "v1/output"), ("compare", "v1/output", "v1/output")])
-def test_a_folder_from_a_newer_version_is_refused_clearly(cli, command):
-    Path("v1/output/summary.json").write_text(json.dumps({"format_version": 2, "results": "another shape"}))
-    status, _, err = cli(*command)
+def test_report_opens_the_comparison(cli):
+    assert cli("report", "v1/comparison")[0] == 0
+    assert "The gate passed" in Path("v1/comparison/report.html").read_text()
+    assert Path("v1/comparison/junit.xml").read_text().count("<testcase") == 20
+
+
+def contents(folder):
+    return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "report newer",
+        "compare newer v1/output",
+        "compare v1/output v1/output --out newer",
+        "run v1/config.yaml --out newer",
+        "score {forecasts} --out newer",
+    ],
+)
+def test_a_folder_from_a_newer_version_is_refused_clearly_and_left_as_it_is(cli, v1, command):
+    shutil.copytree("v1/output", "newer")
+    Path("newer/summary.json").write_text(json.dumps({"format_version": 2, "results": "another shape"}))
+    before = contents("newer")
+    status, _, err = cli(*command.format(forecasts=f"v1/output/{v1['results'][0]['forecasts']}").split())
     assert (status, err.count("\n")) == (2, 1)
     assert "format version 2" in err
     assert "Upgrade" in err
+    assert contents("newer") == before
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("run v1/config.yaml --out v1/comparison", "holds a comparison, which an audit would overwrite"),
+        ("compare v1/output v1/output --out v1/output", "holds an audit, which a comparison would overwrite"),
+        ("compare v1/comparison v1/output", "holds a comparison. Give"),
+    ],
+)
+def test_an_audit_and_a_comparison_are_not_taken_for_each_other(cli, command, cause):
+    before = contents("v1")
+    status, _, err = cli(*command.split())
+    assert status == 2
+    assert cause in err
+    assert contents("v1") == before
+
+
+@pytest.mark.parametrize("kind", ["head", "repair", "forecasts"])
+def test_a_file_from_a_newer_version_is_refused_clearly(v1, kind):
+    name, open_it = {
+        "head": (
+            v1["heads"][0]["file"],
+            lambda at: tsfm_audit.run("v1/config.yaml", overrides=[f"models.0.heads={at}"]),
+        ),
+        "repair": (v1["results"][-1]["repair"]["file"], tsfm_audit.Repair),
+        "forecasts": (v1["results"][0]["forecasts"] + "/part-00000.parquet", tsfm_audit.score),
+    }[kind]
+    file = Path("v1/output", name).resolve()
+    if kind == "forecasts":
+        table = pq.read_table(file)
+        pq.write_table(table.replace_schema_metadata({"tsfm_audit": '{"format_version": 2}'}), file)
+    else:
+        file.write_bytes(re.sub(rb'(format_version\\?": ?)1', rb"\g<1>2", file.read_bytes()))
+    with pytest.raises(tsfm_audit.InputError, match=r"format version 2.*Upgrade"):
+        open_it(file)

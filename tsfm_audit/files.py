@@ -1,4 +1,4 @@
-"""Hashes, the cache folder, and writing files so that a reader never sees half of one."""
+"""Stored files: their hashes and versions, the cache folder, and writing so that no reader sees half of one."""
 
 import hashlib
 import json
@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from platformdirs import user_cache_path
+
+from .errors import InputError
 
 PARTIAL = ".partial"  # ends the name of a file that is being written
 
@@ -34,6 +36,12 @@ def file_digest(*paths: Path) -> str:
         with path.open("rb") as file:
             hashes.append(hashlib.file_digest(file, "sha256").hexdigest())
     return digest(hashes)
+
+
+def refuse_newer(what: object, found: int, known: int) -> None:
+    """Ask before anything else of a stored file: a later format may have any shape."""
+    if found > known:
+        raise InputError(f"{what} has format version {found}, but this release reads {known}. Upgrade tsfm-audit.")
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:

@@ -1,6 +1,5 @@
 """Forecasts in tables: the auditor's own, Nixtla's, Chronos's, AutoGluon's, hubverse's and scoringutils'."""
 
-import json
 import re
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from ..data.table import Table
 from ..errors import InputError
 from .base import as_levels
 from .keys import CUTOFF_NAMES, Keys, read_keys
+from .store import stored_kind
 from .table import ForecastTable, as_level, by_level
 
 _ACTUAL_NAMES = ("y", "actual", "observed", "observation", "oracle_value", "target")
@@ -30,6 +30,8 @@ _MAX_SPREAD = 20
 def from_table(table: Table, model: str, data: Panel | None) -> list[ForecastTable]:
     """`model` is the name to use where the table gives none."""
     table = table.without_blank_rows()
+    if kind := stored_kind(table.frame.attrs.get("metadata", {})):
+        return [_shards(table, model, data, kind)]
     if any(_NIXTLA.fullmatch(name) for name in table.names):
         return _nixtla(table, data)
     if not (column := table.find("model", "model_id")):
@@ -52,17 +54,21 @@ def _one_model(table: Table, model: str, data: Panel | None) -> ForecastTable:
 def _column_per_level(table: Table, model: str, data: Panel | None) -> ForecastTable:
     filled = [name for name in table.names if as_level(name) and table.kind(name) != "empty"]
     columns = by_level(((as_level(name), name) for name in filled), model)
-    stored = table.frame.attrs.get("metadata", {}).get(b"tsfm_audit")
-    if stored:  # the store pads a window that runs past its series
-        table = table.take(~table.blank(["ds"]))
     keys = read_keys(table, data, table.find("target_name"))
     values, actuals = _numbers(table, list(columns.values()))
-    kind = json.loads(stored).get("kind") if stored else None
-    if kind == "samples":
-        draws = pa.chunked_array(pa.array(table.frame["values"])).combine_chunks().flatten()
-        values = np.asarray(draws.to_numpy(zero_copy_only=False), np.float64).reshape(len(table), -1)
-    _note_unused(table, [*filled, *(["values"] if kind == "samples" else [])])
-    return _assemble(table, model, keys, values, None if kind == "samples" else tuple(columns), actuals)
+    _note_unused(table, filled)
+    return _assemble(table, model, keys, values, tuple(columns), actuals)
+
+
+def _shards(table: Table, model: str, data: Panel | None, kind: str) -> ForecastTable:
+    """Files of the auditor's own store. Draws are read in place of the deciles beside them."""
+    table = table.take(~table.blank(["ds"]))  # a window that runs past its series is padded
+    if kind != "samples":
+        return _column_per_level(table, model, data)
+    deciles = _column_per_level(replace(table, frame=table.frame.drop(columns="values")), model, data)
+    draws = pa.chunked_array(pa.array(table.frame["values"])).combine_chunks().flatten()
+    values = np.asarray(draws.to_numpy(zero_copy_only=False), np.float64).reshape(len(table), -1)
+    return replace(deciles, values=values, levels=None)
 
 
 def _nixtla(table: Table, data: Panel | None) -> list[ForecastTable]:

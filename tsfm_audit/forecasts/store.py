@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..data.windows import Windows
-from ..files import digest, write_atomically
+from ..files import digest, refuse_newer, write_atomically
 from .base import DECILES, Forecast
 from .mixture import Mixture
 from .normal import Normal
@@ -96,6 +96,15 @@ def read_shard(path: Path) -> Shard:
         return Shard(_KINDS[about["kind"]](values, **about["settings"]), about["notes"], about["seconds"])
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise DamagedShard(f"{path}: {error}") from error
+
+
+def stored_kind(metadata: dict[bytes, bytes]) -> str | None:
+    """The kind of forecast that a Parquet file's metadata names, if the file is a shard."""
+    if _METADATA not in metadata:
+        return None
+    about = json.loads(metadata[_METADATA])
+    refuse_newer("the table", about["format_version"], STORE_VERSION)
+    return str(about["kind"])
 
 
 def is_sound(path: Path) -> bool:

@@ -15,7 +15,7 @@ from ..arrays import Floats
 from ..config.schema import HeadTraining
 from ..data.windows import Windows
 from ..errors import InputError, one_line
-from ..files import digest, write_atomically
+from ..files import digest, refuse_newer, write_atomically
 from ..forecasts.base import Forecast
 from ..summary import HeadInfo
 from .embedding import Embedding
@@ -95,8 +95,7 @@ def read_head(path: Path, backbone_identity: str) -> tuple[Weights, HeadInfo]:
         with safe_open(path, "numpy") as file:
             about = json.loads((file.metadata() or {})["tsfm_audit"])
             weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        if about["format_version"] > HEAD_VERSION:
-            raise InputError(f"{path} was saved by a newer tsfm-audit. Upgrade tsfm-audit.")
+        refuse_newer(path, about["format_version"], HEAD_VERSION)
         info = HeadInfo.model_validate(about["info"])
         if _identity(weights, info) != about["identity"]:
             raise ValueError("its weights were altered")

@@ -12,6 +12,7 @@ from ..config.schema import RepairMethod
 from ..data.clock import Clock
 from ..data.source import Reading
 from ..errors import InputError, one_line
+from ..files import refuse_newer
 from ..forecasts.align import steps_ahead, table_clock
 from ..forecasts.importers import read_forecasts
 from ..summary import Record
@@ -54,9 +55,10 @@ class Repair:
     def __init__(self, path: str | PathLike[str]) -> None:
         try:
             stored = json.loads(Path(path).read_bytes())
-            if stored["format_version"] > REPAIR_VERSION:
-                raise ValueError("it was saved by a newer tsfm-audit, so upgrade")
+            refuse_newer(path, stored["format_version"], REPAIR_VERSION)
             self._stored = _Stored.model_validate(stored)
+        except InputError:
+            raise
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(
                 f"{path} cannot be read as a repair ({one_line(error)}). Give one from an audit."

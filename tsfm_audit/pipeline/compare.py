@@ -1,6 +1,5 @@
 """`compare`: two audits, to the gate's outcome."""
 
-import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
@@ -9,14 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from ..files import write_atomically
 from ..settings import validate
 from ..summary import Summary
 from ..verdicts.gate import Gate, GateTolerance, Side, check_all, overall
 from ..verdicts.pairing import pair_runs
 from .audit import Audit, contents
-from .folder import claim, load_evidence
+from .folder import claim, load_evidence, save_gate
 
 
 class Comparison:
@@ -74,21 +71,10 @@ def compare(
     )
     folder = None if out is None else Path(out)
     if folder:
-        _save(gate, folder)
+        with claim(folder, "a comparison"):
+            save_gate(gate, folder)
     return Comparison(gate, folder)
 
 
 def _side(summary: Summary) -> Side:
     return Side(name=summary.name, identities={model.name: model.identity for model in summary.models})
-
-
-def _save(gate: Gate, folder: Path) -> None:
-    from ..report.pages import gate_pages
-
-    if (folder / "sums.npz").exists():
-        raise InputError(f"{folder} holds an audit, which the comparison would overwrite. Choose another --out.")
-    with claim(folder):
-        for name, page in gate_pages(gate).items():
-            write_atomically(folder / name, page)
-        text = json.dumps(gate.model_dump(mode="json"), indent=1, ensure_ascii=False)
-        write_atomically(folder / "summary.json", text + "\n")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -17,13 +17,16 @@ from pydantic import ValidationError
 
 from ..config.yaml_text import dump_yaml
 from ..errors import InputError, one_line
-from ..files import PARTIAL, digest, write_atomically
+from ..files import PARTIAL, digest, refuse_newer, write_atomically
 from ..report.tables import to_csv
 from ..summary import FORMAT_VERSION, Record, Summary
 from ..terminal import warn
 from ..verdicts.details import Details
+from ..verdicts.gate import Gate
 from ..verdicts.intervals import Evidence
 from .audit import Audit, contents
+
+Kind = Literal["an audit", "a comparison"]
 
 # What the gate reads. Leaving out the other sums keeps a baseline small.
 _STEP_TERMS = (
@@ -45,8 +48,9 @@ def default_folder(name: str) -> Path:
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[None]:
+def claim(folder: Path, kind: Kind = "an audit") -> Iterator[None]:
     """Make the output folder, and hold it against other runs."""
+    _refuse_to_overwrite(folder, kind)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock")
@@ -70,31 +74,63 @@ def claim(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _refuse_to_overwrite(folder: Path, kind: Kind) -> None:
+    """A run replaces only what this release could have written in its place. A damaged summary is fair game."""
+    try:
+        stored = json.loads((folder / "summary.json").read_bytes())
+        version = int(stored["format_version"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return
+    refuse_newer(folder / "summary.json", version, FORMAT_VERSION)
+    if _kind(stored) != kind:
+        raise InputError(f"{folder} holds {_kind(stored)}, which {kind} would overwrite. Choose another --out.")
+
+
+def _kind(summary: dict[str, Any]) -> Kind:
+    return "a comparison" if "checks" in summary else "an audit"
+
+
 def save(audit: Audit, folder: Path) -> None:
     """summary.json goes last: where it is new, so is the rest."""
     summary, evidence, details = contents(audit)
-    plots = Plots(results_hash=_results_hash(audit.summary), details=details)
+    plots = Plots(results_hash=_results_hash(summary), details=details)
     write_atomically(folder / "scores.csv", to_csv(audit.scores))
     write_atomically(folder / "scores_by_series.csv", to_csv(audit.by_series))
     write_atomically(folder / "scores_by_step.csv", to_csv(audit.by_step))
     write_atomically(folder / "config.resolved.yaml", dump_yaml(summary.config))
     write_atomically(folder / "plots.json", plots.model_dump_json())
     write_atomically(folder / "sums.npz", _pack(evidence, plots.results_hash))
-    write_report(summary, details, folder)
-    write_atomically(folder / "summary.json", json.dumps(audit.summary, indent=1, ensure_ascii=False) + "\n")
+    _write_audit_page(summary, details, folder)
+    _write_summary(audit.summary, folder)
     audit.folder = folder
 
 
-def write_report(summary: Summary, details: list[Details], folder: Path) -> Path:
+def save_gate(gate: Gate, folder: Path) -> None:
+    _write_gate_pages(gate, folder)
+    _write_summary(gate.model_dump(mode="json"), folder)
+
+
+def _write_summary(summary: dict[str, Any], folder: Path) -> None:
+    write_atomically(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
+
+
+def _write_audit_page(summary: Summary, details: list[Details], folder: Path) -> None:
     from ..report.pages import audit_page
 
     write_atomically(folder / "report.html", audit_page(summary, details))
-    return folder / "report.html"
 
 
-def _results_hash(summary: dict[str, Any]) -> str:
-    """Ties the files of one run together."""
-    return digest([result["metrics"] for result in summary["results"]])
+def _write_gate_pages(gate: Gate, folder: Path) -> None:
+    from ..report.pages import gate_pages
+
+    for name, page in gate_pages(gate).items():
+        write_atomically(folder / name, page)
+
+
+def _results_hash(summary: Summary) -> str:
+    """Ties the files of one run together. Folders hold it, so what goes into it is fixed for good."""
+    fields = {"value", "low", "high"}
+    return digest([{name: e.model_dump(include=fields) for name, e in r.metrics.items()} for r in summary.results])
 
 
 def _pack(evidence: list[Evidence], results_hash: str) -> bytes:
@@ -120,27 +156,25 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged ({reason}). Restore it, or run the audit again.") from None
 
 
-def _read_summary(folder: Path) -> tuple[Summary, str]:
+def _read_summary(folder: Path) -> Summary | Gate:
     with _reading(path := folder / "summary.json"):
         stored = json.loads(path.read_bytes())
-        if stored["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {stored['format_version']}, and this tsfm-audit reads up to "
-                f"{FORMAT_VERSION}. Upgrade tsfm-audit."
-            )
-        return Summary.model_validate(stored), _results_hash(stored)
+        refuse_newer(path, stored["format_version"], FORMAT_VERSION)
+        return (Summary if _kind(stored) == "an audit" else Gate).model_validate(stored)
 
 
-def _check_same_run(path: Path, found: object, expected: str) -> None:
-    if str(found) != expected:
+def _check_same_run(path: Path, found: object, summary: Summary) -> None:
+    if str(found) != _results_hash(summary):
         raise InputError(f"{path} is not from the same run as summary.json. Take both from one run.")
 
 
 def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]:
     """A baseline: summary.json and sums.npz."""
-    summary, results_hash = _read_summary(Path(folder))
+    summary = _read_summary(Path(folder))
+    if isinstance(summary, Gate):
+        raise InputError(f"{folder} holds a comparison. Give a folder that `run` or `score` wrote.")
     with _reading(path := Path(folder) / "sums.npz"), path.open("rb") as file, np.load(file) as arrays:
-        _check_same_run(path, arrays["results_hash"], results_hash)
+        _check_same_run(path, arrays["results_hash"], summary)
         evidence = []
         for number, result in enumerate(summary.results):
             clusters, steps = (
@@ -151,9 +185,14 @@ def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]
 
 
 def rebuild_report(folder: Path) -> Path:
-    summary, results_hash = _read_summary(folder)
-    with _reading(path := folder / "plots.json"):
-        plots = Plots.model_validate_json(path.read_bytes())
-    _check_same_run(path, plots.results_hash, results_hash)
-    with claim(folder):
-        return write_report(summary, plots.details, folder)
+    summary = _read_summary(folder)
+    if isinstance(summary, Gate):
+        with claim(folder, "a comparison"):
+            _write_gate_pages(summary, folder)
+    else:
+        with _reading(path := folder / "plots.json"):
+            plots = Plots.model_validate_json(path.read_bytes())
+        _check_same_run(path, plots.results_hash, summary)
+        with claim(folder):
+            _write_audit_page(summary, plots.details, folder)
+    return folder / "report.html"
