@@ -92,11 +92,11 @@ def test_an_audit_and_a_comparison_are_not_taken_for_each_other(cli, command, ca
 
 @pytest.mark.parametrize("kind", ["head", "repair", "forecasts"])
 def test_a_file_from_a_newer_version_is_refused_clearly(v1, kind):
+    def run_with(head):
+        tsfm_audit.run("v1/config.yaml", overrides=[f"models.0.heads={head}"])
+
     name, open_it = {
-        "head": (
-            v1["heads"][0]["file"],
-            lambda at: tsfm_audit.run("v1/config.yaml", overrides=[f"models.0.heads={at}"]),
-        ),
+        "head": (v1["heads"][0]["file"], run_with),
         "repair": (v1["results"][-1]["repair"]["file"], tsfm_audit.Repair),
         "forecasts": (v1["results"][0]["forecasts"] + "/part-00000.parquet", tsfm_audit.score),
     }[kind]

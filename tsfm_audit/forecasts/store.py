@@ -100,11 +100,13 @@ def read_shard(path: Path) -> Shard:
 
 def stored_kind(metadata: dict[bytes, bytes]) -> str | None:
     """The kind of forecast that a Parquet file's metadata names, if the file is a shard."""
-    if _METADATA not in metadata:
+    try:
+        about = json.loads(metadata[_METADATA])
+        version, kind = int(about["format_version"]), about.get("kind")
+    except (ValueError, KeyError, TypeError):
         return None
-    about = json.loads(metadata[_METADATA])
-    refuse_newer("the table", about["format_version"], STORE_VERSION)
-    return str(about["kind"])
+    refuse_newer("the table", version, STORE_VERSION)
+    return str(kind)
 
 
 def is_sound(path: Path) -> bool:
