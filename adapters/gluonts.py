@@ -15,7 +15,7 @@ from pydantic import Field
 
 from tsfm_audit.arrays import Floats
 from tsfm_audit.data.windows import Task
-from tsfm_audit.errors import InputError, ModelError, suggest
+from tsfm_audit.errors import InputError, ModelError
 from tsfm_audit.files import digest
 from tsfm_audit.forecasts.base import Forecast, join
 from tsfm_audit.forecasts.quantiles import Quantiles
@@ -24,6 +24,7 @@ from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, strip_padding
 from tsfm_audit.models.registry import import_object
 from tsfm_audit.settings import Settings
+from tsfm_audit.wording import suggest
 
 from .checkpoints import Checkpoint
 from .exports import exported_names

@@ -16,6 +16,7 @@ from tsfm_audit.forecasts.normal import Normal
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.scores.pinball import pinball
 from tsfm_audit.settings import Settings
 
 from .quiet import quietly
@@ -72,13 +73,13 @@ class NBeats(Adapter):
         if not long:
             raise ModelError("the training parts are too short to hold a horizon out. Turn `grid` off.")
         shortened = [values[: -task.horizon] for values in long]
-        held_out = np.stack([values[-task.horizon :] for values in long])[..., None]
+        held_out = np.stack([values[-task.horizon :] for values in long])
         contexts = np.stack([_last(values, task.context) for values in shortened])
 
         def loss(options: NBeatsOptions) -> float:
-            errors = held_out - _forecast(self._train(options, shortened, task), contexts).quantiles(DECILES)
-            pinball = np.nansum(errors * (np.array(DECILES) - (errors < 0)))
-            return float(pinball) if np.isfinite(errors).any() else np.inf
+            quantiles = _forecast(self._train(options, shortened, task), contexts).quantiles(DECILES)
+            losses = pinball(np.moveaxis(quantiles, -1, 0) - held_out, DECILES)
+            return float(np.nansum(losses)) if np.isfinite(losses).any() else np.inf
 
         grid = (self.options.grid if isinstance(self.options.grid, Grid) else Grid()).model_dump()
         choices = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]

@@ -14,10 +14,8 @@ class SeasonalNaive(Adapter):
     def predict(self, batch: Batch, steps: int) -> Normal:
         forecast = _seasonal_walk(batch.context, batch.task.season, steps)
         lacking = np.isnan(forecast).any(axis=(1, 2))
-        if lacking.any():
-            self.notes["The context held too little of the season, so the plain naive forecast was used"] += int(
-                lacking.sum()
-            )
+        if count := int(lacking.sum()):
+            self.notes["The context held too little of the season, so the plain naive forecast was used"] += count
             forecast[lacking] = _seasonal_walk(batch.context[lacking], 1, steps)
         return Normal(forecast)
 

@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import InputError, ModelError, suggest
+from tsfm_audit.errors import InputError, ModelError
 from tsfm_audit.forecasts.base import DECILES, as_levels
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, unbroken
 from tsfm_audit.settings import Settings
+from tsfm_audit.wording import suggest
 
 from .exports import exported_names
 from .quiet import quietly
@@ -70,9 +71,8 @@ class StatsForecast(Adapter):
         values, middle = np.stack(rows), len(self._percents)
         low, point, high = np.moveaxis(values[..., middle - 1 : middle + 2], -1, 0)
         if skewed := int((np.abs(low + high - 2 * point) > 0.01 * (high - low)).any(axis=1).sum()):
-            self.notes["The point forecast was taken as the median, though the intervals are not centred on it"] += (
-                skewed
-            )
+            note = "The point forecast was taken as the median, though the intervals are not centred on it"
+            self.notes[note] += skewed
         return Quantiles(values, self._levels)
 
     def _forecast(self, values: Floats, steps: int, season: int) -> Floats:

@@ -139,6 +139,19 @@ def test_the_layout_is_that_of_the_architecture_page():
     assert set(re.findall(r"^\| `(\S+/)` \|", page("architecture.md"), re.MULTILINE)) == folders
 
 
+def test_each_folder_imports_only_from_those_above_it_on_the_architecture_page():
+    order = re.findall(r"^\| `tsfm_audit/(\w+)/` \|", page("architecture.md"), re.MULTILINE)
+    imports = {
+        (folder, imported)
+        for folder in order
+        for file in ROOT.glob(f"tsfm_audit/{folder}/*.py")
+        for imported in re.findall(r"from \.\.(\w+)", file.read_text())
+        if imported in order
+    }
+    assert ("pipeline", "data") in imports
+    assert {pair for pair in imports if order.index(pair[0]) < order.index(pair[1])} == set()
+
+
 def test_the_auditor_imports_no_plug_in():
     source = "".join(file.read_text() for file in ROOT.glob("tsfm_audit/**/*.py"))
     assert re.findall(r"^\s*(?:from|import) (?:\.\.|tsfm_audit\.)(?:adapters|heads)\b", source, re.MULTILINE) == []

@@ -40,13 +40,13 @@ def run(
 ) -> None:
     """Audit the models of a config, and write a report."""
     from .config.load import load_config
-    from .pipeline import listings
+    from .listings import print_plan
     from .pipeline.plan import make_plan
     from .pipeline.run import run
 
     if dry_run:
         plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code, local=not scheduler, dry=True)
-        listings.print_plan(plan)
+        print_plan(plan)
         raise typer.Exit(MODEL_FAILED if plan.failures else 0)
     _finish(
         run(config, out=out, overrides=overrides or (), workers=workers, scheduler=scheduler, allow_code=allow_code)
@@ -120,7 +120,7 @@ def init(
 @app.command("list")
 def list_choices() -> None:
     """Show the adapters, the heads and the built-in data sets."""
-    from .pipeline.listings import print_choices
+    from .listings import print_choices
 
     print_choices()
 

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from .errors import InputError, suggest
+from .errors import InputError
+from .wording import suggest
 
 
 class Settings(BaseModel):

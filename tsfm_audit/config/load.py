@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 from ..data.encoding import UnknownEncoding, as_utf8
 from ..data.source import Source
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..files import stem
 from ..settings import validate
 from ..terminal import warn
+from ..wording import suggest
 from .schema import HEAD_SUFFIX, Config, Model
 from .yaml_text import TEXT_KEYS, parse_yaml
 

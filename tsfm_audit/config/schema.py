@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ..data.source import Source
-from ..errors import suggest
 from ..files import stem
 from ..forecasts.base import DECILES
 from ..forecasts.quantiles import Interpolation
 from ..settings import Settings
+from ..wording import suggest
 from .fields import Choices, Count, Levels, Name, Names, Positive, Several
 from .scoring import Limits, Scoring
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ..errors import suggest
 from ..forecasts.base import DECILES
 from ..forecasts.samples import QuantileRule
 from ..settings import Settings
+from ..wording import suggest
 from .fields import Fractions, Names, Positive
 
 Scale = Literal["history", "test", "dataset"]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, runs
-from ..errors import InputError, suggest
+from ..errors import InputError
+from ..wording import suggest
 from .clock import Clock
 from .panel import Panel
 

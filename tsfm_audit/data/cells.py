@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Literal
 
 Kind = Literal["empty", "number", "date", "text"]
@@ -55,9 +55,3 @@ def tidy(label: str) -> str:
 def key(name: str) -> str:
     """A column's name without letter case or spacing: `Unique ID` and `unique_id` have one key."""
     return re.sub(r"[\s_-]", "", tidy(name)).casefold()
-
-
-def listed(names: Sequence[str]) -> str:
-    """Names for a message, cut short if they are many."""
-    shown = ", ".join(f"{name!r:.40}" for name in names[:8])
-    return shown if len(names) <= 8 else f"{shown} and {len(names) - 8:,} more"

@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ..errors import InputError
-from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, Kind, key, kind, listed, tidy, usual_kind
+from ..wording import listed
+from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, Kind, key, kind, tidy, usual_kind
 
 SAMPLE_ROWS = 100
 SAMPLE_COLUMNS = 200

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, key, kind, listed
+from ..wording import listed
+from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, key, kind
 from .clock import Clock
 from .table import Table
 

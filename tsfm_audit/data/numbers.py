@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
-from .cells import MISSING, listed
+from ..wording import listed
+from .cells import MISSING
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the mark between thousands
 _MISSING = pa.array([*MISSING, *map(str.upper, MISSING), "NaN", "None"])
@@ -75,7 +76,7 @@ def _points_may_mark_thousands(text: pa.ChunkedArray) -> bool:
     return len(pointed) > 0 and bool(_fits(pointed[:1000], "comma").all())
 
 
-def _fits(text: pa.ChunkedArray, style: str) -> np.typing.NDArray[np.bool_]:
+def _fits(text: pa.ChunkedArray, style: str) -> Bools:
     decimal, group = _MARKS[style]
     whole = rf"\d+|[1-9]\d{{0,2}}([{group} ]\d{{3}})+|[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}}"  # the last is Indian
     number = rf"^([-+]?((({whole})([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?|inf|infinity))?$"

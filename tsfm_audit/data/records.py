@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from ..arrays import Floats, Ints, runs
 from ..errors import InputError
-from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, listed
+from ..wording import listed
+from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES
 from .clock import Clock
 from .layouts import Rows, choose, note_unused
 from .table import Table

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from ..settings import Settings
 
 Duplicates = Literal["first", "last", "mean", "sum"]
-Names = Annotated[
+_ColumnNames = Annotated[
     list[str], BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given), Field(min_length=1)
 ]
 
@@ -19,9 +19,9 @@ _TIME_WORDS = ("day-first", "month-first", "excel", "steps")
 class Columns(Settings):
     """The columns of a table, where they do not have usual names."""
 
-    id: Names | None = None
+    id: _ColumnNames | None = None
     time: str | None = None
-    value: Names | None = None
+    value: _ColumnNames | None = None
 
 
 class Reading(Settings):

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from .cells import Kind, key, listed, tidy, usual_kind
+from ..wording import listed
+from .cells import Kind, key, tidy, usual_kind
 from .numbers import BadCell, parse_numbers
 from .source import Reading
 from .times import parse_times, times_from_numbers

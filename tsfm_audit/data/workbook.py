@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ..errors import InputError, suggest
-from .cells import kind, listed
+from ..errors import InputError
+from ..wording import listed, suggest
+from .cells import kind
 from .header import SAMPLE_ROWS, Row, as_frame, find_header
 from .source import Reading
 from .unpack import ZIP

@@ -53,9 +53,8 @@ def _values(forecast: Any, model: str) -> tuple[Floats, tuple[float, ...] | None
     if hasattr(forecast, "forecast_keys"):
         keys = list(map(str, forecast.forecast_keys))
         named = by_level(((as_level(key), key) for key in keys), model)
-        return np.asarray(forecast.forecast_array, np.float64)[[keys.index(key) for key in named.values()]], tuple(
-            named
-        )
+        rows = [keys.index(key) for key in named.values()]
+        return np.asarray(forecast.forecast_array, np.float64)[rows], tuple(named)
     if len(getattr(forecast, "samples", ())) < 2:
         raise InputError(
             f"this {type(forecast).__name__} has neither quantiles nor two or more samples. Give a QuantileForecast, "

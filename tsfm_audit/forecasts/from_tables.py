@@ -8,12 +8,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ..arrays import Floats, Ints
-from ..data.cells import ID_NAMES, TIME_NAMES, listed
+from ..data.cells import ID_NAMES, TIME_NAMES
 from ..data.clock import ticks
 from ..data.layouts import note_unused
 from ..data.panel import Panel
 from ..data.table import Table
 from ..errors import InputError
+from ..wording import listed
 from .base import as_levels
 from .keys import CUTOFF_NAMES, Keys, read_keys
 from .store import stored_kind
@@ -30,8 +31,6 @@ _MAX_SPREAD = 20
 def from_table(table: Table, model: str, data: Panel | None) -> list[ForecastTable]:
     """`model` is the name to use where the table gives none."""
     table = table.without_blank_rows()
-    if kind := stored_kind(table.frame.attrs.get("metadata", {})):
-        return [_shards(table, model, data, kind)]
     if any(_NIXTLA.fullmatch(name) for name in table.names):
         return _nixtla(table, data)
     if not (column := table.find("model", "model_id")):
@@ -42,6 +41,8 @@ def from_table(table: Table, model: str, data: Panel | None) -> list[ForecastTab
 
 
 def _one_model(table: Table, model: str, data: Panel | None) -> ForecastTable:
+    if kind := stored_kind(table.frame.attrs.get("metadata", {})):
+        return _shards(table, model, data, kind)
     value = table.find("value", "predicted", "prediction")[:1]
     if value and table.find("output_type") and table.find("output_type_id"):
         return _hubverse(table, model, data, value[0])

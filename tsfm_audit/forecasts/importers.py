@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..data.cells import listed
 from ..data.formats import read_table, table_files
 from ..data.panel import Panel
 from ..data.source import Reading
 from ..data.table import Table
 from ..errors import InputError
+from ..wording import listed
 from .from_fev import from_fev
 from .from_gluonts import from_gluonts
 from .from_tables import from_table

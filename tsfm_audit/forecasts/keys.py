@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
-from ..data.cells import ID_NAMES, TIME_NAMES, listed
+from ..data.cells import ID_NAMES, TIME_NAMES
 from ..data.clock import Clock, infer_clock, ticks
 from ..data.panel import Panel, sort_order
 from ..data.table import Table
 from ..data.zones import in_zone
 from ..errors import InputError
+from ..wording import listed
 
 CUTOFF_NAMES = ("cutoff", "cutoff_date", "cutoff_time", "origin")
 _ROUND_NAMES = ("reference_date", "origin_date", "forecast_date")  # when a hub's forecasts were due

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..data.cells import listed
+from ..arrays import Bools, Floats
 from ..errors import InputError
+from ..wording import listed
 from .base import Forecast, as_levels
 from .quantiles import Quantiles
 from .samples import Samples
@@ -34,7 +34,7 @@ class ForecastTable:
         return Samples(values) if self.levels is None else Quantiles(values, self.levels)
 
     @property
-    def complete(self) -> np.typing.NDArray[np.bool_]:
+    def complete(self) -> Bools:
         return np.asarray(~np.isnan(self.values).any(axis=1))
 
 

@@ -8,8 +8,9 @@ from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, v
 from operator import attrgetter
 from pathlib import Path
 
-from ..errors import InputError, one_line, suggest
+from ..errors import InputError, one_line
 from ..files import digest, file_digest
+from ..wording import suggest
 from .adapter import Adapter, Traits
 from .head import Head
 

@@ -18,7 +18,7 @@ from ..scores.scales import find_scales
 from ..scores.tally import Sums, Tally
 from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
 from ..verdicts.contrasts import in_contrast, repair_effect
-from ..verdicts.details import Details, describe, step_margins
+from ..verdicts.details import Details, details_of, step_margins
 from ..verdicts.intervals import Evidence
 from ..verdicts.review import review
 from ..verdicts.selection import Entry, select
@@ -122,7 +122,7 @@ def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Itera
             source,
             Entry(result, evidence if shared is tally else Evidence.of(shared)),
             evidence,
-            describe(tally, evidence, source.shard),
+            details_of(tally, evidence, source.shard),
             _table(result, {"unique_id": tally.groups.ids}, tally.by_series, scoring),
             by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins),
         )

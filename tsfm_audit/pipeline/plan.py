@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from ..config.schema import Config, Dataset, Model
 from ..data.source import Reading, Source
-from ..errors import InputError, one_line, suggest
+from ..errors import InputError, one_line
 from ..files import digest
 from ..forecasts.align import Aligned, align
 from ..forecasts.base import DECILES
@@ -18,6 +18,7 @@ from ..models.registry import head_code_digest
 from ..models.rollouts import later_blocks
 from ..scores.joint import check_size
 from ..summary import Failure, Variant
+from ..wording import suggest
 from .datasets import Data, prepare
 from .subjects import Subject, make_adapter, make_subject
 

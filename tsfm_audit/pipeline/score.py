@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..config.fields import Count, Name
 from ..config.scoring import Limits, Scoring
-from ..data.cells import listed
 from ..data.clock import Clock
 from ..data.read import read_panel
 from ..data.source import Reading, Source
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..files import stem
 from ..forecasts.align import Aligned, align, windows_of
 from ..forecasts.base import DECILES, as_levels
@@ -24,6 +24,7 @@ from ..forecasts.table import ForecastTable
 from ..scores.joint import check_size
 from ..settings import validate
 from ..summary import Finding, ModelInfo
+from ..wording import listed, suggest
 from .audit import Audit
 from .datasets import Data, choose_season
 from .evaluate import Provenance, evaluate
@@ -96,7 +97,7 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
     return audit
 
 
-def _own_actuals(aligned: list[Aligned], shape: tuple[int, ...]) -> np.typing.NDArray[np.float64]:
+def _own_actuals(aligned: list[Aligned], shape: tuple[int, ...]) -> Floats:
     merged = np.full(shape, np.nan)
     for one in aligned:
         actuals = one.actuals()

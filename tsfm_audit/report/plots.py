@@ -7,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ..config.scoring import Scoring
+from ..scores.metrics import UNSCALED
 from ..summary import Estimate, HeadUse, Result
 from ..verdicts.details import Details, Fan
 from .charts import STYLES, Axis, Chart, floats
@@ -39,18 +40,15 @@ class Drawn:
 
 def comparisons(group: list[Drawn], scoring: Scoring, detail: int) -> Iterator[Plot]:
     """Plots of several variants together."""
-    scaled = {
-        name: name if any(drawn.result.metrics[name].value is not None for drawn in group) else unscaled
-        for name, unscaled in (("siw", "width"), ("mase", "mae"))
-    }
+    width, error = (_usable(name, group) for name in ("siw", "mase"))
     yield _reliability(group, scoring)
-    yield _against(group, scaled["siw"], "cce", scoring.tolerance.cce)
+    yield _against(group, width, "cce", scoring.tolerance.cce)
     yield _by_series(group, detail)
     readings = {
         "cce": "Above zero, too few actuals fall inside the intervals. Bands are 95% intervals.",
         "pce": "One step has less data than the whole, so noise lifts these curves. Compare their shapes.",
-        scaled["siw"]: "Width should grow with the step. A saw-tooth shows a rollout that forgets its doubt.",
-        scaled["mase"]: "The median's error. Lower is better.",
+        width: "Width should grow with the step. A saw-tooth shows a rollout that forgets its doubt.",
+        error: "The median's error. Lower is better.",
     }
     for score, reading in readings.items():
         yield _by_step(group, score, reading, detail)
@@ -96,14 +94,17 @@ def close_ups(drawn: Drawn, scoring: Scoring, detail: int, fans: int) -> Iterato
         yield _fan(fan, drawn.style, detail)
 
 
+def _usable(score: str, group: list[Drawn]) -> str:
+    return score if any(drawn.result.metrics[score].value is not None for drawn in group) else UNSCALED[score]
+
+
 def _reliability(group: list[Drawn], scoring: Scoring) -> Plot:
     chart = Chart(Axis.over("level", [0, 1], pad=0), Axis.over("share of actuals at or below", [0, 1], pad=0))
     chart.line([0, 1], [0, 1], "rule")
     for drawn in group:
         chart.line(scoring.levels, drawn.details.observed, drawn.style)
-        for level, observed in list(zip(scoring.levels, drawn.details.observed, strict=True))[
-            :: len(scoring.levels) // 10 + 1
-        ]:
+        every = len(scoring.levels) // 10 + 1
+        for level, observed in zip(scoring.levels[::every], drawn.details.observed[::every], strict=True):
             chart.marker(level, observed, drawn.index)
     reading = "Calibrated is on the diagonal. Flatter is overconfident, steeper underconfident, shifted biased."
     return Plot.of(chart, "Reliability", reading)
@@ -131,7 +132,7 @@ def _cross(chart: Chart, x: Estimate, y: Estimate, index: int, tip: str) -> None
 
 def _by_series(group: list[Drawn], detail: int) -> Plot:
     """Against CCE where no series has a scale."""
-    score = "mase" if any(drawn.result.metrics["mase"].value is not None for drawn in group) else "cce"
+    score = "mase" if _usable("mase", group) == "mase" else "cce"
     across = [floats(getattr(drawn.details.series, score)) for drawn in group]
     known = np.concatenate([[0], *(values[~np.isnan(values)] for values in across)])
     edge = min(known.max(), 4 * np.quantile(known, 0.9)) if score == "mase" else known.max()

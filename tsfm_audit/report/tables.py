@@ -14,8 +14,6 @@ _TITLES = {
     "pce_series": "PCE by series",
     "crps_sum": "CRPS-Sum",
     "dawid_sebastiani": "Dawid-Sebastiani",
-}
-_TITLES |= {
     "runtime": "seconds a window",
     "smape": "sMAPE",
     "crps_plugin": "plug-in CRPS",

@@ -27,6 +27,11 @@ class Rates:
     inclusive: Floats  # (K, groups)
     points: Floats  # (groups,)
 
+    @property
+    def covariance(self) -> Floats:
+        """(K, K) of the events at one point, if the forecast is right."""
+        return np.asarray(np.minimum.outer(self.nominal, self.nominal) - np.outer(self.nominal, self.nominal))
+
     def observed(self, shift: Floats | float = 0.0) -> Floats:
         """(K, groups) the rate nearest the nominal one that the ties allow, after moving both by `shift`."""
         low, high = ratio(self.strict, self.points) + shift, ratio(self.inclusive, self.points) + shift
@@ -126,6 +131,9 @@ MEANS = {
     "dawid_sebastiani": Mean("dawid_sebastiani", "dawid_sebastiani_points", positive=False),
     "crps_sum": Mean("crps_sum", "sum_sizes"),
 }
+
+# What stands in for a scaled score where no series has a scale. In the data's units, the largest series decides.
+UNSCALED = {"scaled_crps": "crps", "mase": "mae", "siw": "width"}
 
 
 def means_in(sums: Sums, scoring: Scoring) -> dict[str, Mean]:

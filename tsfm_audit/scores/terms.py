@@ -7,17 +7,17 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..config.scoring import Scoring
 from ..forecasts.base import Forecast, as_levels
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples
+from .pinball import pinball
 from .scales import Scales
 
-Term = NDArray[np.float64] | NDArray[np.bool_]
+Term = Floats | Bools
 
 _FARTHEST = 0.01  # tails are checked out to this level, if the model reaches it
 
@@ -81,17 +81,17 @@ class Points:
         return np.asarray(ndtri(np.clip(sum(self.pit) / 2, 1e-4, 1 - 1e-4)))
 
     @cached_property
-    def _position(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    def _position(self) -> tuple[Bools, Bools]:
         """Whether each actual is under its quantiles, and at most them. Without ties that is one array."""
         under = self._excess > 0
         return under, under | self._equal if self.tied.any() else under
 
     @cached_property
-    def _equal(self) -> NDArray[np.bool_]:
+    def _equal(self) -> Bools:
         return np.asarray(self._excess == 0)
 
     @cached_property
-    def _tie_shares(self) -> tuple[NDArray[np.bool_], Floats] | None:
+    def _tie_shares(self) -> tuple[Bools, Floats] | None:
         """For draws: the points tied with one, and the share of each that lies below every level.
 
         This is the non-randomised PIT (Czado, Gneiting and Held 2009).
@@ -134,15 +134,10 @@ class Points:
     @cached_property
     def pinball(self) -> Floats:
         """(B, H) the pinball loss, as a mean over levels."""
-        levels = np.array(self.scoring.levels)
-        excess = self._excess[self._rows(levels)].reshape(len(levels), -1)
-        loss = np.maximum(excess[0], 0) - levels @ excess
-        for row in excess[1:]:  # a row at a time stays in the processor's cache
-            loss += np.maximum(row, 0)
-        return np.asarray(loss / len(levels)).reshape(self.actuals.shape)
+        return pinball(self._excess[self._rows(self.scoring.levels)], self.scoring.levels)
 
     @cached_property
-    def tied(self) -> NDArray[np.bool_]:
+    def tied(self) -> Bools:
         return np.asarray(self._equal.any(axis=0))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..forecasts.samples import Samples
+from .pinball import pinball
 
 _SUM_LEVELS = np.arange(1, 20) / 20
 
@@ -43,5 +44,5 @@ def dawid_sebastiani(draws: Floats, actuals: Floats) -> Floats:
 
 def crps_of_sum(draws: Floats, actuals: Floats) -> Floats:
     """Twice the mean pinball loss of the sum at 19 levels, as CRPS-Sum is published (Salinas et al. 2019)."""
-    errors = actuals.sum(axis=1)[:, None] - Samples(draws.sum(axis=1)[:, None]).quantiles(_SUM_LEVELS)[:, 0]
-    return np.asarray(2 * (errors * (_SUM_LEVELS - (errors < 0))).mean(axis=1))
+    quantiles = Samples(draws.sum(axis=1)[:, None]).quantiles(_SUM_LEVELS)[:, 0]
+    return 2 * pinball(quantiles.T - actuals.sum(axis=1), _SUM_LEVELS)

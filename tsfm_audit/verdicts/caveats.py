@@ -9,7 +9,7 @@ from ..scores.metrics import MEANS
 from ..scores.tally import Tally, total
 from ..scores.terms import levels_used
 from ..summary import Dependence, Estimate, Finding, Variant
-from .wording import percent
+from ..wording import percent
 
 _SCALED = {"scaled_points": "naive error", "ranged_points": "range"}
 _REASONS = {

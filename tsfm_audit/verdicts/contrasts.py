@@ -11,10 +11,9 @@ _RANKING = ("crps", "wql", "mase", "log_score", "wis", "energy", "variogram", "d
 
 
 def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | None) -> RepairEffect:
-    width = "siw" if raw.clusters["ranged_points"].any() else "width"
     return RepairEffect(
         raw=label,
-        width_change=relative_change(width, raw, repaired),
+        width_change=relative_change(usable_score("siw", [raw]), raw, repaired),
         crps_change=relative_change(usable_score("scaled_crps", [raw]), raw, repaired),
         file=file,
     )

@@ -77,7 +77,7 @@ def step_margins(tally: Tally, evidence: Evidence) -> Floats:
     return ratio_noise(covered, points, evidence.dependence, signed=False).margin()
 
 
-def describe(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
+def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
     in_bin = np.diff(levels.inclusive, axis=0, prepend=0, append=levels.points[None])

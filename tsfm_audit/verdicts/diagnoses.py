@@ -9,9 +9,9 @@ from ..scores import metrics
 from ..scores.metrics import Rates
 from ..scores.tally import Tally
 from ..summary import Finding
+from ..wording import percent
 from .intervals import Evidence, cce_estimate, each_rate_noise
 from .verdict import FINDING_ALPHA, is_beyond
-from .wording import percent
 
 
 def diagnose(tally: Tally, evidence: Evidence) -> list[Finding]:

@@ -111,7 +111,5 @@ def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed:
         ratio_noise(weights @ counts, rates.points, dependence, signed=signed)
         for counts in (rates.strict, rates.inclusive)
     )
-    nominal = rates.nominal
-    covariance = (np.minimum.outer(nominal, nominal) - np.outer(nominal, nominal)) / rates.points.sum()
-    floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, covariance, weights))
+    floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, rates.covariance, weights) / rates.points.sum())
     return Noise(np.maximum(np.maximum(strict.error, inclusive.error), floor), strict.df)

@@ -3,20 +3,17 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..scores.metrics import MEANS, Rates
+from ..scores.metrics import MEANS, UNSCALED, Rates
 from ..scores.tally import total
 from ..summary import Dependence, Estimate
 from .intervals import Evidence, each_rate_noise, estimate, mean_rate_noise
 from .noise import Noise, influence, noise, ratio_noise
 
-# A score in the data's units lets the largest series decide, so the scaled one is used where there is one.
-_UNSCALED = {"scaled_crps": "crps", "mase": "mae"}
-
 
 def usable_score(name: str, results: list[Evidence]) -> str:
     """`name`, or its unscaled form if some result has no scale."""
-    scaled = all(evidence.clusters["scaled_points"].any() for evidence in results)
-    return name if scaled else _UNSCALED[name]
+    scaled = all(evidence.clusters[MEANS[name].per].any() for evidence in results)
+    return name if scaled else UNSCALED[name]
 
 
 def value_of(name: str, evidence: Evidence) -> float:

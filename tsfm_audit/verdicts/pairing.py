@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..summary import DatasetInfo, Summary, Variant
+from ..wording import suggest
 from .gate import Scored
 from .intervals import Evidence
 
@@ -29,6 +30,11 @@ def pair_runs(
             f"the runs cannot be compared: {'; '.join(differences)}. Run both with the same data and settings."
         )
     names = _chosen(models, _models(before), _models(after)) or _by_name(_models(before), _models(after))
+    if not names:
+        raise InputError(
+            f"no model has the same name in both runs ({', '.join(_models(before))} against "
+            f"{', '.join(_models(after))}). Pair them with --model OLD=NEW."
+        )
     olds, news = (
         [Scored(*both) for both in zip(summary.results, evidence, strict=True)]
         for summary, evidence in (baseline, candidate)
@@ -56,11 +62,6 @@ def pair_runs(
     ]
     paired = {id(new) for _, new in pairing.pairs}
     pairing.added = [f"{new.variant.label} on {new.variant.dataset}" for new in news if id(new) not in paired]
-    if not names:
-        raise InputError(
-            f"no model has the same name in both runs ({', '.join(_models(before))} against "
-            f"{', '.join(_models(after))}). Pair them with --model OLD=NEW."
-        )
     return pairing
 
 

@@ -10,10 +10,10 @@ from ..scores import metrics
 from ..scores.metrics import MEANS
 from ..scores.tally import Tally
 from ..summary import Finding
+from ..wording import listed, percent
 from .intervals import Evidence
 from .noise import Noise, cosines, influence, noise, ratio_noise
 from .verdict import FINDING_ALPHA
-from .wording import listing, percent
 
 
 def diagnose_parts(tally: Tally, evidence: Evidence, block: int | None) -> list[Finding]:
@@ -43,9 +43,10 @@ def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> I
     ]
     if len(collapsed):
         at, widest = collapsed[0], ratio(steps["covered"][-1], steps["points"])
+        steps_at = listed((collapsed + 1).tolist(), most=5)
         yield Finding(
             code="coverage-collapse",
-            message=f"Coverage collapses where a block begins, at step {listing(list(map(str, collapsed + 1)))}. "
+            message=f"Coverage collapses where a block begins, at step {steps_at}. "
             f"From step {at} to {at + 1} intervals shrink by {percent(1 - width[at] / width[at - 1])}, and the "
             f"{evidence.scoring.coverages[-1]:.0%} interval's coverage falls from {percent(widest[at - 1])} to "
             f"{percent(widest[at])}.",
@@ -117,10 +118,11 @@ def _outlier_series(tally: Tally) -> Iterator[Finding]:
     far_off |= (mase > 10 * typical) & (typical > 0) & (points >= 10)
     if far_off.any():
         worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
-        named = [f"{tally.groups.ids[scored[i]]!r} ({_pair(own_pce[i], mase[i])})" for i in worst]
+        each = [f"{tally.groups.ids[scored[i]]!r} ({_pair(own_pce[i], mase[i])})" for i in worst]
+        named = listed(each, most=5, quoted=False)
         yield Finding(
             code="outlier-series",
-            message=f"{len(worst)} of {len(scored)} series fare far worse than the rest: {listing(named)}. "
+            message=f"{len(worst)} of {len(scored)} series fare far worse than the rest: {named}. "
             f"The median series has {_pair(np.median(own_pce), typical)}.",
             advice="Look at these series for breaks or bad data, and audit them apart from the rest.",
         )
@@ -128,10 +130,9 @@ def _outlier_series(tally: Tally) -> Iterator[Finding]:
 
 def _uneven_series(tally: Tally) -> Iterator[Finding]:
     """Many series off on each side, by more than even one observation a horizon would explain."""
-    points = tally.by_series["points"]
-    errors = metrics.cce(metrics.interval_rates(tally.by_series, tally.scoring))[points > 0]
-    nominal = np.array(tally.scoring.coverages)
-    variance = (np.minimum.outer(nominal, nominal) - np.outer(nominal, nominal)).mean()
+    rates = metrics.interval_rates(tally.by_series, tally.scoring)
+    points, variance = rates.points, rates.covariance.mean()
+    errors = metrics.cce(rates)[points > 0]
     chance = -ndtri(FINDING_ALPHA) * np.sqrt(variance / tally.groups.horizons * points.max() / points[points > 0])
     far = np.abs(errors) > np.maximum(chance, 2 * tally.scoring.tolerance.cce)
     narrow, wide = far & (errors > 0), far & (errors < 0)

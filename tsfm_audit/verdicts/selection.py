@@ -118,8 +118,8 @@ def _shortcoming(result: Result) -> str:
 
 
 def _widths(field: Field, labels: list[str]) -> dict[str, float]:
-    ranged = all(field[label].shared.clusters["ranged_points"].any() for label in labels)
-    return {label: value_of("siw" if ranged else "width", field[label].shared) for label in labels}
+    score = usable_score("siw", [field[label].shared for label in labels])
+    return {label: value_of(score, field[label].shared) for label in labels}
 
 
 def _rank(values: dict[str, float], label: str) -> float:

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from ..config.schema import Model
-from ..data.builtin import BUILTINS
-from ..errors import InputError
-from ..forecasts.base import DECILES
-from ..models import registry
-from ..models.head import Head
-from ..report.console import print_table
-from ..terminal import say, warn
-from .datasets import Data, describe_data
-from .plan import Plan
+from .config.schema import Model
+from .data.builtin import BUILTINS
+from .errors import InputError
+from .forecasts.base import DECILES
+from .models import registry
+from .models.head import Head
+from .pipeline.datasets import Data, describe_data
+from .pipeline.plan import Plan
+from .report.console import print_table
+from .terminal import say, warn
 
 Row = tuple[str, str, str, str, int, int]
 

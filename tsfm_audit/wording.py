@@ -1,0 +1,26 @@
+"""Numbers, lists and remedies, as messages and findings write them."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from .arrays import Floats
+
+
+def percent(share: float | Floats) -> str:
+    value = float(np.squeeze(share))
+    return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{100 * value:.2g}%" if value < 0.1 else f"{value:.1%}"
+
+
+def listed(items: Sequence[object], *, most: int = 8, quoted: bool = True) -> str:
+    """Cut short if they are many. Users' names are quoted, and cut short too."""
+    shown = ", ".join(f"{item!r:.40}" if quoted else str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The remedy for an unknown name: its near miss if it has one, or else the choices."""
+    names = {name.lower(): name for name in sorted(choices)}
+    close = get_close_matches(str(word).lower(), names, n=1)
+    return f"Did you mean {names[close[0]]!r}?" if close else f"Choose from: {', '.join(names.values())}."
