@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .data.windows import Task
     from .errors import InputError, ModelError
     from .forecasts.normal import Normal
     from .forecasts.quantiles import Quantiles
@@ -32,6 +33,7 @@ _HOMES = {
     "Adapter": "models.adapter",
     "Traits": "models.adapter",
     "Batch": "models.batch",
+    "Task": "data.windows",
     "Embedding": "models.embedding",
     "Repair": "models.saved_repair",
     "Settings": "settings",
@@ -42,7 +44,7 @@ _HOMES = {
 
 __all__ = [
     "Adapter", "Audit", "Batch", "Comparison", "Embedding", "InputError", "ModelError", "Normal", "Quantiles",
-    "Repair", "Samples", "Settings", "Traits", "compare", "run", "score",
+    "Repair", "Samples", "Settings", "Task", "Traits", "compare", "run", "score",
 ]  # fmt: skip
 
 
