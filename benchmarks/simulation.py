@@ -31,6 +31,7 @@ class Design:
     rho: float = 0.0
     kind: str = "gaussian"
     retired: int = 0  # of the series: each ends before the next begins its test part
+    sparse: int = 0  # of the series: half are zero throughout, and half are rare counts
 
 
 DESIGNS = {
@@ -45,9 +46,11 @@ DESIGNS = {
     "unbalanced": Design(44, 48, 4, 0.7, 0.5, retired=4),
     "heavy tails": Design(10, 600, 24, 0.8, kind="cauchy"),
     "counts": Design(10, 600, 24, 0.7, kind="counts"),
+    "sparse": Design(20, 600, 24, 0.7, sparse=10),
 }
 
 COUNT_MEAN = 3.0
+RARE_MEAN = 0.3
 
 
 def simulate(design: Design, rng: np.random.Generator) -> Windows:
@@ -61,6 +64,7 @@ def simulate(design: Design, rng: np.random.Generator) -> Windows:
         own = rng.standard_cauchy(shape) if design.kind == "cauchy" else rng.normal(size=shape)
         shocks = np.sqrt(1 - design.rho) * own + np.sqrt(design.rho) * rng.normal(size=length)
         values = signal.lfilter([1], [1, -design.phi], shocks)
+    values[: design.sparse] = rng.poisson(_sparse_means(design)[:, None], (design.sparse, length))
     earlier = np.maximum(design.retired - np.arange(design.series), 0) * (length - TRAINING)
     panel = Panel(
         [f"s{i}" for i in range(design.series)],
@@ -85,7 +89,14 @@ def exact_deciles(design: Design, last: np.ndarray) -> np.ndarray:
         spread = np.outer((1 - decay) / (1 - design.phi), stats.cauchy.ppf(DECILES))
     else:
         spread = np.outer(np.sqrt((1 - decay**2) / (1 - design.phi**2)), stats.norm.ppf(DECILES))
-    return np.outer(last, decay)[..., None] + spread
+    deciles = np.outer(last, decay)[..., None] + spread
+    means = _sparse_means(design).repeat(design.origins)
+    deciles[: len(means)] = stats.poisson.ppf(DECILES, means[:, None, None])
+    return deciles
+
+
+def _sparse_means(design: Design) -> np.ndarray:
+    return RARE_MEAN * (np.arange(design.sparse) % 2)
 
 
 def narrowed(deciles: np.ndarray, factor: float = 0.8) -> np.ndarray:

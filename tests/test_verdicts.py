@@ -22,6 +22,7 @@ SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
     "one step, few origins": Design(100, 3, 1, 0.7, 0.3),
     "heavy tails": Design(4, 100, 6, 0.8, kind="cauchy"),
     "counts": Design(4, 100, 6, 0.7, kind="counts"),
+    "sparse": Design(8, 100, 6, 0.7, sparse=4),
 }
 RUNS = 30
 
@@ -48,7 +49,7 @@ def test_with_enough_data_the_verdicts_and_the_gate_decide():
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_simulations_forecaster_is_exact(name):
     kind = DESIGNS[name]
-    design = Design(4000, 1, 3, kind.phi, kind=kind.kind)
+    design = Design(4000, 1, 3, kind.phi, kind=kind.kind, sparse=200 * kind.sparse)
     windows = simulate(design, np.random.default_rng(0))
     evidence = evidence_of(windows, exact_deciles(design, windows.panel.values[windows.origins]))
     assert pce_estimate(evidence.levels, evidence.dependence).value < 0.015

@@ -5,7 +5,7 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -15,10 +15,12 @@ import numpy as np
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
+from ..arrays import Floats
 from ..config.yaml_text import dump_yaml
 from ..errors import InputError, one_line
 from ..files import PARTIAL, digest, refuse_newer, write_atomically
 from ..report.tables import to_csv
+from ..scores.tally import Sums
 from ..summary import FORMAT_VERSION, Record, Summary
 from ..terminal import warn
 from ..verdicts.details import Details
@@ -137,10 +139,16 @@ def _pack(evidence: list[Evidence], results_hash: str) -> bytes:
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "results_hash": results_hash}
     for number, one in enumerate(evidence):
         for group, sums in (("clusters", one.clusters), ("steps", one.steps)):
-            arrays |= {f"{number}/{group}/{term}": sums[term] for term in _GATE_TERMS[group]}
+            kept = [name for name in sums if name.rpartition("/")[2] in _GATE_TERMS[group]]  # in every stratum
+            arrays |= {f"{number}/{group}/{name}": sums[name] for name in kept}
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()
+
+
+def _unpack(arrays: Mapping[str, Floats], prefix: str, needed: Iterable[str]) -> Sums:
+    names = {*needed, *(name.removeprefix(prefix) for name in arrays if name.startswith(prefix))}
+    return {name: arrays[prefix + name] for name in names}
 
 
 @contextmanager
@@ -177,9 +185,7 @@ def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]
         _check_same_run(path, arrays["results_hash"], summary)
         evidence = []
         for number, result in enumerate(summary.results):
-            clusters, steps = (
-                {term: arrays[f"{number}/{group}/{term}"] for term in _GATE_TERMS[group]} for group in _GATE_TERMS
-            )
+            clusters, steps = (_unpack(arrays, f"{number}/{group}/", terms) for group, terms in _GATE_TERMS.items())
             evidence.append(Evidence(clusters, steps, result.dependence, summary.scoring))
     return summary, evidence
 

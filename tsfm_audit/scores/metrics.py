@@ -3,13 +3,16 @@
 Equation numbers are those of Adler et al. (2026). docs/scores.md has the definitions.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, ratio
 from ..config.scoring import Scoring
 from .extras import PIT_GRID
+from .strata import strata_in
 from .tally import Sums
 
 HEADLINE = ("pce", "cce", "siw", "mase", "crps")
@@ -26,6 +29,7 @@ class Rates:
     strict: Floats  # (K, groups)
     inclusive: Floats  # (K, groups)
     points: Floats  # (groups,)
+    strata: dict[str, "Rates"] = field(default_factory=dict)  # the whole in parts. Each settles its own ties
 
     @property
     def covariance(self) -> Floats:
@@ -34,26 +38,48 @@ class Rates:
 
     def observed(self, shift: Floats | float = 0.0) -> Floats:
         """(K, groups) the rate nearest the nominal one that the ties allow, after moving both by `shift`."""
-        low, high = ratio(self.strict, self.points) + shift, ratio(self.inclusive, self.points) + shift
-        return np.asarray(np.clip(self.nominal[:, None], low, high))
+        if not self.strata:
+            low, high = ratio(self.strict, self.points) + shift, ratio(self.inclusive, self.points) + shift
+            return np.asarray(np.clip(self.nominal[:, None], low, high))
+
+        def mean(by: Floats | float) -> Floats:
+            """All of the shift may lie in any one stratum."""
+            parts = self.strata.values()
+            moved = [part.points * part.observed(by * ratio(self.points, part.points)) for part in parts]
+            return ratio(np.nansum(moved, axis=0), self.points)
+
+        return np.asarray(np.clip(mean(shift), mean(0) - np.abs(shift), mean(0) + np.abs(shift)))
 
     def shortfall(self, shift: Floats | float = 0.0) -> Floats:
         return np.asarray(self.nominal[:, None] - self.observed(shift))
 
     def pick(self, rows: list[int]) -> "Rates":
-        return Rates(self.nominal[rows], self.strict[rows], self.inclusive[rows], self.points)
+        strata = {name: part.pick(rows) for name, part in self.strata.items()}
+        return Rates(self.nominal[rows], self.strict[rows], self.inclusive[rows], self.points, strata)
 
     def pooled(self) -> "Rates":
-        parts = (self.strict, self.inclusive, self.points)
-        return Rates(self.nominal, *(part.sum(axis=-1, keepdims=True) for part in parts))
+        strict, inclusive, points = (x.sum(axis=-1, keepdims=True) for x in (self.strict, self.inclusive, self.points))
+        strata = {name: part.pooled() for name, part in self.strata.items()}
+        return Rates(self.nominal, strict, inclusive, points, strata)
+
+
+def _rates(sums: Sums, nominal: ArrayLike, strict: str, inclusive: str, points: str = "points") -> Rates:
+    def rates_of(counts: Sequence[Floats]) -> Rates:
+        return Rates(np.atleast_1d(nominal), np.atleast_2d(counts[0]), np.atleast_2d(counts[1]), counts[2])
+
+    whole = [sums[name] for name in (strict, inclusive, points)]
+    strata = {at: [sums[at + name] for name in (strict, inclusive, points)] for at in strata_in(sums)}
+    if strata:
+        strata["the rest"] = [counts - sum(own) for counts, *own in zip(whole, *strata.values(), strict=True)]
+    return replace(rates_of(whole), strata={at: rates_of(counts) for at, counts in strata.items()})
 
 
 def level_rates(sums: Sums, scoring: Scoring) -> Rates:
-    return Rates(np.array(scoring.levels), sums["under"], sums["upto"], sums["points"])
+    return _rates(sums, scoring.levels, "under", "upto")
 
 
 def interval_rates(sums: Sums, scoring: Scoring) -> Rates:
-    return Rates(np.array(scoring.coverages), sums["within"], sums["covered"], sums["points"])
+    return _rates(sums, scoring.coverages, "within", "covered")
 
 
 def tail_level_rates(sums: Sums, scoring: Scoring) -> Rates:
@@ -62,19 +88,16 @@ def tail_level_rates(sums: Sums, scoring: Scoring) -> Rates:
 
 def tail_interval_rates(sums: Sums, scoring: Scoring) -> Rates:
     """The interval between the outermost levels. With one level there is none."""
-    nominal = scoring.levels[-1] - scoring.levels[0] or np.nan
-    return Rates(np.array([nominal]), sums["tail_within"], sums["tail_covered"], sums["points"])
+    return _rates(sums, scoring.levels[-1] - scoring.levels[0] or np.nan, "tail_within", "tail_covered")
 
 
 def late_rates(sums: Sums, scoring: Scoring) -> Rates:
     """Mean coverage over the second half of the horizon."""
-    return Rates(
-        np.mean([scoring.coverages], axis=1), sums["late_within"][None], sums["late_covered"][None], sums["late_points"]
-    )
+    return _rates(sums, np.mean(scoring.coverages), "late_within", "late_covered", "late_points")
 
 
 def median_rates(sums: Sums) -> Rates:
-    return Rates(np.array([0.5]), sums["median_under"], sums["median_upto"], sums["points"])
+    return _rates(sums, 0.5, "median_under", "median_upto")
 
 
 def pit_rates(sums: Sums) -> Rates:

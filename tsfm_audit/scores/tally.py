@@ -12,6 +12,7 @@ from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..forecasts.quantiles import Quantiles
 from ..memory import reuse_freed_memory
+from . import strata
 from .extras import extra_terms
 from .groups import MAX_PERIODS, Groups
 from .joint import Joint, wanted
@@ -44,6 +45,10 @@ class Tally:
         reuse_freed_memory()
         horizon = windows.task.horizon
         self.windows_scored = 0
+        self.by_series: Sums = {}
+        self.by_period: Sums = {}
+        self.by_step: Sums = {}
+        self._matrices: dict[str, list[Floats]] = {}
         # (3, H, clusters) points, and their mean coverage without and with ties, for error bars at each step
         self.cells = np.zeros((3, horizon, groups.cluster.max() + 1))
         # Changes of the normal score from step to step, for how far series move together:
@@ -55,11 +60,11 @@ class Tally:
             forecast, actuals = read(number)
             points, series = Points(forecast, actuals, scoring), windows.series[rows]
             terms = headline_terms(points, scales, series) | extra_terms(points, scales.squared_error[series, None])
-            if not number:
-                self._begin(points.forecast, terms)
             self._add(rows, points, terms)
             if self.joint:
                 self.joint.add(rows, forecast, actuals)
+        self.reach, self.far_level, self.crps_estimator = forecast.reach, far_level(forecast), forecast.crps_estimator
+        self.own_levels = forecast.levels if isinstance(forecast, Quantiles) else None
 
     @property
     def by_cluster(self) -> Sums:
@@ -71,33 +76,35 @@ class Tally:
         sums = self.cells[:, self.windows.task.horizon // 2 :].sum(axis=1)
         return dict(zip(("late_points", "late_within", "late_covered"), sums, strict=True))
 
-    def _begin(self, forecast: Forecast, terms: dict[str, Term]) -> None:
-        """The first shard shows the kind of forecast, and which terms there are."""
-        self.reach, self.far_level, self.crps_estimator = forecast.reach, far_level(forecast), forecast.crps_estimator
-        self.own_levels = forecast.levels if isinstance(forecast, Quantiles) else None
-        # The terms lie one under another, so that a shard is added to all of them at once.
-        layout, height = _layout(terms)
-        sizes = len(self.groups.ids), len(self.groups.period_starts), self.windows.task.horizon
-        self._matrices = [np.zeros((height, size)) for size in sizes]
-        self.by_series, self.by_period, self.by_step = (
-            {name: matrix[rows] for name, rows in layout.items()} for matrix in self._matrices
-        )
-
     def _add(self, rows: slice, points: Points, terms: dict[str, Term]) -> None:
         groups, valid = self.groups, None if points.valid.all() else points.valid
-        distinct = {id(term): term for term in terms.values()}  # without ties, several terms are one array
-        margins = {key: _margins(term if valid is None else term * valid) for key, term in distinct.items()}
-        by_window, by_step = (np.vstack([margins[id(term)][side] for term in terms.values()]) for side in (0, 1))
-
         self.windows_scored += int(points.valid.any(axis=1).sum())
-        _add_by(self._matrices[0], groups.series[rows], by_window)
-        _add_by(self._matrices[1], groups.period[rows], by_window)
-        self._matrices[2] += by_step
+        self._add_terms("", rows, terms, valid)
         self._add_cells(groups.cluster[rows], terms, valid)
+        if points.strata:
+            counts = {name: terms[name] for name in strata.TERMS} | _late_terms(terms)
+            for stratum, members in points.strata.items():
+                if (members := members & points.valid).any():
+                    self._add_terms(stratum, rows, counts, members)
         if not groups.by_time:
             changes = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
             _add_by(self.moves, groups.origin[rows] % MAX_PERIODS, changes.T)
             self.squared_moves += (changes**2).sum(axis=0)
+
+    def _add_terms(self, stratum: str, rows: slice, terms: dict[str, Term], members: Bools | None) -> None:
+        """The terms lie one under another in three matrices, so that a shard is added to all of them at once."""
+        distinct = {id(term): term for term in terms.values()}  # without ties, several terms are one array
+        margins = {key: _margins(term if members is None else term * members) for key, term in distinct.items()}
+        by_window, by_step = (np.vstack([margins[id(term)][side] for term in terms.values()]) for side in (0, 1))
+        if stratum not in self._matrices:
+            sizes = len(self.groups.ids), len(self.groups.period_starts), self.windows.task.horizon
+            self._matrices[stratum] = matrices = [np.zeros((len(by_step), size)) for size in sizes]
+            for sums, matrix in zip((self.by_series, self.by_period, self.by_step), matrices, strict=True):
+                sums |= {stratum + name: matrix[own] for name, own in _layout(terms).items()}
+        series, periods, steps = self._matrices[stratum]
+        _add_by(series, self.groups.series[rows], by_window)
+        _add_by(periods, self.groups.period[rows], by_window)
+        steps += by_step
 
     def _add_cells(self, clusters: Ints, terms: dict[str, Term], valid: Bools | None) -> None:
         """`valid` is None if all points are."""
@@ -110,13 +117,20 @@ class Tally:
             _add_by(self.cells[2], clusters, covered.T)
 
 
-def _layout(terms: dict[str, Term]) -> tuple[dict[str, int | slice], int]:
-    """Each term's rows, and how many there are in all."""
+def _layout(terms: dict[str, Term]) -> dict[str, int | slice]:
+    """Each term's rows."""
     layout, at = dict[str, int | slice](), 0
     for name, term in terms.items():
         layout[name] = slice(at, at + len(term)) if term.ndim == 3 else at
         at += len(term) if term.ndim == 3 else 1
-    return layout, at
+    return layout
+
+
+def _late_terms(terms: dict[str, Term]) -> dict[str, Term]:
+    """What `Tally.late` sums, for a stratum: those have no cells."""
+    horizon = terms["points"].shape[1]
+    late = np.broadcast_to(np.arange(horizon) >= horizon // 2, terms["points"].shape).copy()
+    return {"late_points": late} | {f"late_{name}": _mean_coverage(terms[name], late) for name in ("within", "covered")}
 
 
 def _mean_coverage(term: Term, valid: Bools | None) -> Floats:

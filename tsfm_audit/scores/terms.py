@@ -16,6 +16,7 @@ from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples
 from .pinball import pinball
 from .scales import Scales
+from .strata import strata_of_draws, strata_of_quantiles
 
 Term = Floats | Bools
 
@@ -51,8 +52,15 @@ class Points:
 
         far = far_level(forecast)
         self._levels = np.union1d(levels_used(scoring), as_levels([far, 1 - far]))
+        quantiles = np.moveaxis(forecast.quantiles(self._levels), -1, 0)
         # (levels, B, H) quantile minus actual. Its sign is exact, so ties are found exactly.
-        self._excess = np.moveaxis(forecast.quantiles(self._levels), -1, 0) - self.actuals
+        self._excess = quantiles - self.actuals
+        self.strata = self._find_strata(quantiles) if scoring.ties == "fair" else {}
+
+    def _find_strata(self, quantiles: Floats) -> dict[str, Bools]:
+        if isinstance(self.forecast, Samples):
+            return strata_of_draws(self.forecast.values, self.actuals)
+        return strata_of_quantiles(quantiles[self._rows(levels_used(self.scoring))])
 
     def _rows(self, levels: Floats | list[float]) -> Ints | slice:
         """Where these levels lie. Neighbours come as a slice, which copies nothing."""

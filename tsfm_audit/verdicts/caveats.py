@@ -6,10 +6,12 @@ import numpy as np
 
 from ..data.windows import Windows
 from ..scores.metrics import MEANS
+from ..scores.strata import flat_share
 from ..scores.tally import Tally, total
 from ..scores.terms import levels_used
-from ..summary import Dependence, Estimate, Finding, Variant
+from ..summary import Estimate, Finding, Variant
 from ..wording import percent
+from .intervals import Evidence, cce_estimate, pce_estimate
 
 _SCALED = {"scaled_points": "naive error", "ranged_points": "range"}
 _REASONS = {
@@ -26,7 +28,8 @@ def extrapolated_levels(tally: Tally) -> list[float]:
     return [level for level in levels_used(tally.scoring).tolist() if not low <= level <= high]
 
 
-def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]) -> Iterator[Finding]:
+def caveats(tally: Tally, evidence: Evidence, estimates: dict[str, Estimate]) -> Iterator[Finding]:
+    dependence = evidence.dependence
     if beyond := extrapolated_levels(tally):
         yield Finding(
             code="extrapolated-levels",
@@ -60,6 +63,7 @@ def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]
             + ("Ties were shared out fairly." if fair else "Counted literally, ties inflate PCE and CCE."),
             advice="" if fair else "Use `scoring.ties: fair`.",
         )
+    yield from _flat(evidence)
     if dependence.basis == "none":
         yield Finding(
             code="no-error-bars",
@@ -79,6 +83,22 @@ def caveats(tally: Tally, dependence: Dependence, estimates: dict[str, Estimate]
             f"how the series differ, {together}. They cannot show how other periods would differ.",
             advice="A test part of five horizons or more gives intervals that hold over time.",
         )
+
+
+def _flat(evidence: Evidence) -> Iterator[Finding]:
+    if (share := flat_share(evidence.clusters)) <= 0.01:
+        return
+    message = f"{percent(share)} of the forecasts have no width, so they can show little of calibration."
+    if share < 1:
+        others = evidence.telling
+        pce, cce = pce_estimate(others.levels, others.dependence), cce_estimate(others.intervals, others.dependence)
+        bounds = "" if cce.low is None else f" ({cce.low:+.3f} to {cce.high:+.3f})"
+        message += (
+            f" They dilute the scores: the others have PCE {pce.value:.3f} and CCE {cce.value:+.3f}{bounds}, and "
+            "the verdict goes by them too."
+        )
+    advice = "Leave out series that have ended, or score levels further out in the tails."
+    yield Finding(code="flat-forecasts", message=message, advice=advice)
 
 
 def _undefined(tally: Tally, estimates: dict[str, Estimate]) -> Iterator[Finding]:

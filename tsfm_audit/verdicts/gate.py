@@ -11,6 +11,7 @@ from ..arrays import Floats, ratio
 from ..config.scoring import Scoring
 from ..scores import metrics
 from ..scores.metrics import MEANS
+from ..scores.strata import flat_share
 from ..scores.tally import Sums, total
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
@@ -78,9 +79,11 @@ def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> l
 def _tolerances(baseline: Scored, candidate: Scored, tolerance: GateTolerance) -> dict[str, float]:
     """The scores to check."""
     sides = [baseline.evidence.clusters, candidate.evidence.clusters]
-    limits = {"pce": tolerance.pce, "cce": tolerance.cce}
+    # Forecasts of no width dilute a change in the others, so the tolerance is diluted as much.
+    telling = 1 - min(map(flat_share, sides)) or 1
+    limits = {"pce": tolerance.pce * telling, "cce": tolerance.cce * telling}
     if 0 < sides[0]["late_points"].sum() < sides[0]["points"].sum():  # too wide early can hide too narrow late
-        limits["cce_late"] = tolerance.cce
+        limits["cce_late"] = limits["cce"]
     if all(sums["scaled_points"].any() for sums in sides):
         limits |= {"scaled_crps": tolerance.crps, "mase": tolerance.mase}
     if any(sums["scaled_points"].sum() < sums["points"].sum() for sums in sides):  # or some series go unchecked

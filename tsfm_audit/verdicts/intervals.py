@@ -1,6 +1,6 @@
 """A 95% interval for each score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..arrays import Floats, ratio
 from ..config.scoring import Scoring
 from ..scores import metrics
 from ..scores.metrics import Mean, Rates
+from ..scores.strata import flat_share, without_flat
 from ..scores.tally import Sums, Tally
 from ..summary import Dependence, Estimate
 from .noise import Noise, find_dependence, rate_noise, ratio_noise
@@ -25,6 +26,11 @@ class Evidence:
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
         return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.scoring)
+
+    @property
+    def telling(self) -> "Evidence":
+        """Of calibration, without the forecasts of no width unless all are so: they only dilute the rest."""
+        return replace(self, clusters=without_flat(self.clusters)) if 0 < flat_share(self.clusters) < 1 else self
 
     @property
     def levels(self) -> Rates:

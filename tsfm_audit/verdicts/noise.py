@@ -11,6 +11,7 @@ from scipy.special import stdtr, stdtrit
 
 from ..arrays import Floats, ratio
 from ..scores.metrics import Rates
+from ..scores.strata import FLAT
 from ..scores.tally import Tally
 from ..summary import Dependence
 
@@ -105,11 +106,13 @@ def ratio_noise(numerator: Floats, denominator: Floats, dependence: Dependence, 
 def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool) -> Noise:
     """The noise of each row of `weights` (R, K) applied to the rates.
 
-    It is never below that of independent points: a few clusters can agree by chance.
+    It is never below that of independent points: a few clusters can agree by chance. Forecasts of no width may
+    truly have no noise, so beside others they add nothing to that floor.
     """
     strict, inclusive = (
         ratio_noise(weights @ counts, rates.points, dependence, signed=signed)
         for counts in (rates.strict, rates.inclusive)
     )
-    floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, rates.covariance, weights) / rates.points.sum())
+    points, flat = rates.points.sum(), rates.strata[FLAT].points.sum() if FLAT in rates.strata else 0
+    floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, rates.covariance, weights) * (points - flat or points)) / points
     return Noise(np.maximum(np.maximum(strict.error, inclusive.error), floor), strict.df)

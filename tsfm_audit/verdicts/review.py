@@ -19,9 +19,9 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
     findings = diagnose(tally, evidence) + diagnose_parts(tally, evidence, block)
     needed = None
     if verdict == "inconclusive":
-        growth = growth_needed(evidence)
+        growth = growth_needed(evidence.telling)
         needed = round(tally.windows_scored * growth) if growth else None
-        findings.append(_more_data(growth, tally.windows_scored, evidence))
+        findings.append(_more_data(growth, tally.windows_scored, evidence.telling))
     return Result(
         **variant.model_dump(),
         windows=tally.windows_scored,
@@ -30,7 +30,7 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
         pce_noise_floor=noise_floor(evidence.levels, evidence.dependence),
         verdict=verdict,
         windows_needed=needed,
-        findings=[*findings, *known, *caveats(tally, evidence.dependence, estimates)],
+        findings=[*findings, *known, *caveats(tally, evidence, estimates)],
         crps_estimator=tally.crps_estimator,
         crossing_rate=tally.by_step["crossing"].sum() / points,
         extrapolated_levels=extrapolated_levels(tally),
@@ -42,7 +42,7 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
 def _more_data(growth: float | None, windows: int, evidence: Evidence) -> Finding:
     if growth:
         message = f"About {growth:g} times the data ({windows * growth:,.0f} windows) should settle the verdict."
-    elif evidence.dependence.basis == "none":
+    elif noise_floor(evidence.levels, evidence.dependence) is None:
         message = "Without error bars there is no verdict, nor an estimate of how much data would give one."
     else:
         message = "The error lies so near the tolerance that even 1,000 times the data may not settle it."

@@ -12,6 +12,15 @@ _GROWTH = (1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
 
 
 def judge(evidence: Evidence) -> Verdict:
+    """Forecasts of no width can condemn a forecaster, but the others must clear it."""
+    whole, telling = _judge(evidence), evidence.telling
+    if telling is evidence or whole not in ("calibrated", "inconclusive"):
+        return whole
+    others = _judge(telling)
+    return whole if others == "calibrated" else others
+
+
+def _judge(evidence: Evidence) -> Verdict:
     """`calibrated` if CCE's 95% interval and PCE's one-sided 95% bound lie within the tolerance.
 
     Miscalibrated if an error is beyond the tolerance, and also more than noise.
