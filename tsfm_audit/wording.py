@@ -15,8 +15,12 @@ def percent(share: float | Floats) -> str:
 
 def listed(items: Sequence[object], *, most: int = 8, quoted: bool = True) -> str:
     """Cut short if they are many. Users' names are quoted, and cut short too."""
-    shown = ", ".join(f"{item!r:.40}" if quoted else str(item) for item in items[:most])
+    shown = ", ".join(_quoted(item) if quoted else str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def _quoted(item: object) -> str:
+    return repr(f"{item:.37}..." if isinstance(item, str) and len(item) > 40 else item)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -41,6 +41,12 @@ def test_a_clean_file_has_no_notes():
         ("date,a,b\n2024-01-01,1,\n2024-01-02,2,3\n2024-01-03,,4", BOTH, "2 empty cells"),
         ("V1,V2,V3,V4\na,1,2,\nb,3,4,5", {"a": [1, 2], "b": [3, 4, 5]}, "Each row was read as a series"),
         ("shop,2024-01,2024-02,2024-03\na,1,2,\nb,,3,4", BOTH, "Each row was read as a series"),
+        ("shop,2021,2022,2023\na,1,2,\nb,,3,4", BOTH, "from column '2021' to '2023'"),
+        ("ds,year,month,sst\n2024-01-01,2024,1,5\n2024-02-01,2024,2,6", {"sst": [5, 6]}, "'year', 'month'"),
+        (",lynx\n1934,3\n1933,2\n1932,1", {"lynx": [1, 2, 3]}, "Times were taken from column 'Unnamed: 0'"),
+        ("year,quarter,gdp\n1972.0,4.0,1\n1973.0,1.0,2", {"gdp": [1, 2]}, "put together"),
+        ("date,y\nNov-68,1\nDec-68,2\nJan-69,3", {"y": [1, 2, 3]}, "read as 1968 to 1969"),
+        ("date,y\nNov-99,1\nDec-99,2\nJan-00,3", {"y": [1, 2, 3]}, "read as 1999 to 2000"),
         ("y\n1\n\n3\n\n", {"y": [1, None, 3]}, "1 empty rows were kept"),
         ("a,b\n1,3\n,\n2,4", {"a": [1, None, 2], "b": [3, None, 4]}, "1 empty rows were kept"),
         ("y\n1,5\n2,25", {"y": [1.5, 2.25]}, "decimal comma"),
@@ -174,3 +180,21 @@ def test_a_year_and_a_quarter_are_put_together(mark):
     panel = read_panel(Source(path="macro.csv"))
     assert (panel.ids, panel.clock.alias) == (["gdp"], "QS")
     assert panel.times.strftime("%Y-%m").tolist() == ["1959-07", "1959-10", "1960-01"]
+
+
+def test_years_that_name_the_columns_are_the_times():
+    assert read("shop,2021,2022,2023\na,1,2,3\nb,4,5,6").times.tolist() == [2021, 2022, 2023] * 2
+
+
+def test_a_year_beside_numbered_series_is_a_header():
+    assert series(read("year,101,102\n1935,1,3\n1936,2,4")) == {"101": [1, 2], "102": [3, 4]}
+
+
+def test_a_pattern_with_a_two_digit_year_keeps_the_order_too():
+    panel = read("date,y\nDec-68,1\nJan-69,2\nFeb-69,3", time_format="%b-%y")
+    assert (series(panel), panel.times[0]) == ({"y": [1, 2, 3]}, pd.Timestamp("1968-12-01"))
+
+
+def test_a_header_that_was_taken_for_data_is_pointed_out():
+    with pytest.raises(InputError, match="set `header`"):
+        read("when,7,9,4\n1,1,2,3\n2,4,5,6\n3,7,8,9")

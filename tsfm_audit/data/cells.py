@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Literal
 
 Kind = Literal["empty", "number", "date", "text"]
@@ -24,6 +25,7 @@ TIME_NAMES = (
     "step", "time_idx",
 )  # fmt: skip
 VALUE_NAMES = ("y", "target", "value", "values", "actual", "observed", "observation", "oracle_value")
+CALENDAR_NAMES = ("year", "quarter", "month", "week", "day", "weekday", "day_of_week", "day_of_year", "hour", "minute")
 
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _NUMBER = re.compile(r"[-+−(]?([.,]?\d[\d.,'’ ]*(e[-+]?\d+)?|inf|infinity)[-)]?")
@@ -45,6 +47,13 @@ def usual_kind(cells: Iterable[str]) -> Kind:
     """The kind of most cells that are filled, so that one slip does not change what a column is."""
     counts = Counter(found for cell in cells if (found := kind(cell)) != "empty")
     return counts.most_common(1)[0][0] if counts else "empty"
+
+
+def are_years(cells: Sequence[object]) -> bool:
+    """Three or more in a row, up or down. Measurements do not look so."""
+    if len(cells) < 3 or not all(re.fullmatch(r"(1[6-9]|2[01])\d\d(\.0)?", str(cell).strip()) for cell in cells):
+        return False
+    return {float(str(later)) - float(str(earlier)) for earlier, later in pairwise(cells)} in ({1}, {-1})
 
 
 def tidy(label: str) -> str:

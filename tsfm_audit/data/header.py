@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from ..errors import InputError
 from ..wording import listed
-from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, Kind, key, kind, tidy, usual_kind
+from .cells import CALENDAR_NAMES, ID_NAMES, TIME_NAMES, VALUE_NAMES, Kind, are_years, key, kind, tidy, usual_kind
 
 SAMPLE_ROWS = 100
 SAMPLE_COLUMNS = 200
 
-_USUAL = {key(name) for name in (*ID_NAMES, *TIME_NAMES, *VALUE_NAMES)}
+_USUAL = {key(name) for name in (*ID_NAMES, *TIME_NAMES, *VALUE_NAMES, *CALENDAR_NAMES)}
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\b.*", re.IGNORECASE)
 
 Row = list[str]
@@ -93,6 +93,7 @@ def _could_be_names(row: Row, kinds: list[Kind]) -> bool:
     numbered = cells[1:] if cells[:1] == [""] else cells
     return (
         not typed
+        or are_years([cell for cell, _ in typed])
         or any(key(cell) in _USUAL or (usual == "date" and kind(cell) in ("text", "empty")) for cell, usual in typed)
         or 2 * sum(found in ("text", "date") for found in over_numbers) >= max(len(over_numbers), 1)
         or (len(numbered) > 1 and numbered == [str(number) for number in range(len(numbered))])  # as pandas names them

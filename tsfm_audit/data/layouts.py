@@ -10,7 +10,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError
 from ..wording import listed
-from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES, key, kind
+from .cells import CALENDAR_NAMES, ID_NAMES, TIME_NAMES, VALUE_NAMES, are_years, key, kind
 from .clock import Clock
 from .table import Table
 
@@ -99,6 +99,8 @@ def _time_columns(table: Table) -> list[str]:
     if found and not dates and key(found[0]) == "t" and found[0] != free[0] and len(free) > 3:
         found = found[1:]  # among many measurements, T is a temperature
     names = choose(table, "time", given, found or [n for n in table.find("month", "week", "day", "hour") if n in free])
+    if not names and are_years(table.frame[table.names[0]].array) and len(table.names) > 1:
+        names = table.names[:1]
     if names and given is None and not table.find(*TIME_NAMES):
         table.notes.append(f"Times were taken from column {names[0]!r}.")
     of_day = [name for name in table.find("time") if re.match(r"\s*\d\d?:\d\d", str(table.frame[name].iloc[0]))]
@@ -108,6 +110,8 @@ def _time_columns(table: Table) -> list[str]:
 def _times(table: Table, names: list[str]) -> pd.Index:
     if len(names) > 1:
         cells = [table.frame[name].astype(str).str.strip() for name in names]
+        if key(names[0]) == "year":  # pandas turns whole numbers into floats at the least cause
+            cells = [column.str.removesuffix(".0") for column in cells]
         if key(names[1]) == "quarter":
             text = cells[0] + "Q" + cells[1].str.lstrip("Qq")
         elif key(names[0]) == "year":
@@ -145,6 +149,8 @@ def _value_columns(table: Table, time_names: list[str], id_names: list[str]) -> 
     if given or usual:
         return choose(table, "value", given, usual)
     numeric = [name for name in free if table.kind(name) == "number" and key(name) != "id"]
+    if time_names:  # features made from the time are not series
+        numeric = [name for name in numeric if name not in table.find(*CALENDAR_NAMES)] or numeric
     if not numeric:
         raise InputError(f"has no column of numbers among {listed(table.names)}. Add one, or set `columns.value`.")
     if not id_names:
@@ -182,7 +188,7 @@ def _row_per_series(table: Table, steps: list[str]) -> Rows:
     others = _free(table, steps)
     id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or others[:1])
     ids = table.labels(*id_names) if id_names else pd.Categorical(table.frame.index.astype(str))
-    times = pd.RangeIndex(1, len(steps) + 1)
+    times = pd.Index(map(int, steps)) if are_years(steps) else pd.RangeIndex(1, len(steps) + 1)
     if kind(steps[0]) == "date":
         (times,) = replace(table, frame=pd.DataFrame({"names of the columns": steps})).times("names of the columns")
     table.notes.append(f"Each row was read as a series, from column {steps[0]!r} to {steps[-1]!r}.")

@@ -182,7 +182,9 @@ class Table:
             column, row = divmod(error.position, len(self))
             cell = self.frame[names[column]].iloc[row]
             where = f"in column {names[column]!r}, row {self.frame.index[row] + 1:,} of the data,"
-            raise InputError(f"{'' if pd.isna(cell) else str(cell)!r:.60} {where} {error.problem}") from None
+            headless = self.frame.index[row] == 0 and self.names[0] == "0" and self.reading.header is None
+            hint = " If that row names the columns, set `header` to its number." if headless else ""
+            raise InputError(f"{'' if pd.isna(cell) else str(cell)!r:.60} {where} {error.problem}{hint}") from None
 
 
 def _label(value: object) -> str:

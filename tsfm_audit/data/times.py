@@ -53,7 +53,7 @@ def parse_times(cells: pa.ChunkedArray, time_format: str | None, notes: list[str
 
 def _parse_distinct(text: pd.Series, time_format: str | None, notes: list[str]) -> pd.Index:
     if time_format and "%" in time_format and not (times := _by_pattern(text, time_format)).isna().all():
-        return _checked(times)
+        return _in_one_century(_checked(times), notes) if "%y" in time_format else _checked(times)
     if re.fullmatch(r"-?\d+([.,]\d+)?", text[0]):
         numbers = pd.Index(pd.to_numeric(text.str.replace(",", "."), errors="coerce"))
         if time_format is None and not numbers.hasnans and numbers.min() >= 20_000 and numbers.max() <= 60_000:
@@ -81,6 +81,25 @@ def _parse_distinct(text: pd.Series, time_format: str | None, notes: list[str]) 
 
 
 def _parse_dates(dates: pd.Series, time_format: str | None, notes: list[str]) -> pd.DatetimeIndex:
+    days = _read_dates(dates, time_format)
+    if not dates.str.contains(r"\d{4}").any():
+        days = _in_one_century(days, notes)
+    if dates.iloc[-1] != str(days[-1].date()):
+        notes.append(f"Dates such as {dates.iloc[-1]!r} were read as {days[-1].date()}.")
+    return days
+
+
+def _in_one_century(times: pd.DatetimeIndex, notes: list[str]) -> pd.DatetimeIndex:
+    """Two-digit years turn from 2068 to 1969. They are moved to turn at their longest gap, so 68 comes before 69."""
+    years = np.unique(times.year)
+    after_gap = years[np.diff(years, prepend=years[-1] - 100).argmax()]
+    if after_gap > years[0]:
+        times = times.where(times.year < after_gap, times - pd.DateOffset(years=100))
+    notes.append(f"Years have two digits, and were read as {times.year.min()} to {times.year.max()}.")
+    return times
+
+
+def _read_dates(dates: pd.Series, time_format: str | None) -> pd.DatetimeIndex:
     words = dates
     for pattern, replacement in _TO_WORDS.items():
         words = words.str.replace(pattern, replacement, regex=True)
@@ -106,8 +125,6 @@ def _parse_dates(dates: pd.Series, time_format: str | None, notes: list[str]) ->
         at = int(differs.argmax())
         choices = " or ".join(f"{name} (for {reading[at]:%-d %B %Y})" for name, reading in whole.items())
         raise BadCell(at, f"can be read in two ways, as can all the others. Set `time_format` to {choices}.")
-    if dates.iloc[-1] != str(days[-1].date()):
-        notes.append(f"Dates such as {dates.iloc[-1]!r} were read as {days[-1].date()}.")
     return days
 
 
