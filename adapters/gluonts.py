@@ -139,7 +139,7 @@ class GluonTS(Adapter):
                     start = pd.Period(cutoff.tz_localize(None), freq) - (len(history) - 1)
                 entry = _entry(np.concatenate([history, fed]), start)
                 (forecast,) = self.predictor.predict([entry], num_samples=self.options.num_samples)
-                rows.append(self._convert(forecast))
+                rows.append(self._convert(forecast).first(steps))
         return join(rows, axis=0)
 
     def _convert(self, forecast: Any) -> Forecast:

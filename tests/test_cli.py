@@ -5,13 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import RandomWalk, Z, forecast_table, long_table, stored, walks
+from helpers import RandomWalk, Z, audit, forecast_table, long_table, stored, walks
 
 import tsfm_audit
-from tsfm_audit import Normal, Quantiles
+from tsfm_audit import InputError, Normal, Quantiles, Samples
 
 CONFIG = """\
 name: review
@@ -174,10 +175,16 @@ class NamesIntervals(RandomWalk):
         return Quantiles(super().predict(batch, steps).values, range(10, 100, 10))
 
 
+class SwapsItsAxes(RandomWalk):
+    def predict(self, batch, steps):
+        return Samples(np.random.default_rng(0).normal(size=(len(batch), 100, steps)))
+
+
 @pytest.mark.parametrize(
     ("adapter", "message"),
     [
-        ("Crashes", "OSError: no such weights"),
+        ("Crashes", f"OSError: no such weights (at line {Crashes.load.__code__.co_firstlineno + 1} of test_cli)"),
+        ("SwapsItsAxes", "100 steps of 4 draws"),
         ("GivesNaN", "NaN or infinity"),
         ("StopsShort", "of 3 steps"),
         ("GivesAnArray", "returned ndarray"),
@@ -245,3 +252,60 @@ def test_list_shows_every_adapter_and_init_writes_a_config_once(cli):
     assert all(name in out for name in ("fracast", "arima", "nbeats", "seasonal-naive", "student-t", "m3-monthly"))
     assert cli("init")[0] == cli("run", "config.yaml", "--dry-run")[0] == 0
     assert cli("init")[0] == 2
+
+
+def test_init_names_the_series_that_it_read_and_takes_a_horizon_and_a_season(cli):
+    status, out, _ = cli("init", "project/data.csv", "--set=horizon=40", "--set=season=7")
+    assert status == 0
+    assert "5 series of about 100 steps: 's0', 's1'" in out
+    assert "horizon 40, context 100, stride 40, season 7" in cli("run", "config.yaml", "--dry-run")[1]
+    assert cli("init", "project/data.csv", "--set=horizon=99", "--out=long.yaml")[0] == 2
+    assert cli("init", "--set=horizon=9", "--out=built-in.yaml")[0] == 2
+
+
+def test_series_that_the_config_leaves_out_are_counted(cli):
+    assert "first 2 of 5 series" in cli("run", "project/c.yaml", "--set=datasets.0.max_series=2")[2]
+    assert "first" not in cli("run", "project/c.yaml", "--set=datasets.0.max_series=5")[2]
+
+
+@pytest.mark.parametrize(("train_end", "origin"), [("2020", "2020-12-31"), ("2020-06", "2020-06-30")])
+def test_a_year_or_a_month_ends_the_training_part_at_its_own_end(train_end, origin):
+    done = audit(long_table(walks(1, 400)), RandomWalk, horizon=4, train_end=train_end)
+    assert done.summary["datasets"][0]["first_origin"].startswith(origin)
+
+
+class HasItsOwnInit(RandomWalk):
+    def __init__(self):
+        pass
+
+
+@pytest.mark.parametrize(("adapter", "message"), [(HasItsOwnInit, "up in `load`"), (RandomWalk(), "a class itself")])
+def test_an_adapter_that_cannot_be_built_is_bad_input(adapter, message):
+    with pytest.raises(InputError, match=message):
+        audit(long_table(walks(1, 30)), {"name": "mine", "adapter": adapter}, horizon=2)
+
+
+def test_one_override_needs_no_list():
+    assert tsfm_audit.run("project/c.yaml", overrides="datasets.0.horizon=3").summary["datasets"][0]["horizon"] == 3
+
+
+def test_the_version_is_the_one_that_results_record(cli):
+    cli("run", "project/c.yaml")
+    assert cli("--version")[:2] == (0, f"tsfm-audit {tsfm_audit.__version__}\n")
+    assert summary()["versions"]["tsfm-audit"] == tsfm_audit.__version__
+
+
+def test_quantiles_in_the_wrong_order_are_warned_of_and_a_few_crossings_are_not(cli):
+    actuals = walks(20, 4)[:, None]
+    for crossed, warned in ((20, True), (1, False)):
+        sign = np.where(np.arange(20) < crossed, -1, 1)[:, None, None, None]
+        forecast_table(actuals, sign * Z).to_csv("forecasts.csv", index=False)
+        assert ("A higher level has a lower quantile" in cli("score", "forecasts.csv")[2]) == warned
+
+
+def test_ids_that_match_nothing_are_shown_beside_the_datas_own(cli):
+    long_table(walks(1, 30), freq=None).assign(unique_id="north").to_csv("north.csv", index=False)
+    forecast_table(walks(1, 4)[None], Z).to_csv("forecasts.csv", index=False)
+    err = cli("score", "forecasts.csv", "--data", "north.csv")[2]
+    assert "not in the data: 's0'. The data has 'north'." in err
+    assert "are missing" not in err

@@ -50,6 +50,7 @@ def interface():
         yield from parameters(name, getattr(conformance, name))
     yield from (f"{kind.__name__}.{f.name}" for kind in (tsfm_audit.Batch, tsfm_audit.Task) for f in fields(kind))
 
+    yield from (f"tsfm-audit {flag}" for one in typer.main.get_command(app).params for flag in one.opts)
     for name, command in typer.main.get_command(app).commands.items():
         yield f"tsfm-audit {name}"
         yield from (f"tsfm-audit {name} {flag}" for one in command.params for flag in one.opts if flag[0] == "-")

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import RandomWalk, audit, long_table, walks
+from helpers import RandomWalk, Z, audit, forecast_table, long_table, walks
 
 import tsfm_audit
 
@@ -130,6 +130,14 @@ def test_the_first_screen_gives_the_verdicts_and_every_plot_says_how_to_read_it(
         "return [...document.querySelectorAll('figure')].every(f => f.querySelector('figcaption').innerText"
         " && f.querySelector('.line, .area, .dots').getBBox().width > 0)"
     )
+
+
+def test_the_table_says_how_often_the_widest_interval_held_the_actual(browser):
+    actuals = np.random.default_rng(0).normal(size=(5, 100, 4))
+    done = tsfm_audit.score(forecast_table(actuals, 0.6 * Z), out="out")
+    text = open_page(browser, done.folder / "report.html")
+    assert "80% interval" in text
+    assert f"{(np.abs(actuals) <= 0.6 * Z[-1]).mean():.1%}" in text
 
 
 def test_thirty_variants_on_six_data_sets_stay_under_five_megabytes(browser):

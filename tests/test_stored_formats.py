@@ -40,7 +40,16 @@ def test_its_forecasts_and_its_repair_open(v1):
         assert rescored.scores["cce"].item() == pytest.approx(result["metrics"]["cce"]["value"])
     raw, repaired = v1["results"][-2:]
     forecasts = pd.read_parquet(Path("v1/output", raw["forecasts"]))
-    assert tsfm_audit.Repair(Path("v1/output", repaired["repair"]["file"])).apply(forecasts)["repaired"].all()
+    repair = tsfm_audit.Repair(Path("v1/output", repaired["repair"]["file"]))
+    assert (repair.method, repair.variant, repair.dataset) == (repaired["recalibration"], raw["label"], raw["dataset"])
+    assert repair.apply(forecasts)["repaired"].all()
+
+
+def test_a_baseline_with_ties_keeps_its_scores_and_passes_its_own_forecasts():
+    (result,) = json.loads(Path("v1/ties/summary.json").read_text())["results"]
+    gate = tsfm_audit.compare("v1/ties", tsfm_audit.score("v1/ties/forecasts.csv"))
+    assert gate.outcome == "pass"
+    assert gate.checks.set_index("score").loc["cce", "before"] == pytest.approx(result["metrics"]["cce"]["value"])
 
 
 def test_report_opens_the_comparison(cli):

@@ -44,7 +44,8 @@ def test_series_that_never_sell_change_no_verdict_however_many_they_are(width, v
 def test_nor_the_outcome_of_the_gate_between_stored_runs():
     for name, width in {"exact": 1, "close": 0.99, "narrow": 0.8}.items():
         tsfm_audit.score(panel(width, [0] * 90), out=name)
-    assert tsfm_audit.compare("exact", "close").outcome == "pass"
+    assert tsfm_audit.compare("exact", "close")
+    assert not tsfm_audit.compare("exact", "narrow")
     checks = tsfm_audit.compare("exact", "narrow").checks.set_index("score")
     assert checks.loc[["cce", "cce_late"], "outcome"].tolist() == ["fail", "fail"]
 

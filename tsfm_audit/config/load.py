@@ -63,7 +63,7 @@ def _copy(node: Any) -> Any:
 
 
 def overridden(tree: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
-    for override in overrides:
+    for override in [overrides] if isinstance(overrides, str) else overrides:
         _override(tree, override)
     return tree
 
@@ -115,7 +115,7 @@ def _value(place: object, text: str, key: str) -> Any:
     try:
         return _copy(parse_yaml(f"{place if place in TEXT_KEYS else 'key'}: {text}").popitem()[1])
     except InputError:
-        if place == "time_format":  # YAML reserves a leading %
+        if place in ("time_format", "id", "time", "value"):  # YAML reserves the % of a pattern, and `Unnamed: 0`
             return text
         raise InputError(f"--set {key}: {text!r} is not a YAML value. Put it in quotes.") from None
 

@@ -97,8 +97,10 @@ class Model(Settings):
             for key, field in type(self).model_fields.items():
                 if key not in allowed and getattr(self, key) != field.get_default(call_default_factory=True):
                     raise ValueError(f"`{key}` does not apply to a file of forecasts. Remove it.")
-        elif not isinstance(self.adapter, str | type):
+        elif self.adapter is None:
             raise ValueError("`adapter` is missing. `tsfm-audit list` shows the choices.")
+        elif not isinstance(self.adapter, str | type):
+            raise ValueError(f"`adapter` is a {type(self.adapter).__name__} object. Give a name, or a class itself.")
         return self
 
     @property

@@ -18,7 +18,7 @@ from ..wording import listed
 from .base import as_levels
 from .keys import CUTOFF_NAMES, Keys, read_keys
 from .store import stored_kind
-from .table import ForecastTable, as_level, by_level
+from .table import LAYOUTS, ForecastTable, as_level, by_level
 
 _ACTUAL_NAMES = ("y", "actual", "observed", "observation", "oracle_value", "target")
 _TASK_NAMES = ("location", "age_group", "scenario_id", "target_type", "target_variable")  # of hubs
@@ -54,6 +54,8 @@ def _one_model(table: Table, model: str, data: Panel | None) -> ForecastTable:
 
 def _column_per_level(table: Table, model: str, data: Panel | None) -> ForecastTable:
     filled = [name for name in table.names if as_level(name) and table.kind(name) != "empty"]
+    if not filled:
+        raise InputError(f"has no quantiles or draws among the columns {listed(table.names)}. {LAYOUTS}")
     columns = by_level(((as_level(name), name) for name in filled), model)
     keys = read_keys(table, data, table.find("target_name"))
     values, actuals = _numbers(table, list(columns.values()))

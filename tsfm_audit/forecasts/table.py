@@ -15,6 +15,11 @@ from .base import Forecast, as_levels
 from .quantiles import Quantiles
 from .samples import Samples
 
+LAYOUTS = (
+    "Give two or more levels, each once: as columns 0.1 ... 0.9, as Model-lo-80 and Model-hi-80, or as draws in "
+    "sample_id and value."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class ForecastTable:
@@ -54,11 +59,8 @@ def by_level(named: Iterable[tuple[float | None, str]], model: str) -> dict[floa
     """The names that have a level, in ascending order of it."""
     pairs = sorted((level, name) for level, name in named if level is not None)
     if len(dict(pairs)) < max(len(pairs), 2):
-        raise InputError(
-            f"model {model!r} has the quantiles {listed([name for _, name in pairs]) or 'of no level'}. Give two or "
-            "more levels, each once: as columns 0.1 ... 0.9, as Model-lo-80 and Model-hi-80, or as draws in "
-            "sample_id and value."
-        )
+        found = listed([name for _, name in pairs]) or "of no level"
+        raise InputError(f"model {model!r} has the quantiles {found}. {LAYOUTS}")
     return dict(pairs)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import ModelError
 from ..forecasts.base import Forecast, join
+from ..forecasts.samples import Samples
 from ..memory import reuse_freed_memory
 from .adapter import Adapter
 from .batch import Batch
@@ -115,7 +116,12 @@ def checked(forecast: Forecast, batch: Batch, steps: int) -> Forecast:
     """The first `steps` steps of what an adapter returned, if that is a sound forecast of the batch."""
     if not isinstance(forecast, Forecast):
         raise ModelError(f"it returned {type(forecast).__name__}, not Quantiles, Samples or Normal.")
-    rows, given = forecast.values.shape[:2]
+    rows, given, last = forecast.values.shape
+    if isinstance(forecast, Samples) and last == steps != given:  # cut to `steps`, it would pass for a forecast
+        raise ModelError(
+            f"it returned {given} steps of {last} draws when asked for {steps} steps. The axes must be (windows, "
+            "steps, draws). If they are, return just the steps asked for."
+        )
     if rows != len(batch) or given < steps:
         raise ModelError(f"it returned {rows} rows of {given} steps for {len(batch)} rows of {steps}.")
     forecast = forecast.first(steps)

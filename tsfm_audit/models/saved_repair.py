@@ -15,7 +15,7 @@ from ..errors import InputError, one_line
 from ..files import refuse_newer
 from ..forecasts.align import steps_ahead, table_clock
 from ..forecasts.importers import read_forecasts
-from ..summary import Record
+from ..summary import Record, Variant
 from . import repairs
 from .recalibration import Recalibration, context_scale
 
@@ -24,6 +24,8 @@ REPAIR_VERSION = 1
 
 class _Stored(Record):
     format_version: int = REPAIR_VERSION
+    dataset: str
+    variant: str  # the label of the one that it was fitted on
     method: RepairMethod
     levels: list[float]
     offsets: list[list[float] | None]  # by step
@@ -31,7 +33,7 @@ class _Stored(Record):
     clock: Clock
 
 
-def dump_repair(fitted: Recalibration) -> str:
+def dump_repair(fitted: Recalibration, raw: Variant) -> str:
     windows, scales = fitted.windows, {}
     if fitted.method in repairs.FROM_MEDIAN:
         last = np.flatnonzero(np.diff(windows.series, append=-1))
@@ -39,7 +41,13 @@ def dump_repair(fitted: Recalibration) -> str:
         scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
     offsets = [None if np.isnan(step).any() else step.tolist() for step in fitted.offsets[-1]]
     return _Stored(
-        method=fitted.method, levels=fitted.levels.tolist(), offsets=offsets, scales=scales, clock=windows.panel.clock
+        dataset=raw.dataset,
+        variant=raw.label,
+        method=fitted.method,
+        levels=fitted.levels.tolist(),
+        offsets=offsets,
+        scales=scales,
+        clock=windows.panel.clock,
     ).model_dump_json()
 
 
@@ -50,7 +58,10 @@ def _fits(found: Clock, fitted: Clock) -> bool:
 
 
 class Repair:
-    """A repair that an audit fitted, read from its file under `repairs/` in the output folder."""
+    """A repair that an audit fitted, read from its file under `repairs/` in the output folder.
+
+    `method` names it. `variant` and `dataset` say what it was fitted on: it mends no other model.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         try:
@@ -63,6 +74,10 @@ class Repair:
             raise InputError(
                 f"{path} cannot be read as a repair ({one_line(error)}). Give one from an audit."
             ) from None
+        self.method, self.variant, self.dataset = self._stored.method, self._stored.variant, self._stored.dataset
+
+    def __repr__(self) -> str:
+        return f"<Repair: {self.method}, of {self.variant!r} on {self.dataset!r}>"
 
     def apply(self, forecasts: Any) -> pd.DataFrame:
         """Repair one model's forecasts, given as for `score`. They need no actuals.

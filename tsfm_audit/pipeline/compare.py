@@ -37,6 +37,10 @@ class Comparison:
         names = {"change.value": "change", "change.low": "change_low", "change.high": "change_high"}
         return pd.json_normalize(self.summary["checks"]).rename(columns=names)
 
+    def __bool__(self) -> bool:
+        """Whether the gate passed, so that `assert compare(...)` means what it says."""
+        return self.outcome == "pass"
+
     def __repr__(self) -> str:
         return f"<Comparison: {self.outcome}, {len(self._gate.checks)} checks>"
 
@@ -54,7 +58,7 @@ def compare(
     `tolerance` may set `pce`, `cce`, `crps` and `mase`. `models` limits the gate to some: NAME, or OLD=NEW.
     Nothing is written unless `out` is given. Runs whose data or windows differ raise InputError.
     """
-    limits = validate(GateTolerance, dict(tolerance or {}), "tolerance")
+    limits = validate(GateTolerance, {} if tolerance is None else tolerance, "tolerance")
     before, after = (
         contents(run)[:2] if isinstance(run, Audit) else load_evidence(run) for run in (baseline, candidate)
     )

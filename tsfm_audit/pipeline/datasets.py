@@ -1,5 +1,6 @@
 """From a data set's settings to its windows, with every default made explicit."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,15 +27,17 @@ class Data:
     windows: Windows
     settings: Dataset | None  # None where the windows were read from a table of forecasts
     findings: tuple[Finding, ...] = ()
-    has_history: bool = True
+    history: Panel | None = None  # the data as it was given. The windows' panel may hold more times
     calibration: "Data | None" = None  # windows inside the training part, for repairs to start from
     for_calibration: bool = False
 
 
 def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
     """Models share their windows: `min_context` is the most that any needs, and `reach` the least any reads."""
-    panel = read_panel(dataset)
-    if dataset.max_series:
+    panel, findings = read_panel(dataset), tuple[Finding, ...]()
+    if dataset.max_series and dataset.max_series < len(panel.ids):
+        message = f"Only the first {dataset.max_series:,} of {len(panel.ids):,} series were used, as `max_series` says."
+        findings = (Finding(code="max-series", message=message),)
         panel = panel.take(0, dataset.max_series)
     settled: dict[str, int] = {
         "stride": dataset.stride or dataset.horizon,
@@ -46,7 +49,7 @@ def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *,
         settled["test_size"] = dataset.test_size or max(dataset.horizon, int(np.median(panel.lengths)) // 4)
         training = np.maximum(panel.lengths - settled["test_size"], 0)
     usual = BUILTINS[dataset.builtin] if dataset.builtin else panel.clock.season
-    settled["season"], findings = choose_season(dataset.season, usual, training)
+    settled["season"], of_season = choose_season(dataset.season, usual, training)
 
     task = Task(dataset.horizon, dataset.context, settled["stride"], settled["season"], panel.clock.alias)
 
@@ -71,7 +74,7 @@ def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *,
         earlier = np.maximum(training - settled["calibration_size"], 0)
         if len(past := windows_between(earlier, training)):
             calibration = Data(dataset.name, past, dataset, for_calibration=True)
-    return Data(dataset.name, windows, dataset.model_copy(update=settled), findings, calibration=calibration)
+    return Data(dataset.name, windows, dataset.model_copy(update=settled), findings + of_season, panel, calibration)
 
 
 def choose_season(given: int | None, usual: int, training: Ints) -> tuple[int, tuple[Finding, ...]]:
@@ -87,6 +90,8 @@ def _lengths_up_to(panel: Panel, train_end: str) -> Ints:
         end = pd.to_datetime([train_end], format="ISO8601") if dated else pd.Index([int(train_end)])
         if dated and end.hasnans:
             raise ValueError
+        if dated and re.fullmatch(r"\d{4}(-\d\d)?", train_end):  # a year or a month is meant whole
+            end = pd.DatetimeIndex([pd.Period(train_end).end_time.floor("us")])
         if dated and end.tz is None:
             end = end.tz_localize(panel.times.tz)
         elif dated and panel.times.tz is None:
@@ -111,8 +116,10 @@ def describe_data(data: Data) -> DatasetInfo:
         hashes.append(digest(_single(actuals)))
         missing_actuals += int(np.isnan(actuals).sum())
     counts = windows.left_out | {"missing_actuals": missing_actuals}
-    if data.has_history:
-        counts["missing_values"] = int(np.isnan(panel.values).sum())
+    data_hash = None
+    if data.history:
+        counts["missing_values"] = int(np.isnan(data.history.values).sum())
+        data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), _single(panel.values))
     notes = [Finding(code="reading", message=note) for note in panel.notes]
     return DatasetInfo(
         name=data.name,
@@ -126,9 +133,7 @@ def describe_data(data: Data) -> DatasetInfo:
         first_origin=str(windows.cutoffs.min()),
         last_origin=str(windows.cutoffs.max()),
         counts=counts,
-        data_hash=digest(panel.ids, panel.offsets, ticks(panel.times), _single(panel.values))
-        if data.has_history
-        else None,
+        data_hash=data_hash,
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
         findings=[*notes, *data.findings, *data_findings(windows, counts)],

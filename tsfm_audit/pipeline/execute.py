@@ -11,7 +11,7 @@ from pathlib import Path
 import cloudpickle
 from rich.progress import Progress, TaskID
 
-from ..errors import ModelError, one_line
+from ..errors import ModelError, located, one_line
 from ..forecasts.store import Shard, is_sound, shard_path, write_shard
 from ..summary import Variant
 from ..terminal import plain
@@ -121,7 +121,7 @@ def _units(work: _Work, progress: Progress, run: str, remote: bool) -> Iterator[
             key += uuid.uuid4().hex
         sent = cloudpickle.dumps(adapter) if remote else adapter
     except Exception as error:
-        work.error = one_line(error)
+        work.error = located(error, job.subject.adapter)
         return
     on_passes = None if remote else partial(progress.advance, work.bar)
     for number, variants in work.missing.items():

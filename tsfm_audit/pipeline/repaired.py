@@ -22,9 +22,9 @@ def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, scori
     """`past` holds the same variant's forecasts of the calibration windows."""
     windows, levels = raw.data.windows, np.union1d(levels_used(scoring), DECILES)
     fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)
-    key = digest(raw.folder, method, levels, fitted.offsets)
+    key = digest(raw.folder, raw.variant.dataset, raw.variant.label, method, levels, fitted.offsets)
     file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"
-    write_atomically(out / file, dump_repair(fitted))
+    write_atomically(out / file, dump_repair(fitted, raw.variant))
     untouched: dict[int, int] = {}
 
     def shard(number: int) -> Forecast:

@@ -69,6 +69,7 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
     season, findings = choose_season(settings.season, windows.panel.clock.season, windows.training)
     if panel and (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
         message = f"{len(unknown):,} series of the forecasts are not in the data: {listed(unknown)}."
+        message += f" The data has {listed(panel.ids, most=3)}."
         findings += (Finding(code="unmatched-series", message=message, advice="Check that the ids are written alike."),)
     from_panel = windows.actuals(slice(None))
     own = _own_actuals(aligned, from_panel.shape)
@@ -79,7 +80,7 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
     windows = replace(
         windows, task=replace(windows.task, season=season), truth=np.where(np.isnan(own), from_panel, own)
     )
-    dataset = Data(settings.name, windows, None, findings, has_history=panel is not None)
+    dataset = Data(settings.name, windows, None, findings, history=panel)
 
     scoring = _on_own_levels(settings.scoring, tables)
     resolved = settings.model_copy(update={"season": season, "scoring": scoring})

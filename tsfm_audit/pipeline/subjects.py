@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ..config.schema import HEAD_SUFFIX, Config, Model
-from ..errors import InputError, ModelError
+from ..errors import InputError, ModelError, one_line
 from ..files import digest, file_digest
 from ..models import registry
 from ..models.adapter import Adapter, Traits
@@ -49,7 +49,13 @@ def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool)
     if local and device != "auto":
         pick_device(device)
     options = validate(kind.Options, model.options, "options")
-    adapter = kind(options, checkpoint=model.checkpoint, revision=model.revision, device=device, seed=config.seed)
+    try:
+        adapter = kind(options, checkpoint=model.checkpoint, revision=model.revision, device=device, seed=config.seed)
+    except Exception as error:
+        raise InputError(
+            f"its class cannot be built ({one_line(error)}). Set a model up in `load`, or pass all of "
+            "`__init__`'s arguments on to Adapter's."
+        ) from error
     if not allow_code and (code := adapter.runs_code()):
         raise registry.refuse_code(code)
     for name in model.heads:

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..config.schema import Model
 from ..data.windows import Windows
-from ..errors import ModelError, one_line
+from ..errors import ModelError, located
 from ..forecasts.base import Forecast, join
 from ..forecasts.store import Shard
 from ..models import rollouts
@@ -46,14 +46,15 @@ _lock = threading.Lock()
 def run_unit(unit: Unit) -> list[Shard]:
     """A shard of forecasts for each of the unit's variants."""
     with _lock:
+        adapter = _loaded[unit.key].adapter if unit.key in _loaded else unit.adapter
         try:
             if unit.key not in _loaded:
                 unload()
-                adapter = cloudpickle.loads(unit.adapter) if isinstance(unit.adapter, bytes) else unit.adapter
+                adapter = cloudpickle.loads(adapter) if isinstance(adapter, bytes) else adapter
                 _loaded[unit.key] = Runner(adapter, unit.model.batch_size)
             return _forecast(unit, _loaded[unit.key])
         except (Exception, SystemExit) as error:  # a vendor's own error may not survive the trip between processes
-            raise ModelError(one_line(error)) from error
+            raise ModelError(located(error, adapter)) from error
 
 
 def unload() -> None:

@@ -7,7 +7,7 @@ from rich.console import JustifyMethod
 from rich.table import Table
 
 from ..scores.metrics import HEADLINE
-from ..summary import Summary
+from ..summary import Finding, Result, Summary
 from ..terminal import console, plain, say, warn
 from ..verdicts.gate import Gate
 from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
@@ -33,12 +33,17 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, tex
     console().print(table)
 
 
+def _is_warning(finding: Finding, result: Result) -> bool:
+    """A few crossings are usual. Many may be columns in the wrong order."""
+    return finding.code in _WARNINGS or (finding.code == "quantile-crossing" and result.crossing_rate > 0.1)
+
+
 def print_audit(summary: Summary) -> None:
     for data in summary.datasets:
         results = [result for result in summary.results if result.dataset == data.name]
         for finding in data.findings:
             warn(f"{data.name}: {finding.message}")
-        for message in dict.fromkeys(f.message for r in results for f in r.findings if f.code in _WARNINGS):
+        for message in dict.fromkeys(f.message for r in results for f in r.findings if _is_warning(f, r)):
             who = [result.label for result in results if any(f.message == message for f in result.findings)]
             warn(f"{data.name}{'' if len(who) == len(results) else ', ' + ', '.join(who)}: {message}")
         if not results:
@@ -57,6 +62,7 @@ def print_audit(summary: Summary) -> None:
         for sentence in reservations(results):
             say(sentence)
     if summary.results:
+        say("\nPCE is the quantiles' mean miss. CCE is the intervals' shortfall in coverage: above zero, too narrow.")
         say(f"\n{summary.selection.reason}")
     for failure in summary.failures:
         warn(f"{failure.model} failed on {failure.dataset}: {failure.message}", label="error")

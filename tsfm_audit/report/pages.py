@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup
@@ -10,7 +10,7 @@ from markupsafe import Markup
 from ..config.scoring import ALWAYS_SCORED
 from ..config.yaml_text import dump_yaml
 from ..scores.metrics import HEADLINE
-from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary
+from ..summary import Choice, Contender, DatasetInfo, Estimate, Finding, HeadUse, Result, Summary
 from ..terminal import printable
 from ..verdicts.details import Details
 from ..verdicts.gate import Gate
@@ -38,6 +38,7 @@ templates.filters |= {
     "score_title": tables.title,
     "moment": tables.moment,
     "md": tables.markdown,
+    "percent": lambda share: f"{100 * share:.6g}%",
     "count": "{:,}".format,
 }
 
@@ -114,13 +115,22 @@ def _asked_for(summary: Summary) -> list[str]:
     return [name for name in names if name not in ALWAYS_SCORED or name in summary.scoring.scores]
 
 
+def _covered(nominal: float, result: Result) -> Estimate:
+    """The coverage of the interval between the outermost levels, whose shortfall is TCCE."""
+    error = result.metrics["tcce"]
+    value, low, high = (None if end is None else nominal - end for end in (error.value, error.high, error.low))
+    return Estimate(value=value, low=low, high=high)
+
+
 def audit_page(summary: Summary, details: list[Details]) -> str:
-    count = len(summary.results)
+    count, widest = len(summary.results), summary.scoring.levels[-1] - summary.scoring.levels[0]
     return templates.get_template("report.html").render(
         summary=summary,
         sections=list(_sections(summary, details)),
         verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
         headline=HEADLINE,
+        widest=widest,
+        covered=partial(_covered, widest),
         asked=_asked_for(summary),
         sentences=verdict_sentences,
         reservations=reservations,

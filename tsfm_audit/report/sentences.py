@@ -77,7 +77,8 @@ def check_sentence(check: Check) -> str:
         f"{check_amount(check, check.tolerance)}."
     )
     if check.outcome == "undecided":
-        return f"{text} A longer test part or more series would settle it."
+        beyond = " The interval reaches beyond that." if check.change.high is not None else ""
+        return f"{text}{beyond} A longer test part or more series would settle it."
     return f"{text} It is worse at steps {_ranges(check.steps)}." if check.steps else text
 
 

@@ -34,6 +34,8 @@ def number(value: float | None, score: str = "") -> str:
         return f"{value:{sign}z.3f}"
     if score in ("skill", "share"):
         return f"{value:{sign}z.1%}"
+    if score == "coverage":
+        return f"{value:z.1%}"
     if 1000 <= abs(value) < 1e7:
         return f"{value:{sign},.0f}"
     return f"{value:{sign}#.3g}".rstrip(".") if value else "0"

@@ -148,11 +148,10 @@ def _without_scale(tally: Tally) -> Iterator[Finding]:
                 f"are excluded from {scores}: {why}.",
             )
         else:
-            yield Finding(
-                code="undefined-score",
-                message=f"No series has a scale for {scores}: {'no history was given' if no_history else why}.",
-                advice="Give the data as well (--data)." if no_history else "Try another `scoring.scale`.",
-            )
+            advice = "Try another `scoring.scale`."
+            if no_history:
+                why, advice = "no history was given for them", "Give the data as well (--data), with the same ids."
+            yield Finding(code="undefined-score", message=f"No series has a scale for {scores}: {why}.", advice=advice)
 
 
 def data_findings(windows: Windows, counts: dict[str, int]) -> list[Finding]:

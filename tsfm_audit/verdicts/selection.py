@@ -79,10 +79,13 @@ def _choose(dataset: str, field: Field) -> Choice:
         recommended = None
         reason = "No variant is shown to be calibrated, so none is recommended. "
         reason += f"{ranked[0]} has the lowest CRPS, but is {_shortcoming(field[ranked[0]].result)}."
+    points = round(field[ranked[0]].shared.clusters["points"].sum())
+    if any(entry.result.points > points for entry in field.values()):
+        reason += f" Variants were ranked on the {points:,} points that all of them have."
     return Choice(
         dataset=dataset,
         score=score,
-        points=round(field[ranked[0]].shared.clusters["points"].sum()),
+        points=points,
         best=ranked[0],
         contenders=contenders,
         recommended=recommended,
