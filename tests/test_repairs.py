@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import DECILES, RandomWalk, Z, audit, codes, long_table, stored, values, walks
+from scipy import stats
 
 import tsfm_audit
-from tsfm_audit import Adapter, InputError, Normal, Repair
+from tsfm_audit import Adapter, InputError, Normal, Quantiles, Repair
 from tsfm_audit.models import recalibration, repairs
 
 METHODS = ["empirical", "symmetric", "conformal", "conformal-quantile", "pit", "adaptive"]
@@ -146,3 +147,14 @@ def test_imported_forecasts_can_be_repaired():
     stored(repair(data, ["none"], test_size=480)).to_parquet("narrow.parquet")
     done = audit(long_table(data), {"forecasts": "narrow.parquet", "recalibrate": "pit"}, horizon=4, test_size=480)
     assert done.scores["verdict"].tolist() == ["overconfident", "calibrated"]
+
+
+@pytest.mark.parametrize("mean", [0.2, 5])
+def test_the_repairs_that_keep_a_models_spread_leave_an_exact_forecaster_of_counts_calibrated(mean):
+    class Exact(RandomWalk):
+        def predict(self, batch, steps):
+            return Quantiles(np.broadcast_to(stats.poisson.ppf(DECILES, mean), (len(batch), steps, 9)), DECILES)
+
+    counts = np.random.default_rng(0).poisson(mean, (20, 600))
+    done = repair(counts, ["conformal-quantile", "pit", "adaptive"], Exact, test_size=400)
+    assert done.scores["verdict"].tolist() == ["calibrated"] * 4

@@ -96,6 +96,7 @@ class Recalibration:
         """Nudge each offset by how the repaired forecasts have just fared (Angelopoulos et al. 2023).
 
         The nudge is smaller where few actuals came in, and where they answer forecasts made long ago.
+        A tie counts as whatever asks for the least nudge.
         """
         for number, step in enumerate(steps):
             nudge = np.zeros(len(self.levels))
@@ -104,7 +105,8 @@ class Recalibration:
                 issued = self.offsets[step.epochs[new], number]
                 judged = (step.epochs[new] >= 0) & ~np.isnan(issued[:, 0])
                 if judged.any():
-                    hit_rate = (step.residuals[new] <= issued)[judged].mean(axis=0)
+                    own, issued = step.residuals[new][judged], issued[judged]
+                    hit_rate = np.clip(self.levels, (own < issued).mean(axis=0), (own <= issued).mean(axis=0))
                     weight = min(1, judged.sum() / 25, elapsed[epoch - 1] / (2 * (number + 1)))
                     nudge += 0.5 * weight * (self.levels - hit_rate)
                 self.offsets[epoch, number] += nudge

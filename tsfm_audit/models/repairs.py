@@ -74,6 +74,12 @@ def learn(method: RepairMethod, pool: Floats, levels: Floats, horizon: int) -> F
 def apply(method: RepairMethod, forecast: Forecast, offsets: Floats, levels: Floats, scale: Floats) -> Floats:
     """(B, H, Q) repaired quantiles, sorted, from (B, H, Q) offsets. NaN where no repair could be made."""
     if method == "pit":
-        return np.where(np.isnan(offsets), np.nan, _as_quantiles(forecast).draw(ndtr(np.nan_to_num(offsets))))
-    origin, unit = _origin_and_unit(method, forecast, levels, scale)
-    return np.sort(origin + unit * offsets)
+        repaired = np.where(np.isnan(offsets), np.nan, _as_quantiles(forecast).draw(ndtr(np.nan_to_num(offsets))))
+    else:
+        origin, unit = _origin_and_unit(method, forecast, levels, scale)
+        repaired = np.sort(origin + unit * offsets)
+    # Rounding must not take a quantile off a value that actuals tie with: the model's own, or a whole number.
+    slip = 1e-6 * np.ptp(repaired, axis=-1, keepdims=True)
+    for exact in (forecast.quantiles(levels), np.rint(repaired)):
+        repaired = np.where(np.abs(repaired - exact) <= slip, exact, repaired)
+    return repaired
