@@ -1,6 +1,6 @@
 """Panels with a known answer, for measuring how often the verdicts and the gate are wrong."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ class Design:
     kind: str = "gaussian"
     retired: int = 0  # of the series: each ends before the next begins its test part
     sparse: int = 0  # of the series: half are zero throughout, and half are rare counts
+    floor: float = -np.inf  # values below it are seen as it, as sales are at zero
 
 
 DESIGNS = {
@@ -47,6 +48,7 @@ DESIGNS = {
     "heavy tails": Design(10, 600, 24, 0.8, kind="cauchy"),
     "counts": Design(10, 600, 24, 0.7, kind="counts"),
     "sparse": Design(20, 600, 24, 0.7, sparse=10),
+    "one origin, correlated, floored": Design(500, 1, 24, 0.9, 0.3, floor=2.0),
 }
 
 COUNT_MEAN = 3.0
@@ -97,6 +99,11 @@ def exact_deciles(design: Design, last: np.ndarray) -> np.ndarray:
 
 def _sparse_means(design: Design) -> np.ndarray:
     return RARE_MEAN * (np.arange(design.sparse) % 2)
+
+
+def floored(design: Design, windows: Windows, deciles: np.ndarray) -> tuple[Windows, np.ndarray]:
+    panel = replace(windows.panel, values=np.maximum(windows.panel.values, design.floor))
+    return replace(windows, panel=panel), np.maximum(deciles, design.floor)
 
 
 def narrowed(deciles: np.ndarray, factor: float = 0.8) -> np.ndarray:

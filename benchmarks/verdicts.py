@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 
 import numpy as np
-from simulation import DESIGNS, Design, evidence_of, exact_deciles, jittered, narrowed, simulate
+from simulation import DESIGNS, Design, evidence_of, exact_deciles, floored, jittered, narrowed, simulate
 
 from tsfm_audit.summary import Variant
 from tsfm_audit.verdicts.gate import GateTolerance, Scored, check_all, overall
@@ -22,7 +22,7 @@ def one_run(design: Design, rng: np.random.Generator) -> dict[str, bool]:
     windows = simulate(design, rng)
     exact = exact_deciles(design, windows.panel.values[windows.origins])
     perfect, narrow, first, second = (
-        evidence_of(windows, deciles)
+        evidence_of(*floored(design, windows, deciles))
         for deciles in (exact, narrowed(exact), jittered(exact, rng), jittered(exact, rng))
     )
     cce = cce_estimate(perfect.intervals, perfect.dependence)

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import RandomWalk, Z, audit, forecast_table, long_table, walks
+from helpers import RandomWalk, Z, audit, codes, forecast_table, long_table, only, walks
 
 import tsfm_audit
 from tsfm_audit import InputError
@@ -164,3 +164,17 @@ def test_series_without_a_scale_are_still_checked_for_accuracy():
         return tsfm_audit.score(table, long_table(data, freq=None))
 
     assert failed(tsfm_audit.compare(run(0), run(2))) & {"crps", "mae", "scaled_crps", "mase"} == {"crps", "mae"}
+
+
+def test_one_series_with_a_tiny_scale_does_not_hide_that_all_the_others_got_worse():
+    rng = np.random.default_rng(0)
+    history, actuals = rng.normal(size=(20, 50)), rng.normal(size=(20, 100, 4))
+    history[0] *= 1e-4
+    data = long_table(history, freq=None).assign(ds=lambda table: table["ds"] - 49)
+    error = (np.arange(20) > 0)[:, None, None, None] * rng.normal(size=(20, 100, 4, 1))
+    spread = np.where(np.arange(20) > 0, np.sqrt(2), 1)[:, None, None, None]  # so that it stays calibrated
+    before, after = (tsfm_audit.score(forecast_table(actuals, q), data) for q in (Z, error + spread * Z))
+    assert "dominant-series" in codes(only(before))
+    checks = tsfm_audit.compare(before, after).checks.set_index("score")["outcome"]
+    assert (checks["scaled_crps"], checks["crps"]) == ("pass", "fail")
+    assert "dominant-series" not in codes(only(tsfm_audit.score(forecast_table(actuals, Z), data[50:])))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DECILES, Z, codes, forecast_table, only, values
+from helpers import DECILES, Z, codes, forecast_table, long_table, only, values
 from scipy import stats
 
 import tsfm_audit
@@ -35,10 +35,8 @@ def test_the_interval_of_a_diluted_score_is_diluted_as_much():
 def test_series_that_never_sell_change_no_verdict_however_many_they_are(width, verdict):
     alone, mixed = (only(tsfm_audit.score(panel(width, means))) for means in ([], [0] * 90))
     assert (alone["verdict"], mixed["verdict"]) == (verdict, verdict)
-    (finding,) = [finding for finding in mixed["findings"] if finding["code"] == "flat-forecasts"]
-    assert "90% of" in finding["message"]
-    assert f"CCE {values(alone)['cce']:+.3f}" in finding["message"]
-    assert "flat-forecasts" not in codes(alone)
+    assert mixed["tolerance"] == pytest.approx({name: 0.1 * limit for name, limit in alone["tolerance"].items()})
+    assert codes(mixed) - codes(alone) >= {"diluted-by-ties"}
 
 
 def test_nor_the_outcome_of_the_gate_between_stored_runs():
@@ -82,3 +80,67 @@ def test_the_order_of_the_series_and_so_of_the_shards_changes_no_score():
     table = panel(0.8, [0, 0.3, 1, 4] * 3)
     renamed = table.assign(unique_id="s" + (99 - table["unique_id"].str[1:].astype(int)).astype(str))
     pd.testing.assert_frame_equal(tsfm_audit.score(table).scores, tsfm_audit.score(renamed).scores)
+
+
+def test_a_point_forecast_of_live_series_is_not_excused_by_its_hits_on_dead_ones():
+    history = np.random.default_rng(0).normal(size=(40, 401)) * (np.arange(40) < 4)[:, None]
+    table = forecast_table(history[:, 1:].reshape(40, *SHAPE), history[:, :-1:4, None, None] + 0 * Z)
+    result = only(tsfm_audit.score(table, long_table(history, freq=None)))
+    assert result["verdict"] == "overconfident"
+    assert values(result)["cce"] == pytest.approx(0.5 * 4 / 40, abs=0.002)
+
+
+def zero_inflated(levels, zero):
+    """Quantiles of a distribution that is zero with this chance, and otherwise exponential."""
+    return -np.log(np.minimum((1 - np.asarray(levels)) / (1 - zero), 1))
+
+
+@pytest.mark.parametrize("zero", [0.45, 0.75, 0.85])
+@pytest.mark.parametrize(("factor", "right"), [(1, True), (100, False), (0.01, False)])
+def test_the_few_positive_quantiles_of_a_sparse_series_decide_its_verdict(zero, factor, right):
+    actuals = zero_inflated(np.random.default_rng(0).random((30, *SHAPE)), zero)
+    verdict = only(tsfm_audit.score(forecast_table(actuals, factor * zero_inflated(DECILES, zero))))["verdict"]
+    assert verdict != "inconclusive"
+    assert (verdict == "calibrated") == right
+
+
+def test_series_that_launch_midway_are_neither_noise_nor_drift():
+    live = ((np.arange(20) < 10)[:, None] | (np.arange(SHAPE[0]) >= 50))[..., None]
+    actuals = live * np.random.default_rng(0).normal(size=(20, *SHAPE))
+    exact, narrow = (tsfm_audit.score(forecast_table(actuals, live[..., None] * width * Z)) for width in (1, 0.7))
+    assert only(exact)["verdict"] == "calibrated"
+    assert "calibration-drift" not in codes(only(exact))
+    assert tsfm_audit.compare(exact, narrow).outcome == "fail"
+
+
+@pytest.mark.parametrize("coarse", ["forecasts", "actuals"])
+def test_single_precision_on_either_side_loses_no_tie(coarse):
+    actuals, capped = (
+        np.minimum(np.random.default_rng(0).normal(size=(10, *SHAPE)) + 3.7, 3.6),
+        np.minimum(Z + 3.7, 3.6),
+    )
+    table = forecast_table(actuals, capped)
+    rounded = table.astype(dict.fromkeys(["y"] if coarse == "actuals" else map(str, DECILES), np.float32))
+    for score in ("pce", "cce"):
+        assert values(only(tsfm_audit.score(rounded)))[score] == values(only(tsfm_audit.score(table)))[score]
+
+
+def test_a_level_far_beyond_single_precision_gains_no_tie():
+    actuals = np.random.default_rng(0).normal(size=(10, *SHAPE))
+    low, high = (only(tsfm_audit.score(forecast_table(level + actuals, level + 0.5 * Z))) for level in (0, 1e9))
+    assert values(high)["cce"] == pytest.approx(values(low)["cce"])
+
+
+def test_the_noise_of_few_draws_does_not_hide_how_series_move_together():
+    rng = np.random.default_rng(0)
+    actuals = (np.sqrt(0.7) * rng.normal(size=(200, 1, 48)) + np.sqrt(0.3) * rng.normal(size=48)).cumsum(axis=-1)
+    spread = np.sqrt(np.arange(1, 49))[:, None]
+    exact, drawn = (
+        only(tsfm_audit.score(table))["dependence"]["correlation"]
+        for table in (
+            forecast_table(actuals, spread * Z),
+            as_draws(actuals, spread * rng.normal(size=(200, 1, 48, 40))),
+        )
+    )
+    assert exact > 0.2
+    assert drawn == pytest.approx(exact, rel=0.3)

@@ -147,7 +147,20 @@ def test_forecasting_zero_for_intermittent_demand_is_not_recommended(mean):
     forecasts = {"true": stats.poisson.ppf(DECILES, mean), "zero": np.zeros(9)}
     done = tsfm_audit.score(pd.concat([forecast_table(actuals, q, model=name) for name, q in forecasts.items()]))
     assert done.summary["selection"]["recommended"] == "true"
-    assert mean == 0.3 or done.scores["verdict"].tolist() == ["calibrated", "overconfident"]
+    assert [verdict == "calibrated" for verdict in done.scores["verdict"]] == [True, False]
+
+
+@pytest.mark.parametrize(("stretch", "verdict"), [(1, "calibrated"), (0.6, "biased")])
+def test_a_median_and_an_upper_quantile_of_skewed_data_are_judged_by_themselves(stretch, verdict):
+    actuals, levels = np.random.default_rng(0).exponential(size=(20, 100, 8)), (0.5, 0.9)
+    result = only(tsfm_audit.score(forecast_table(actuals, stretch * stats.expon.ppf(levels), levels)))
+    assert (result["verdict"], "no-intervals" in codes(result)) == (verdict, True)
+
+
+def test_levels_that_make_no_pair_are_scored_on_the_widest_interval_within_them():
+    levels = (0.25, 0.5, 0.9)
+    done = tsfm_audit.score(forecast_table(normal(20, 100, 8), stats.norm.ppf(levels), levels))
+    assert (done.summary["scoring"]["coverages"], only(done)["extrapolated_levels"]) == ([0.5], [])
 
 
 def test_a_score_that_rests_on_one_series_has_no_interval_across_series():

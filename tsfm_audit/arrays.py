@@ -18,6 +18,12 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     return out
 
 
+def single(values: Floats) -> NDArray[np.float32]:
+    """In single precision, which is all that many readers and models keep. What is too large becomes infinite."""
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)
+
+
 def runs(lengths: Ints) -> tuple[Ints, Ints]:
     """For runs of these lengths laid end to end: each element's run, and its place within the run."""
     run = np.repeat(np.arange(len(lengths)), lengths)

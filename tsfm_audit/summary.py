@@ -39,6 +39,7 @@ class Dependence(Record):
     correlation: float = 0.0  # between series, on the series basis
     correlation_df: int = 0
     series_per_origin: float = 1.0
+    one_sided: bool = False  # whether ties hide one side of the forecasts, as at zero sales
 
 
 class Variant(Record):
@@ -68,6 +69,7 @@ class Result(Variant):
     metrics: dict[str, Estimate]
     pce_noise_floor: float | None  # what a perfect forecaster would score on average on these windows
     verdict: Verdict
+    tolerance: dict[str, float]  # that it was held to: the config's, less any dilution by ties
     windows_needed: int | None  # to settle an inconclusive verdict
     findings: list[Finding]
     crps_estimator: str

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints, single
 from ..config.schema import Dataset
 from ..data.builtin import BUILTINS
 from ..data.clock import ticks
@@ -102,24 +102,19 @@ def _lengths_up_to(panel: Panel, train_end: str) -> Ints:
     return np.add.reduceat(ticks(panel.times) <= ticks(end)[0], panel.offsets[:-1]).astype(np.int64)
 
 
-def _single(values: Floats) -> np.typing.NDArray[np.float32]:
-    """Data is the same if it is so in single precision: readers and packages differ in the last digits."""
-    with np.errstate(over="ignore"):
-        return values.astype(np.float32)
-
-
 def describe_data(data: Data) -> DatasetInfo:
+    """Data is the same if it is so in single precision: readers and packages differ in the last digits."""
     windows, panel, task = data.windows, data.windows.panel, data.windows.task
     hashes, missing_actuals = [], 0
     for start in range(0, len(windows), 4096):  # baselines hold these hashes, so the size is fixed for good
         actuals = windows.actuals(slice(start, start + 4096))
-        hashes.append(digest(_single(actuals)))
+        hashes.append(digest(single(actuals)))
         missing_actuals += int(np.isnan(actuals).sum())
     counts = windows.left_out | {"missing_actuals": missing_actuals}
     data_hash = None
     if data.history:
         counts["missing_values"] = int(np.isnan(data.history.values).sum())
-        data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), _single(panel.values))
+        data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), single(panel.values))
     notes = [Finding(code="reading", message=note) for note in panel.notes]
     return DatasetInfo(
         name=data.name,

@@ -123,6 +123,8 @@ def _on_own_levels(scoring: Scoring, tables: list[ForecastTable]) -> Scoring:
     if len(shared) < 2 or set(DECILES) <= set(shared):
         return scoring
     paired = [level for level in shared if level < 0.5 and as_levels(1 - level) in shared]
+    if not paired and (inner := max(shared[0], 1 - shared[-1])) < 0.5:
+        paired = [inner]  # the widest interval that needs no extrapolation
     own = {"levels": shared, "coverages": as_levels(1 - 2 * np.array(paired[::-1])).tolist()}
     return Scoring.model_validate(
         {key: value for key, value in own.items() if value} | scoring.model_dump(exclude_unset=True)

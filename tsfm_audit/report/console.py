@@ -17,7 +17,7 @@ from .tables import interval, number, title
 _WARNINGS = {"extrapolated-levels", "undefined-score", "series-without-scale", "actuals-differ", "reading"}
 _WARNINGS |= {"unmatched-forecasts", "incomplete-forecasts", "missing-forecasts", "training-withheld"}
 _WARNINGS |= {"crps-sum-blind", "dummy-ranks-high", "not-repaired", "points-left-out", "few-origins"}
-_WARNINGS |= {"interpolated-levels", "no-error-bars", "flat-forecasts"}
+_WARNINGS |= {"interpolated-levels", "no-error-bars", "diluted-by-ties", "no-intervals"}
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int) -> None:

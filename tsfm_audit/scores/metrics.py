@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats, ratio
 from ..config.scoring import Scoring
 from .extras import PIT_GRID
-from .strata import strata_in
 from .tally import Sums
+from .ties import strata_in
 
 HEADLINE = ("pce", "cce", "siw", "mase", "crps")
 
@@ -53,13 +53,27 @@ class Rates:
     def shortfall(self, shift: Floats | float = 0.0) -> Floats:
         return np.asarray(self.nominal[:, None] - self.observed(shift))
 
+    def settled(self) -> tuple[Floats, Floats]:
+        """The two counts, with each stratum's moved to total what its ties were settled at.
+
+        Their noise is the scores'. That of the raw counts is mostly in how the share of ties changes.
+        """
+        strict, inclusive = self.strict.copy(), self.inclusive.copy()
+        for part in self.strata.values():
+            if points := part.points.sum():
+                rate = part.pooled().observed()
+                strict += part.points * (rate - part.strict.sum(axis=1, keepdims=True) / points)
+                inclusive += part.points * (rate - part.inclusive.sum(axis=1, keepdims=True) / points)
+        return strict, inclusive
+
     def pick(self, rows: list[int]) -> "Rates":
         strata = {name: part.pick(rows) for name, part in self.strata.items()}
         return Rates(self.nominal[rows], self.strict[rows], self.inclusive[rows], self.points, strata)
 
-    def pooled(self) -> "Rates":
-        strict, inclusive, points = (x.sum(axis=-1, keepdims=True) for x in (self.strict, self.inclusive, self.points))
-        strata = {name: part.pooled() for name, part in self.strata.items()}
+    def pooled(self, groups: slice = slice(None)) -> "Rates":
+        counts = (self.strict, self.inclusive, self.points)
+        strict, inclusive, points = (x[..., groups].sum(axis=-1, keepdims=True) for x in counts)
+        strata = {name: part.pooled(groups) for name, part in self.strata.items()}
         return Rates(self.nominal, strict, inclusive, points, strata)
 
 

@@ -12,7 +12,7 @@ from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..forecasts.quantiles import Quantiles
 from ..memory import reuse_freed_memory
-from . import strata
+from . import ties
 from .extras import extra_terms
 from .groups import MAX_PERIODS, Groups
 from .joint import Joint, wanted
@@ -52,13 +52,14 @@ class Tally:
         # (3, H, clusters) points, and their mean coverage without and with ties, for error bars at each step
         self.cells = np.zeros((3, horizon, groups.cluster.max() + 1))
         # Changes of the normal score from step to step, for how far series move together:
-        # (H - 1, origins) summed over series, and (H - 1,) summed as squares.
-        self.moves, self.squared_moves = np.zeros((horizon - 1, MAX_PERIODS)), np.zeros(horizon - 1)
+        # (2, H - 1, origins) summed over series, and (H - 1,) summed as products of the two.
+        self.moves, self.squared_moves = np.zeros((2, horizon - 1, MAX_PERIODS)), np.zeros(horizon - 1)
         self.joint = Joint(windows, groups, scoring) if wanted(scoring) else None
 
         for number, rows in enumerate(windows.shards):
             forecast, actuals = read(number)
-            points, series = Points(forecast, actuals, scoring), windows.series[rows]
+            points = Points(forecast, actuals, windows.contexts(rows, ties.RECENT), scoring)
+            series = windows.series[rows]
             terms = headline_terms(points, scales, series) | extra_terms(points, scales.squared_error[series, None])
             self._add(rows, points, terms)
             if self.joint:
@@ -82,14 +83,14 @@ class Tally:
         self._add_terms("", rows, terms, valid)
         self._add_cells(groups.cluster[rows], terms, valid)
         if points.strata:
-            counts = {name: terms[name] for name in strata.TERMS} | _late_terms(terms)
+            counts = {name: terms[name] for name in ties.STRATUM_TERMS} | _late_terms(terms)
             for stratum, members in points.strata.items():
                 if (members := members & points.valid).any():
                     self._add_terms(stratum, rows, counts, members)
         if not groups.by_time:
             changes = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
-            _add_by(self.moves, groups.origin[rows] % MAX_PERIODS, changes.T)
-            self.squared_moves += (changes**2).sum(axis=0)
+            _add_by(self.moves, groups.origin[rows] % MAX_PERIODS, changes.swapaxes(1, 2))
+            self.squared_moves += changes.prod(axis=0).sum(axis=0)
 
     def _add_terms(self, stratum: str, rows: slice, terms: dict[str, Term], members: Bools | None) -> None:
         """The terms lie one under another in three matrices, so that a shard is added to all of them at once."""

@@ -14,9 +14,9 @@ from ..config.scoring import Scoring
 from ..forecasts.base import Forecast, as_levels
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples
+from . import ties
 from .pinball import pinball
 from .scales import Scales
-from .strata import strata_of_draws, strata_of_quantiles
 
 Term = Floats | Bools
 
@@ -38,9 +38,9 @@ def far_level(forecast: Forecast) -> float:
 
 
 class Points:
-    """A batch of forecasts beside their actuals."""
+    """A batch of forecasts beside their actuals, and the `recent` values up to each origin."""
 
-    def __init__(self, forecast: Forecast, actuals: Floats, scoring: Scoring) -> None:
+    def __init__(self, forecast: Forecast, actuals: Floats, recent: Floats, scoring: Scoring) -> None:
         present = forecast.present()
         self.valid = present & ~np.isnan(actuals)
         if not present.all():  # any sound numbers will do: these points are left out of the sums
@@ -53,14 +53,16 @@ class Points:
         far = far_level(forecast)
         self._levels = np.union1d(levels_used(scoring), as_levels([far, 1 - far]))
         quantiles = np.moveaxis(forecast.quantiles(self._levels), -1, 0)
+        if fair := scoring.ties == "fair":
+            values = forecast.values if isinstance(forecast, Samples) else np.moveaxis(quantiles, 0, -1)
+            self.actuals = ties.meeting(values, self.actuals)
         # (levels, B, H) quantile minus actual. Its sign is exact, so ties are found exactly.
         self._excess = quantiles - self.actuals
-        self.strata = self._find_strata(quantiles) if scoring.ties == "fair" else {}
-
-    def _find_strata(self, quantiles: Floats) -> dict[str, Bools]:
-        if isinstance(self.forecast, Samples):
-            return strata_of_draws(self.forecast.values, self.actuals)
-        return strata_of_quantiles(quantiles[self._rows(levels_used(self.scoring))])
+        self.strata: dict[str, Bools] = {}
+        if fair and isinstance(forecast, Samples):
+            self.strata = ties.strata_of_draws(forecast.values, self.actuals)
+        elif fair:
+            self.strata = ties.strata_of_quantiles(quantiles[self._rows(levels_used(scoring))], recent)
 
     def _rows(self, levels: Floats | list[float]) -> Ints | slice:
         """Where these levels lie. Neighbours come as a slice, which copies nothing."""
@@ -85,8 +87,15 @@ class Points:
 
     @cached_property
     def normal_scores(self) -> Floats:
-        """(B, H) the actuals as standard normal numbers, if the forecast is right."""
-        return np.asarray(ndtri(np.clip(sum(self.pit) / 2, 1e-4, 1 - 1e-4)))
+        """(2, B, H) the actuals as standard normal numbers, if the forecast is right.
+
+        Draws give one set from each half of them. The product of the two is then free of the draws' own noise.
+        """
+        if isinstance(self.forecast, Samples) and self.forecast.size >= 4:
+            pits = [Samples(self.forecast.values[..., half::2]).pit(self.actuals) for half in (0, 1)]
+        else:
+            pits = [self.pit] * 2
+        return np.asarray(ndtri(np.clip(np.mean(pits, axis=1), 1e-4, 1 - 1e-4)))
 
     @cached_property
     def _position(self) -> tuple[Bools, Bools]:

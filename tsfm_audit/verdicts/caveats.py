@@ -6,12 +6,12 @@ import numpy as np
 
 from ..data.windows import Windows
 from ..scores.metrics import MEANS
-from ..scores.strata import flat_share
 from ..scores.tally import Tally, total
 from ..scores.terms import levels_used
+from ..scores.ties import dilution
 from ..summary import Estimate, Finding, Variant
 from ..wording import percent
-from .intervals import Evidence, cce_estimate, pce_estimate
+from .intervals import Evidence
 
 _SCALED = {"scaled_points": "naive error", "ranged_points": "range"}
 _REASONS = {
@@ -36,6 +36,12 @@ def caveats(tally: Tally, evidence: Evidence, estimates: dict[str, Estimate]) ->
             message=f"The forecasts reach from level {tally.reach[0]:.3g} to {tally.reach[1]:.3g}, so "
             f"{', '.join(map(str, beyond))} had to be extrapolated, with Gaussian tails.",
             advice="Scores at those levels judge that extension too. More paths or levels avoid it.",
+        )
+    if not evidence.has_intervals:
+        yield Finding(
+            code="no-intervals",
+            message="The forecasts have no level on one side of the median, so every interval is our extension of "
+            "them. CCE and SIW judge that, and the verdict goes by PCE alone.",
         )
     own = tally.own_levels
     if own and (between := [q for q in levels_used(tally.scoring).tolist() if own[0] < q < own[-1] and q not in own]):
@@ -63,7 +69,14 @@ def caveats(tally: Tally, evidence: Evidence, estimates: dict[str, Estimate]) ->
             + ("Ties were shared out fairly." if fair else "Counted literally, ties inflate PCE and CCE."),
             advice="" if fair else "Use `scoring.ties: fair`.",
         )
-    yield from _flat(evidence)
+    if share := dilution(evidence.clusters):
+        yield Finding(
+            code="diluted-by-ties",
+            message=f"{percent(share)} of the comparisons of an actual with a quantile are ties, which can show no "
+            f"error. They dilute the scores, so the verdict allows only a PCE of {evidence.tolerance.pce:.2g} and a "
+            f"CCE of {evidence.tolerance.cce:.2g}.",
+            advice="Leave out series that have ended, or score levels further out in the tails.",
+        )
     if dependence.basis == "none":
         yield Finding(
             code="no-error-bars",
@@ -83,22 +96,6 @@ def caveats(tally: Tally, evidence: Evidence, estimates: dict[str, Estimate]) ->
             f"how the series differ, {together}. They cannot show how other periods would differ.",
             advice="A test part of five horizons or more gives intervals that hold over time.",
         )
-
-
-def _flat(evidence: Evidence) -> Iterator[Finding]:
-    if (share := flat_share(evidence.clusters)) <= 0.01:
-        return
-    message = f"{percent(share)} of the forecasts have no width, so they can show little of calibration."
-    if share < 1:
-        others = evidence.telling
-        pce, cce = pce_estimate(others.levels, others.dependence), cce_estimate(others.intervals, others.dependence)
-        bounds = "" if cce.low is None else f" ({cce.low:+.3f} to {cce.high:+.3f})"
-        message += (
-            f" They dilute the scores: the others have PCE {pce.value:.3f} and CCE {cce.value:+.3f}{bounds}, and "
-            "the verdict goes by them too."
-        )
-    advice = "Leave out series that have ended, or score levels further out in the tails."
-    yield Finding(code="flat-forecasts", message=message, advice=advice)
 
 
 def _undefined(tally: Tally, estimates: dict[str, Estimate]) -> Iterator[Finding]:

@@ -80,7 +80,7 @@ def step_margins(tally: Tally, evidence: Evidence) -> Floats:
 def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
-    in_bin = np.diff(levels.inclusive, axis=0, prepend=0, append=levels.points[None])
+    in_bin = np.diff(levels.settled()[1], axis=0, prepend=0, append=levels.points[None])
     bin_margin = ratio_noise(in_bin, levels.points, dependence, signed=True).margin()
     by_step = metrics.all_scores(tally.by_step, tally.scoring)
     steps = {name: by_step[name] for name in ("pce", "cce", "siw", "mase", "width", "mae")}

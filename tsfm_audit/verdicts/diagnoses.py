@@ -41,6 +41,7 @@ def _interval_sizes_as_levels(evidence: Evidence) -> Iterator[Finding]:
     distance = np.abs(seen - mistaken).mean()
     if (
         len(seen) > 1
+        and evidence.has_intervals
         and distance < min(0.06, np.abs(seen - rates.nominal).mean() / 3)
         and is_beyond(cce_estimate(rates, evidence.dependence, FINDING_ALPHA), 0)
     ):

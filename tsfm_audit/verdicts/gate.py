@@ -11,8 +11,8 @@ from ..arrays import Floats, ratio
 from ..config.scoring import Scoring
 from ..scores import metrics
 from ..scores.metrics import MEANS
-from ..scores.strata import flat_share
 from ..scores.tally import Sums, total
+from ..scores.ties import dilution
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
 from .intervals import Evidence, estimate
@@ -65,6 +65,7 @@ class Gate(Record):
 class Scored:
     variant: Variant
     evidence: Evidence
+    lopsided: bool = False  # whether a few series make up most of its scaled scores
 
 
 def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> list[Check]:
@@ -79,14 +80,14 @@ def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> l
 def _tolerances(baseline: Scored, candidate: Scored, tolerance: GateTolerance) -> dict[str, float]:
     """The scores to check."""
     sides = [baseline.evidence.clusters, candidate.evidence.clusters]
-    # Forecasts of no width dilute a change in the others, so the tolerance is diluted as much.
-    telling = 1 - min(map(flat_share, sides)) or 1
-    limits = {"pce": tolerance.pce * telling, "cce": tolerance.cce * telling}
+    left = 1 - min(map(dilution, sides))  # ties dilute a change, so the tolerance is diluted as much
+    limits = {"pce": tolerance.pce * left, "cce": tolerance.cce * left}
     if 0 < sides[0]["late_points"].sum() < sides[0]["points"].sum():  # too wide early can hide too narrow late
         limits["cce_late"] = limits["cce"]
     if all(sums["scaled_points"].any() for sums in sides):
         limits |= {"scaled_crps": tolerance.crps, "mase": tolerance.mase}
-    if any(sums["scaled_points"].sum() < sums["points"].sum() for sums in sides):  # or some series go unchecked
+    unscaled = any(sums["scaled_points"].sum() < sums["points"].sum() for sums in sides)
+    if unscaled or baseline.lopsided:  # or some series go unchecked
         limits |= {"crps": tolerance.crps, "mae": tolerance.mase}
     return limits
 

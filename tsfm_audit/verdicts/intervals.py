@@ -1,15 +1,15 @@
 """A 95% interval for each score."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, ratio
-from ..config.scoring import Scoring
+from ..config.scoring import Scoring, Tolerance
 from ..scores import metrics
 from ..scores.metrics import Mean, Rates
-from ..scores.strata import flat_share, without_flat
 from ..scores.tally import Sums, Tally
+from ..scores.ties import dilution
 from ..summary import Dependence, Estimate
 from .noise import Noise, find_dependence, rate_noise, ratio_noise
 
@@ -22,15 +22,18 @@ class Evidence:
     steps: Sums
     dependence: Dependence
     scoring: Scoring
+    has_intervals: bool = True  # not so where all of a forecast's levels lie on one side of its median
 
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
-        return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.scoring)
+        central = tally.reach[0] < 0.5 < tally.reach[1]
+        return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.scoring, central)
 
     @property
-    def telling(self) -> "Evidence":
-        """Of calibration, without the forecasts of no width unless all are so: they only dilute the rest."""
-        return replace(self, clusters=without_flat(self.clusters)) if 0 < flat_share(self.clusters) < 1 else self
+    def tolerance(self) -> Tolerance:
+        """Ties dilute the scores, so the tolerance is diluted as much."""
+        given, left = self.scoring.tolerance, 1 - dilution(self.clusters)
+        return Tolerance(pce=given.pce * left, cce=given.cce * left)
 
     @property
     def levels(self) -> Rates:
@@ -93,11 +96,15 @@ def pce_estimate(rates: Rates, dependence: Dependence, alpha: float = 0.05) -> E
     choice of signs, so it is bounded by the largest of their bounds. Errors at neighbouring levels move
     together, so only the observed signs and those that change once can give that largest bound.
     """
-    errors = rates.pooled().shortfall()[:, 0]
+    pooled, margins = rates.pooled(), each_rate_noise(rates, dependence, signed=True).margin(alpha)
+    errors = pooled.shortfall()[:, 0]
     value, size = np.abs(errors).mean(), len(errors)
-    low = value - each_rate_noise(rates, dependence, signed=True).margin(alpha).mean()
+    low = value - margins.mean()
     signs = np.vstack([2 * np.tri(size) - 1, np.where(errors < 0, -1, 1)]) / size
     high = np.max(np.abs(signs @ errors) + rate_noise(rates, signs, dependence, signed=True).margin(alpha))
+    if rates.strata:  # ties may absorb a level's noise
+        ends = [np.abs(pooled.shortfall(side * margins[:, None])) for side in (-1, 1)]
+        high = np.minimum(high, np.max(ends, axis=0).mean())
     worst = max(rates.nominal.mean(), 1 - rates.nominal.mean(), value)
     return estimate(value, np.maximum(low, 0), np.minimum(high, worst))
 
@@ -106,7 +113,7 @@ def noise_floor(rates: Rates, dependence: Dependence) -> float | None:
     """The PCE that a perfect forecaster would score on average, with this much dependence between points."""
     points = rates.points.sum()
     seen = np.clip(rates.pooled().observed()[:, 0], 1 / (points + 2), 1 - 1 / (points + 2))
-    errors = ratio_noise(rates.inclusive, rates.points, dependence, signed=True).error
+    errors = ratio_noise(rates.settled()[1], rates.points, dependence, signed=True).error
     effective = points / np.maximum(1, (errors**2).sum() / (seen * (1 - seen) / points).sum())
     return estimate(np.sqrt(2 / np.pi * rates.nominal * (1 - rates.nominal) / effective).mean()).value
 

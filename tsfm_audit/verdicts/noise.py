@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from ..arrays import Floats, ratio
+from ..scores import ties
 from ..scores.metrics import Rates
-from ..scores.strata import FLAT
 from ..scores.tally import Tally
 from ..summary import Dependence
 
@@ -47,9 +47,9 @@ def find_dependence(tally: Tally) -> Dependence:
     # Series that move together make the sum of their moves vary more than the moves do one by one.
     # Moves shrink with the step when a series is persistent, so later steps are weighted up.
     steps = np.arange(1, len(tally.squared_moves) + 1)
-    apart, together = steps * tally.squared_moves, steps * (tally.moves**2).sum(axis=1)
+    apart, together = steps * tally.squared_moves, steps * tally.moves.prod(axis=0).sum(axis=1)
     correlation, correlation_df = 0.0, 0
-    if apart.any() and groups.series_per_origin > 1:
+    if apart.sum() > 0 and groups.series_per_origin > 1:
         correlation = float(np.clip((together.sum() / apart.sum() - 1) / (groups.series_per_origin - 1), 0, 0.99))
         correlation_df = round(apart.sum() ** 2 / (apart @ apart) * groups.horizons)
     return Dependence(
@@ -59,6 +59,7 @@ def find_dependence(tally: Tally) -> Dependence:
         correlation=correlation,
         correlation_df=correlation_df,
         series_per_origin=groups.series_per_origin,
+        one_sided=ties.are_common(tally.by_step),
     )
 
 
@@ -82,7 +83,8 @@ def noise(influences: Floats, sizes: Floats, dependence: Dependence, *, signed: 
     """`sizes` is the number of points in each cluster that count toward the statistic.
 
     `signed` is for statistics that depend on the side on which an actual falls, not just how far off. A shock
-    that series share with correlation r correlates those by up to r, and the others by up to r^2.
+    that series share with correlation r correlates those by up to r, and the others by up to r^2. Where ties hide
+    one side, all statistics are signed.
     """
     df = min(dependence.df, int(np.count_nonzero(sizes)) - 1)
     if df < 1:
@@ -90,7 +92,7 @@ def noise(influences: Floats, sizes: Floats, dependence: Dependence, *, signed: 
     if dependence.basis == "time":  # the equal-weighted cosine estimator (Lazarus et al. 2018)
         shown = np.sinc(np.arange(1, df + 1) / (2 * dependence.horizons)) ** 2  # overlap damps the faster ones
         return Noise(np.sqrt((cosines(influences, sizes, df) ** 2).mean(axis=-1) / shown.mean()), df)
-    shared = dependence.correlation ** (1 if signed else 2)
+    shared = dependence.correlation ** (1 if signed or dependence.one_sided else 2)
     inflation = (1 + (dependence.series_per_origin - 1) * shared) / (1 - shared)
     variance = (influences**2).sum(axis=-1) * (df + 1) / df * inflation
     doubt = (1 - 1 / inflation) ** 2 / max(dependence.correlation_df, 1)  # Satterthwaite
@@ -110,9 +112,9 @@ def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed:
     truly have no noise, so beside others they add nothing to that floor.
     """
     strict, inclusive = (
-        ratio_noise(weights @ counts, rates.points, dependence, signed=signed)
-        for counts in (rates.strict, rates.inclusive)
+        ratio_noise(weights @ counts, rates.points, dependence, signed=signed) for counts in rates.settled()
     )
-    points, flat = rates.points.sum(), rates.strata[FLAT].points.sum() if FLAT in rates.strata else 0
+    points = rates.points.sum()
+    flat = sum(part.points.sum() for name, part in rates.strata.items() if name in (*ties.FLAT, ties.EXACT))
     floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, rates.covariance, weights) * (points - flat or points)) / points
     return Noise(np.maximum(np.maximum(strict.error, inclusive.error), floor), strict.df)

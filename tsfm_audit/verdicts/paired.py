@@ -71,7 +71,7 @@ def calibration_change(old: Rates, new: Rates, dependence: Dependence, alpha: fl
 
     base, change = errors(old), errors(new) - errors(old)
     side = (each_rate_noise if signed else mean_rate_noise)(old, dependence, signed=signed).margin(0.1)
-    margin = np.maximum(change_margin(old.strict, new.strict), change_margin(old.inclusive, new.inclusive))
+    margin = np.maximum(*map(change_margin, old.settled(), new.settled()))
     bases = np.stack([base - side, base + side])[:, None]  # (2, 1, K)
     start, end = change - margin, change + margin
     changes = np.stack(np.broadcast_arrays(start, end, np.clip(-bases[:, 0], start, end)), axis=1)  # (2, 3, K)

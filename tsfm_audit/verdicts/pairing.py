@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError
-from ..summary import DatasetInfo, Summary, Variant
+from ..summary import DatasetInfo, Result, Summary, Variant
 from ..wording import suggest
 from .gate import Scored
 from .intervals import Evidence
@@ -36,7 +36,7 @@ def pair_runs(
             f"{', '.join(_models(after))}). Pair them with --model OLD=NEW."
         )
     olds, news = (
-        [Scored(*both) for both in zip(summary.results, evidence, strict=True)]
+        [_scored(*both) for both in zip(summary.results, evidence, strict=True)]
         for summary, evidence in (baseline, candidate)
     )
     if models:
@@ -63,6 +63,10 @@ def pair_runs(
     paired = {id(new) for _, new in pairing.pairs}
     pairing.added = [f"{new.variant.label} on {new.variant.dataset}" for new in news if id(new) not in paired]
     return pairing
+
+
+def _scored(result: Result, evidence: Evidence) -> Scored:
+    return Scored(result, evidence, any(finding.code == "dominant-series" for finding in result.findings))
 
 
 def _models(summary: Summary) -> list[str]:

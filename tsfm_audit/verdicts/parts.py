@@ -9,6 +9,7 @@ from ..arrays import ratio
 from ..scores import metrics
 from ..scores.metrics import MEANS
 from ..scores.tally import Tally
+from ..scores.ties import are_common
 from ..summary import Finding
 from ..wording import listed, percent
 from .intervals import Evidence
@@ -24,6 +25,7 @@ def diagnose_parts(tally: Tally, evidence: Evidence, block: int | None) -> list[
         *_drift(tally, evidence),
         *_outlier_series(tally),
         *_uneven_series(tally),
+        *_dominant_series(tally),
     ]
 
 
@@ -80,10 +82,9 @@ def _drift(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
         (evidence.intervals, "Coverage, as a mean over the intervals,"),
         (evidence.levels, "The share of actuals at or below a quantile, as a mean over the levels,"),
     ):
-        counts, third = rates.inclusive.mean(axis=0), len(rates.points) // 3
+        counts, third = rates.settled()[1].mean(axis=0), len(rates.points) // 3
         trend, *others = cosines(influence(counts, rates.points), rates.points, df + 1)
-        thirds = [slice(third), slice(-third, None)]
-        early, late = (float(ratio(counts[part].sum(), rates.points[part].sum())) for part in thirds)
+        early, late = (float(rates.pooled(part).observed().mean()) for part in (slice(third), slice(-third, None)))
         chance = Noise(np.sqrt(np.mean(np.square(others))), df).margin(FINDING_ALPHA)
         if abs(trend) > chance and abs(late - early) > evidence.scoring.tolerance.cce:
             yield Finding(
@@ -103,19 +104,21 @@ def _outlier_series(tally: Tally) -> Iterator[Finding]:
     levels = metrics.level_rates(sums, scoring)
     points, own_pce, mase = sums["points"][scored], metrics.pce(levels)[scored], MEANS["mase"](sums)[scored]
     tail = FINDING_ALPHA / (4 * len(scored))  # two statistics, two sides
-    # The noise of one series is at most that of one point per horizon. The others may show it to be less.
+    # The noise of one series is at most that of one point per horizon. The others may show it to be less,
+    # unless ties have forgiven most of them.
     most = -ndtri(tail) / np.sqrt(12 * tally.groups.horizons * points / points.max())
-    far_off = np.zeros(len(scored), bool)
+    far_off, tied = np.zeros(len(scored), bool), are_common(sums)
     for rates in (levels, metrics.interval_rates(sums, scoring)):
         error = rates.shortfall().mean(axis=0)[scored]
         apart = np.abs(error - np.median(error))
         spread = 1.4826 * np.median(apart * np.sqrt(points)) / np.sqrt(points)
         spread = np.maximum(spread, 1 / np.sqrt(12 * points))
         usual = -stdtrit(0.37 * len(scored), tail) * spread  # a median deviation is 37% efficient
-        far_off |= apart > np.maximum(0.15, np.minimum(most, usual))
+        far_off |= apart > np.maximum(0.15, most if tied else np.minimum(most, usual))
     far_off &= own_pce > 2 * np.median(own_pce)
     typical = np.nanmedian(mase) if not np.isnan(mase).all() else np.nan
-    far_off |= (mase > 10 * typical) & (typical > 0) & (points >= 10)
+    if not tied:  # a sparse series' scale is mostly luck
+        far_off |= (mase > 10 * typical) & (typical > 0) & (points >= 10)
     if far_off.any():
         worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
         each = [f"{tally.groups.ids[scored[i]]!r} ({_pair(own_pce[i], mase[i])})" for i in worst]
@@ -142,6 +145,21 @@ def _uneven_series(tally: Tally) -> Iterator[Finding]:
             message=f"Of {len(errors)} series, {narrow.sum()} are overconfident (CCE {errors[narrow].mean():+.2f}) and "
             f"{wide.sum()} underconfident ({errors[wide].mean():+.2f}). They cancel in the overall CCE.",
             advice="Go by `pce_series`, and audit each kind of series apart.",
+        )
+
+
+def _dominant_series(tally: Tally) -> Iterator[Finding]:
+    """A series with a tiny scale can outweigh all the others in a scaled score."""
+    errors, points = tally.by_series["scaled_crps"], tally.by_series["scaled_points"]
+    count = np.count_nonzero(points)
+    largest = np.argsort(-errors, kind="stable")[: max(1, count // 20)]
+    share = float(ratio(errors[largest].sum(), errors.sum()))
+    if count >= 5 and share > max(0.5, 3 * points[largest].sum() / points.sum()):
+        yield Finding(
+            code="dominant-series",
+            message=f"{len(largest)} of {count} series ({listed([tally.groups.ids[i] for i in largest], most=3)}) "
+            f"make up {percent(share)} of the scaled CRPS, so it and MASE say little of the others.",
+            advice="Look for a training part that is nearly flat. Read the plain CRPS and MAE as well.",
         )
 
 

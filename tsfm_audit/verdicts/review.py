@@ -19,9 +19,9 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
     findings = diagnose(tally, evidence) + diagnose_parts(tally, evidence, block)
     needed = None
     if verdict == "inconclusive":
-        growth = growth_needed(evidence.telling)
+        growth = growth_needed(evidence)
         needed = round(tally.windows_scored * growth) if growth else None
-        findings.append(_more_data(growth, tally.windows_scored, evidence.telling))
+        findings.append(_more_data(growth, tally.windows_scored, evidence))
     return Result(
         **variant.model_dump(),
         windows=tally.windows_scored,
@@ -29,6 +29,7 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
         metrics=estimates,
         pce_noise_floor=noise_floor(evidence.levels, evidence.dependence),
         verdict=verdict,
+        tolerance=evidence.tolerance.model_dump(),
         windows_needed=needed,
         findings=[*findings, *known, *caveats(tally, evidence, estimates)],
         crps_estimator=tally.crps_estimator,
@@ -42,7 +43,7 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
 def _more_data(growth: float | None, windows: int, evidence: Evidence) -> Finding:
     if growth:
         message = f"About {growth:g} times the data ({windows * growth:,.0f} windows) should settle the verdict."
-    elif noise_floor(evidence.levels, evidence.dependence) is None:
+    elif evidence.dependence.basis == "none":
         message = "Without error bars there is no verdict, nor an estimate of how much data would give one."
     else:
         message = "The error lies so near the tolerance that even 1,000 times the data may not settle it."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..scores.metrics import Rates
 from ..summary import Estimate, Verdict
 from .intervals import Evidence, cce_estimate, each_rate_noise, mean_rate_noise, noise_floor, pce_estimate
 from .noise import Noise
@@ -12,40 +13,44 @@ _GROWTH = (1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
 
 
 def judge(evidence: Evidence) -> Verdict:
-    """Forecasts of no width can condemn a forecaster, but the others must clear it."""
-    whole, telling = _judge(evidence), evidence.telling
-    if telling is evidence or whole not in ("calibrated", "inconclusive"):
-        return whole
-    others = _judge(telling)
-    return whole if others == "calibrated" else others
-
-
-def _judge(evidence: Evidence) -> Verdict:
     """`calibrated` if CCE's 95% interval and PCE's one-sided 95% bound lie within the tolerance.
 
     Miscalibrated if an error is beyond the tolerance, and also more than noise.
     """
     levels, intervals, dependence = evidence.levels, evidence.intervals, evidence.dependence
-    tolerance = evidence.scoring.tolerance
+    tolerance = evidence.tolerance
     pce, cce = pce_estimate(levels, dependence, alpha=0.1), cce_estimate(intervals, dependence)
     if pce.high is None or cce.low is None or cce.high is None or cce.value is None:
         return "inconclusive"
-    # Where ties forgive some intervals, the mean would hide how far off the others are.
-    shortfalls = intervals.pooled().shortfall()[:, 0]
-    worst = int(np.abs(shortfalls).argmax())
-    if pce.high <= tolerance.pce and max(-cce.low, cce.high, abs(shortfalls[worst]) / 2) <= tolerance.cce:
+    levels_off = is_beyond(pce_estimate(levels, dependence, _ALPHA), tolerance.pce)
+    if not evidence.has_intervals:
+        return "calibrated" if pce.high <= tolerance.pce else "biased" if levels_off else "inconclusive"
+
+    # Where ties forgive some intervals or levels, the mean would hide how far off the others are.
+    interval, level = _worst(intervals), _worst(levels)
+    widths = max(-cce.low, cce.high, abs(_shortfall(interval)) / 2)
+    if max(pce.high, abs(_shortfall(level)) / 2) <= tolerance.pce and widths <= tolerance.cce:
         return "calibrated"
 
-    levels_off = is_beyond(pce_estimate(levels, dependence, _ALPHA), tolerance.pce)
     widths_off = is_beyond(cce_estimate(intervals, dependence, _ALPHA), tolerance.cce)
     if not levels_off and not widths_off:
-        alone = cce_estimate(intervals.pick([worst]), dependence, _ALPHA / 5 / len(shortfalls))
-        return _by_sign(shortfalls[worst]) if is_beyond(alone, 2 * tolerance.cce) else "inconclusive"
+        if is_beyond(cce_estimate(interval, dependence, _ALPHA / 5 / len(intervals.nominal)), 2 * tolerance.cce):
+            return _by_sign(_shortfall(interval))
+        alone = cce_estimate(level, dependence, _ALPHA / 5 / len(levels.nominal), signed=True)
+        return "biased" if is_beyond(alone, 2 * tolerance.pce) else "inconclusive"
     # A shift costs coverage too. A wrong width alone moves the levels by about half the CCE.
     shifted = abs(levels.pooled().shortfall().mean()) > abs(cce.value) / 2
     if (levels_off and shifted) or abs(cce.value) <= tolerance.cce:
         return "biased"
     return _by_sign(cce.value)
+
+
+def _worst(rates: Rates) -> Rates:
+    return rates.pick([int(np.abs(rates.pooled().shortfall()).argmax())])
+
+
+def _shortfall(one: Rates) -> float:
+    return float(one.pooled().shortfall().item())
 
 
 def _by_sign(shortfall: float) -> Verdict:
@@ -62,7 +67,7 @@ def is_beyond(error: Estimate, tolerance: float) -> bool:
 def growth_needed(evidence: Evidence) -> float | None:
     """About how many times the data would settle the verdict, if the errors are as they seem."""
     levels, intervals, dependence = evidence.levels, evidence.intervals, evidence.dependence
-    floor, tolerance = noise_floor(levels, dependence), evidence.scoring.tolerance
+    floor, tolerance = noise_floor(levels, dependence), evidence.tolerance
     if floor is None:
         return None
     seen = np.abs(levels.pooled().shortfall()).mean()
@@ -76,7 +81,7 @@ def growth_needed(evidence: Evidence) -> float | None:
     ]
     for growth in _GROWTH:
         cleared, caught = [], []
-        for error, now, limit in errors:
+        for error, now, limit in errors[: 1 + evidence.has_intervals]:
             later = Noise(np.asarray(now.error.mean() / np.sqrt(growth)), now.df * growth ** (2 / 3))
             cleared.append(error + later.error + later.margin() <= limit)  # it will not land dead on
             caught.append(error > max(limit, float(later.margin(_ALPHA))))
