@@ -1,6 +1,7 @@
 """The commands, as a user meets them."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -309,3 +310,10 @@ def test_ids_that_match_nothing_are_shown_beside_the_datas_own(cli):
     err = cli("score", "forecasts.csv", "--data", "north.csv")[2]
     assert "not in the data: 's0'. The data has 'north'." in err
     assert "are missing" not in err
+
+
+def test_a_name_that_the_terminal_cannot_show_is_written_out():
+    command = [sys.executable, "-m", "tsfm_audit", "run", "project/c.yaml", "--set=datasets.0.name=売上"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0, done.stderr
+    assert r"\u58f2\u4e0a: 5 series" in done.stdout

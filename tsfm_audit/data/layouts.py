@@ -85,6 +85,10 @@ def _free(table: Table, *taken: Sequence[str]) -> list[str]:
     ]
 
 
+def _first_column(table: Table) -> pd.Series:
+    return table.frame[table.names[0]][~table.blank(table.names)]
+
+
 def _time_columns(table: Table) -> list[str]:
     """One column; or a date and a time of day; or a year with a quarter, or with a month and so on."""
     given, free = table.reading.columns.time, _free(table)
@@ -99,7 +103,7 @@ def _time_columns(table: Table) -> list[str]:
     if found and not dates and key(found[0]) == "t" and found[0] != free[0] and len(free) > 3:
         found = found[1:]  # among many measurements, T is a temperature
     names = choose(table, "time", given, found or [n for n in table.find("month", "week", "day", "hour") if n in free])
-    if not names and are_years(table.frame[table.names[0]].array) and len(table.names) > 1:
+    if not names and len(table.names) > 1 and are_years(_first_column(table).array):
         names = table.names[:1]
     if names and given is None and not table.find(*TIME_NAMES):
         table.notes.append(f"Times were taken from column {names[0]!r}.")
@@ -149,8 +153,9 @@ def _value_columns(table: Table, time_names: list[str], id_names: list[str]) -> 
     if given or usual:
         return choose(table, "value", given, usual)
     numeric = [name for name in free if table.kind(name) == "number" and key(name) != "id"]
-    if time_names:  # features made from the time are not series
-        numeric = [name for name in numeric if name not in table.find(*CALENDAR_NAMES)] or numeric
+    if time_names:  # other forms of the time are not series
+        timely = table.find(*CALENDAR_NAMES, "ds", "date", "datetime", "timestamp")
+        numeric = [name for name in numeric if name not in timely] or numeric
     if not numeric:
         raise InputError(f"has no column of numbers among {listed(table.names)}. Add one, or set `columns.value`.")
     if not id_names:
@@ -181,7 +186,7 @@ def _step_columns(table: Table) -> list[str]:
     first = table.names[0]
     labelled = columns.id or table.find(*ID_NAMES) or table.kind(first) == "text"
     numeric = all(table.kind(name) != "date" for name in list(numbered)[:5])
-    return list(numbered) if counts_up and labelled and numeric and table.frame[first].is_unique else []
+    return list(numbered) if counts_up and labelled and numeric and _first_column(table).is_unique else []
 
 
 def _row_per_series(table: Table, steps: list[str]) -> Rows:
