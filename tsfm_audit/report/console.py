@@ -34,8 +34,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, tex
 
 
 def _is_warning(finding: Finding, result: Result) -> bool:
-    """A few crossings are usual. Many may be columns in the wrong order."""
-    return finding.code in _WARNINGS or (finding.code == "quantile-crossing" and result.crossing_rate > 0.1)
+    """Some crossing is usual. At most points, it may be columns in the wrong order."""
+    return finding.code in _WARNINGS or (finding.code == "quantile-crossing" and result.crossing_rate > 0.5)
 
 
 def print_audit(summary: Summary) -> None:

@@ -42,7 +42,7 @@ def comparisons(group: list[Drawn], scoring: Scoring, detail: int) -> Iterator[P
     """Plots of several variants together."""
     width, error = (_usable(name, group) for name in ("siw", "mase"))
     yield _reliability(group, scoring)
-    yield _against(group, width, "cce", scoring.tolerance.cce)
+    yield _against(group, width, "cce")
     yield _by_series(group, detail)
     readings = {
         "cce": "Above zero, too few actuals fall inside the intervals. Bands are 95% intervals.",
@@ -54,8 +54,9 @@ def comparisons(group: list[Drawn], scoring: Scoring, detail: int) -> Iterator[P
         yield _by_step(group, score, reading, detail)
 
 
-def head_plots(results: list[Result], heads: list[HeadUse], tolerance: float) -> Iterator[Plot]:
+def head_plots(results: list[Result], heads: list[HeadUse]) -> Iterator[Plot]:
     """`results` differ only in their head. Each head has the style of its place among them."""
+    tolerance = min(result.tolerance["cce"] for result in results)
     pairs = [(result.metrics["cce"], result.metrics["pce"]) for result in results]
     chart = Chart(
         Axis.over("CCE", [-tolerance, tolerance], *([x.value, x.low, x.high] for x, _ in pairs)),
@@ -110,7 +111,8 @@ def _reliability(group: list[Drawn], scoring: Scoring) -> Plot:
     return Plot.of(chart, "Reliability", reading)
 
 
-def _against(group: list[Drawn], across: str, up: str, tolerance: float) -> Plot:
+def _against(group: list[Drawn], across: str, up: str) -> Plot:
+    tolerance = min(drawn.result.tolerance[up] for drawn in group)
     pairs = [(drawn.result.metrics[across], drawn.result.metrics[up]) for drawn in group]
     chart = Chart(
         Axis.over(title(across), [0], *([x.value, x.high] for x, _ in pairs)),
