@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from helpers import DECILES, Z, codes, forecast_table, long_table, only, values
 from scipy import stats
+from simulation import Design, evidence_of, exact_deciles, floored, simulate
 
 import tsfm_audit
+from tsfm_audit.verdicts.verdict import judge
 
 SHAPE = (100, 4)  # origins and steps of each series
 
@@ -48,7 +50,9 @@ def test_nor_the_outcome_of_the_gate_between_stored_runs():
     assert checks.loc[["cce", "cce_late"], "outcome"].tolist() == ["fail", "fail"]
 
 
-@pytest.mark.parametrize("shape", [(60, 100, 4), (24_000, 1, 1)], ids=["long series", "a point each"])
+@pytest.mark.parametrize(
+    "shape", [(60, 100, 4), (2000, 1, 12), (24_000, 1, 1)], ids=["long", "one origin", "a point each"]
+)
 def test_a_perfect_forecaster_of_counts_of_every_size_is_calibrated(shape):
     rng = np.random.default_rng(0)
     means = 10 ** rng.uniform(-2, 2, (shape[0], 1, 1))
@@ -144,3 +148,13 @@ def test_the_noise_of_few_draws_does_not_hide_how_series_move_together():
     )
     assert exact > 0.2
     assert drawn == pytest.approx(exact, rel=0.3)
+
+
+def test_sparse_series_that_fall_quiet_together_at_one_origin_prove_no_error():
+    design = Design(200, 1, 12, 0.9, 0.3, floor=2.0)
+    verdicts = []
+    for seed in range(150):
+        windows = simulate(design, np.random.default_rng(seed))
+        exact = exact_deciles(design, windows.panel.values[windows.origins])
+        verdicts.append(judge(evidence_of(*floored(design, windows, exact))))
+    assert np.isin(verdicts, ["calibrated", "inconclusive"]).mean() >= 0.95

@@ -111,10 +111,21 @@ def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed:
     It is never below that of independent points: a few clusters can agree by chance. Forecasts of no width may
     truly have no noise, so beside others they add nothing to that floor.
     """
+    stretched = weights * _stretch(rates) if dependence.one_sided else weights
     strict, inclusive = (
-        ratio_noise(weights @ counts, rates.points, dependence, signed=signed) for counts in rates.settled()
+        ratio_noise(stretched @ counts, rates.points, dependence, signed=signed) for counts in rates.settled()
     )
     points = rates.points.sum()
     flat = sum(part.points.sum() for name, part in rates.strata.items() if name in (*ties.FLAT, ties.EXACT))
     floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, rates.covariance, weights) * (points - flat or points)) / points
     return Noise(np.maximum(np.maximum(strict.error, inclusive.error), floor), strict.df)
+
+
+def _stretch(rates: Rates) -> Floats:
+    """(K,) how much more each rate would vary if it were the nominal one, as in a score test.
+
+    When sparse series all fall quiet together they also all agree, and would seem to prove an error.
+    """
+    least = 1 / (np.count_nonzero(rates.points) + 2)
+    seen = np.clip(rates.inclusive.sum(axis=1) / rates.points.sum(), least, 1 - least)
+    return np.asarray(np.sqrt(np.maximum(1, rates.nominal * (1 - rates.nominal) / (seen * (1 - seen)))))
