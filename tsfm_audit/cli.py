@@ -31,9 +31,9 @@ Overrides = Annotated[
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from . import __version__
 
-        print(f"tsfm-audit {version('tsfm-audit')}")
+        print(f"tsfm-audit {__version__}")
         raise typer.Exit
 
 

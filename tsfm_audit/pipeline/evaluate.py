@@ -18,8 +18,8 @@ from ..scores.scales import find_scales
 from ..scores.tally import Sums, Tally
 from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
 from ..verdicts.contrasts import in_contrast, repair_effect
-from ..verdicts.details import Details, details_of, step_margins
-from ..verdicts.intervals import Evidence
+from ..verdicts.details import Details, details_of
+from ..verdicts.intervals import Evidence, step_noise
 from ..verdicts.review import review
 from ..verdicts.selection import Entry, select
 from .audit import Audit
@@ -117,7 +117,7 @@ def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Itera
         result = result.model_copy(update=known)
 
         by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, scoring)
-        margins = step_margins(tally, evidence)
+        margins = step_noise(tally, evidence.dependence).margin()
         yield _Reviewed(
             source,
             Entry(result, evidence if shared is tally else Evidence.of(shared)),

@@ -48,7 +48,8 @@ class Rates:
             moved = [part.points * part.observed(by * ratio(self.points, part.points)) for part in parts]
             return ratio(np.nansum(moved, axis=0), self.points)
 
-        return np.asarray(np.clip(mean(shift), mean(0) - np.abs(shift), mean(0) + np.abs(shift)))
+        unmoved, reach = mean(0), np.abs(shift)
+        return np.asarray(np.clip(mean(shift), unmoved - reach, unmoved + reach)) if reach.any() else unmoved
 
     def shortfall(self, shift: Floats | float = 0.0) -> Floats:
         return np.asarray(self.nominal[:, None] - self.observed(shift))

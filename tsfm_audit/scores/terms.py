@@ -94,8 +94,8 @@ class Points:
         if isinstance(self.forecast, Samples) and self.forecast.size >= 4:
             pits = [Samples(self.forecast.values[..., half::2]).pit(self.actuals) for half in (0, 1)]
         else:
-            pits = [self.pit] * 2
-        return np.asarray(ndtri(np.clip(np.mean(pits, axis=1), 1e-4, 1 - 1e-4)))
+            pits = [self.pit]
+        return np.broadcast_to(ndtri(np.clip(np.mean(pits, axis=1), 1e-4, 1 - 1e-4)), (2, *self.actuals.shape))
 
     @cached_property
     def _position(self) -> tuple[Bools, Bools]:

@@ -1,19 +1,20 @@
 """The numbers behind a result's plots. They are stored, so that a report can be rebuilt from them alone."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from ..arrays import Floats, ratio
+from ..arrays import ratio
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..scores import metrics
 from ..scores.metrics import MEANS
 from ..scores.tally import Tally
 from ..summary import Record
-from .intervals import Evidence, each_rate_noise, mean_rate_noise
+from .intervals import Evidence, each_rate_noise, mean_rate_noise, step_noise
 from .noise import ratio_noise
 
 _MAX_SERIES = 150
@@ -71,17 +72,12 @@ def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
         )
 
 
-def step_margins(tally: Tally, evidence: Evidence) -> Floats:
-    """(H,) of the CCE at each step."""
-    points, _, covered = tally.cells
-    return ratio_noise(covered, points, evidence.dependence, signed=False).margin()
-
-
 def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
     in_bin = np.diff(levels.settled()[1], axis=0, prepend=0, append=levels.points[None])
     bin_margin = ratio_noise(in_bin, levels.points, dependence, signed=True).margin()
+    step_margins = step_noise(tally, dependence).margin()
     by_step = metrics.all_scores(tally.by_step, tally.scoring)
     steps = {name: by_step[name] for name in ("pce", "cce", "siw", "mase", "width", "mae")}
 
@@ -109,11 +105,11 @@ def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast
         observed_margin=each_rate_noise(levels, dependence, signed=True).margin().tolist(),
         pit=(np.diff(observed, prepend=0, append=1) / shares).tolist(),
         pit_margin=(bin_margin / shares).tolist(),
-        steps={name: v.tolist() for name, v in (steps | {"cce_margin": step_margins(tally, evidence)}).items()},
+        steps={name: v.tolist() for name, v in (steps | {"cce_margin": step_margins}).items()},
         periods=[str(start) for start in tally.groups.period_starts[starts]],
         period_cce=metrics.cce(metrics.interval_rates(merged, tally.scoring)).tolist(),
         period_margin=(margin * np.sqrt(ratio(merged["points"].sum(), merged["points"]))).tolist(),
         series=pick(sample),
         worst=pick(ranked[:5]),
-        fans=list(_fans(tally.windows, shard)),
+        fans=list(_fans(tally.windows, cache(shard))),
     )

@@ -1,6 +1,7 @@
 """A 95% interval for each score."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,17 +30,17 @@ class Evidence:
         central = tally.reach[0] < 0.5 < tally.reach[1]
         return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.scoring, central)
 
-    @property
+    @cached_property
     def tolerance(self) -> Tolerance:
         """Ties dilute the scores, so the tolerance is diluted as much."""
         given, left = self.scoring.tolerance, 1 - dilution(self.clusters)
         return Tolerance(pce=given.pce * left, cce=given.cce * left)
 
-    @property
+    @cached_property
     def levels(self) -> Rates:
         return metrics.level_rates(self.clusters, self.scoring)
 
-    @property
+    @cached_property
     def intervals(self) -> Rates:
         return metrics.interval_rates(self.clusters, self.scoring)
 
@@ -79,6 +80,12 @@ def each_rate_noise(rates: Rates, dependence: Dependence, *, signed: bool) -> No
 def mean_rate_noise(rates: Rates, dependence: Dependence, *, signed: bool) -> Noise:
     size = len(rates.nominal)
     return rate_noise(rates, np.full((1, size), 1 / size), dependence, signed=signed)
+
+
+def step_noise(tally: Tally, dependence: Dependence) -> Noise:
+    """(H,) of the CCE at each step."""
+    points, _, covered = tally.cells
+    return ratio_noise(covered, points, dependence, signed=False)
 
 
 def cce_estimate(rates: Rates, dependence: Dependence, alpha: float = 0.05, signed: bool = False) -> Estimate:

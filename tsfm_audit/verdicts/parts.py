@@ -12,8 +12,8 @@ from ..scores.tally import Tally
 from ..scores.ties import are_common
 from ..summary import Finding
 from ..wording import listed, percent
-from .intervals import Evidence
-from .noise import Noise, cosines, influence, noise, ratio_noise
+from .intervals import Evidence, step_noise
+from .noise import Noise, cosines, influence, noise
 from .verdict import FINDING_ALPHA
 
 
@@ -58,10 +58,9 @@ def _coverage_collapse(tally: Tally, evidence: Evidence, block: int | None) -> I
 
 def _uneven_steps(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
     """Steps that are too wide and steps that are too narrow cancel in the overall CCE."""
-    points, _, covered = tally.cells
     errors = metrics.cce(metrics.interval_rates(evidence.steps, evidence.scoring))
     overall, tolerance = metrics.cce(evidence.intervals.pooled())[0], evidence.scoring.tolerance.cce
-    margins = ratio_noise(covered, points, evidence.dependence, signed=False).margin(FINDING_ALPHA / len(errors))
+    margins = step_noise(tally, evidence.dependence).margin(FINDING_ALPHA / len(errors))
     apart = np.minimum(np.abs(errors), np.abs(errors - overall))
     if (apart > np.maximum(margins + tolerance / 2, 2 * tolerance)).any():
         low, high = np.nanargmin(errors), np.nanargmax(errors)
