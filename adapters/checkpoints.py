@@ -15,6 +15,7 @@ from tsfm_audit.files import cache_folder, digest, file_digest, write_atomically
 
 _HUB_SECONDS = 5
 _LARGE_BYTES = 50_000_000  # smaller files are hashed in a blink
+_LORA_FILES = ("adapter_config.json", "adapter_model.safetensors", "adapter_model.bin")  # as peft writes them
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,16 @@ class Checkpoint:
         """Pins a hub id to one commit, so that every worker loads the weights that the results name."""
         path = Path(name).expanduser()
         if not path.exists() and not path.is_absolute() and name[0] not in ".~":
-            return cls(name, files, _commit(name, revision))
+            snapshot = _snapshot(name, revision)
+            _refuse_lora(name, snapshot)
+            return cls(name, files, snapshot.name)
         if revision:
             raise InputError(f"the checkpoint {name} is a local path, which has no revisions. Remove `revision`.")
         if not path.exists():
             raise InputError(f"there is no checkpoint at {name}. Give a folder that exists, or a hub id.")
         if path.is_file() and len(files) > 1:
             raise InputError(f"the checkpoint {name} is a file. Give the folder that holds {' and '.join(files)}.")
+        _refuse_lora(name, path)
         return cls(str(path.resolve()), files)
 
     def identity(self) -> str:
@@ -72,13 +76,22 @@ class Checkpoint:
         return [file for pattern in (*patterns, *indexes) for file in sorted(path.glob(pattern)) if file.is_file()]
 
 
-def _commit(repository: str, revision: str | None) -> str:
-    """The commit that a revision names now or, without the hub, the one that it last named."""
+def _refuse_lora(name: str, folder: Path) -> None:
+    """Vendors' loaders pass over an adapter without a word, so the base model would be audited in its place."""
+    if found := [file for file in _LORA_FILES if (folder / file).exists()]:
+        raise InputError(
+            f"the checkpoint {name} holds a LoRA adapter ({found[0]}), which cannot be loaded. Merge it into its "
+            "base with peft's `merge_and_unload`, save that to a new folder, and give that as `checkpoint`."
+        )
+
+
+def _snapshot(repository: str, revision: str | None) -> Path:
+    """The folder of the commit that a revision names now or, without the hub, of the one that it last named."""
     try:
-        return _download(repository, revision, ["config.json"]).name
+        return _download(repository, revision, ["config.json", _LORA_FILES[0]])
     except ModelError:
         if cached := _cached(repository, revision, []):
-            return cached.name
+            return cached
         raise
 
 

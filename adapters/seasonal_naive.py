@@ -13,10 +13,12 @@ class SeasonalNaive(Adapter):
 
     def predict(self, batch: Batch, steps: int) -> Normal:
         forecast = _seasonal_walk(batch.context, batch.task.season, steps)
-        lacking = np.isnan(forecast).any(axis=(1, 2))
-        if count := int(lacking.sum()):
-            self.notes["The context held too little of the season, so the plain naive forecast was used"] += count
-            forecast[lacking] = _seasonal_walk(batch.context[lacking], 1, steps)
+        lacking = np.asarray(np.isnan(forecast).any(axis=2))  # (B, H). A shop that is shut on Sundays lacks only those
+        rows = lacking.any(axis=1)
+        if count := int(rows.sum()):
+            self.notes["Steps whose point of the season was seen too seldom got the plain naive forecast"] += count
+            plain = _seasonal_walk(batch.context[rows], 1, steps)
+            forecast[lacking] = plain[lacking[rows]]
         return Normal(forecast)
 
 

@@ -107,6 +107,12 @@ def test_seasonal_naive_equals_statsforecasts():
     np.testing.assert_allclose(found[["0.1", "0.5", "0.9"]], interval(expected), rtol=1e-5)
 
 
+def test_a_weekday_that_is_never_observed_leaves_the_others_seasonal():
+    series = np.tile([10.0, 20, 30, 40, 50, 60, np.nan], 12) + walks(1, 84)[0]
+    found = stored(audit(long_table([series]), "seasonal-naive", horizon=7, test_size=7, season=7))
+    np.testing.assert_allclose(found["0.5"][:6], series[-14:-8])
+
+
 def test_seasonal_naive_says_when_it_had_no_season_to_go_by():
     result = only(audit(long_table(walks(1, 40)), "seasonal-naive", horizon=4, season=12, context=6))
     assert "model-note" in codes(result)

@@ -213,6 +213,17 @@ def test_a_cached_hub_id_loads_offline(family, make, entry, publish):
     np.testing.assert_array_equal(forecast(adapter), forecast(make(family)))
 
 
+@pytest.mark.parametrize("on_hub", [False, True])
+@pytest.mark.parametrize("name", ["chronos-2", "timesfm-2.5", "moirai-2"])
+def test_a_lora_adapter_beside_base_weights_is_refused(name, on_hub, make, entry, publish):
+    folder = shutil.copytree(entry(name)["checkpoint"], "tuned")
+    Path(folder, "adapter_config.json").write_text('{"peft_type": "LORA"}')
+    if on_hub:
+        publish(folder, OLD, repository="team/tuned")
+    with pytest.raises(InputError, match=r"LoRA adapter.*merge_and_unload"):
+        make(name, checkpoint="team/tuned" if on_hub else folder).describe()
+
+
 def test_fracast_takes_a_hub_id(publish):
     publish(Fracast().source.name, OLD)
     np.testing.assert_array_equal(forecast(Fracast(checkpoint="someone/model")), forecast(Fracast()))

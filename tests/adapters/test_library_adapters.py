@@ -22,7 +22,7 @@ DEEPAR = {"hidden_size": 4, "num_batches_per_epoch": 2, "trainer_kwargs": {"max_
     [("AutoETS", {"season_length": 1}, None, None), ("SeasonalNaive", {}, 30, None), ("ADIDA", {}, None, 3)],
 )
 def test_statsforecast_equals_its_own_cross_validation(name, arguments, input_size, windows):
-    import statsforecast
+    import statsforecast.models
     from statsforecast.utils import ConformalIntervals
 
     data = long_table([wave(80), wave(60, 1)])
