@@ -13,6 +13,7 @@ from tsfm_audit.data.windows import Task, Windows, roll
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.scores.groups import Groups
+from tsfm_audit.scores.levels import Rubric
 from tsfm_audit.scores.scales import find_scales
 from tsfm_audit.scores.tally import Tally
 from tsfm_audit.verdicts.intervals import Evidence
@@ -123,7 +124,7 @@ def tally_of(windows: Windows, deciles: np.ndarray) -> Tally:
         rows = windows.shards[number]
         return Quantiles(deciles[rows], DECILES), windows.actuals(rows)
 
-    return Tally(windows, Groups.of(windows), find_scales(windows, Scoring()), Scoring(), read)
+    return Tally(windows, Groups.of(windows), find_scales(windows, Scoring()), Rubric(Scoring(), DECILES), read)
 
 
 def evidence_of(windows: Windows, deciles: np.ndarray) -> Evidence:

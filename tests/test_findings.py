@@ -1,5 +1,7 @@
 """Each finding fires on its own flaw, and stays quiet on a perfect forecaster and on a near miss."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import DECILES, RandomWalk, Z, audit, codes, forecast_table, long_table, only, walks
@@ -117,3 +119,26 @@ def test_the_first_screen_says_where_a_calibrated_whole_hides_a_flaw():
     done = tsfm_audit.score(forecast_table(noise() * GROWING, 2 * Z), out="out")
     assert only(done)["verdict"] == "calibrated"
     assert "calibrated as a whole, but it is off at some steps" in (done.folder / "report.html").read_text()
+
+
+def test_only_quantiles_that_someone_else_labelled_can_be_interval_sizes_read_as_levels():
+    class Misread(tsfm_audit.Adapter):
+        def predict(self, batch, steps):
+            return tsfm_audit.Quantiles(np.tile(MISREAD, (len(batch), steps, 1)), DECILES)
+
+    class TooWide(Misread):
+        def predict(self, batch, steps):
+            evenly = np.tile(np.arange(1, 100) / 100, (len(batch), steps, 1))
+            return tsfm_audit.Samples(super().predict(batch, steps).draw(evenly))
+
+    done = audit(long_table(noise().reshape(12, -1)), [TooWide, Misread], horizon=8)
+    assert ["interval-levels-as-quantiles" in codes(result) for result in done.summary["results"]] == [False, True]
+
+
+def test_what_changes_the_meaning_of_a_score_reaches_the_terminal(cli):
+    long_table(walks(2, 40)).to_csv("data.csv", index=False)
+    model = "{adapter: seasonal-naive, trained_on: data, recalibrate: bonferroni}"
+    Path("c.yaml").write_text(f"datasets: [{{path: data.csv, horizon: 4, season: 12, context: 6}}]\nmodels: [{model}]")
+    _, _, err = cli("run", "c.yaml")
+    for text in ("plain naive forecast", "not zero-shot", "wide on purpose"):
+        assert text in err

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,6 +89,22 @@ def test_ranks_and_skill_are_taken_across_data_sets():
     assert skill["value"] == pytest.approx(1 - stats.gmean(crps["RandomWalk"] / crps["seasonal-naive"]))
     assert 0 < skill["low"] < skill["value"] < skill["high"] < 1
     assert done.summary["selection"]["recommended"] == "RandomWalk"
+    assert standings["partly"]["skill"]["value"] is None
+
+
+def test_the_score_that_is_ranked_is_named_and_shown(cli):
+    sizes = np.array([1000, 1, 1, 1])[:, None, None]
+    noise = np.random.default_rng(0).normal(size=(4, 60, 2))
+    long_table((sizes * noise).reshape(4, -1), freq=None).assign(ds=lambda t: t["ds"] - 120).to_csv("history.csv")
+    errors = {"big": np.where(sizes > 1, 2, 0.5), "small": np.where(sizes > 1, 0.5, 2)}
+    tables = [forecast_table(sizes * noise, (sizes * e)[..., None] + 0 * Z, model=n) for n, e in errors.items()]
+    pd.concat(tables).to_csv("f.csv", index=False)
+    _, out, _ = cli("score", "f.csv", "--data", "history.csv", "--out", "out")
+    scores = pd.read_csv("out/scores.csv").set_index("model")
+    assert (scores["scaled_crps"].idxmin(), scores["crps"].idxmin()) == ("big", "small")
+    for text in (out, Path("out/report.html").read_text()):
+        assert "big has the lowest scaled CRPS" in text
+        assert f"{scores.loc['big', 'scaled_crps']:#.3g}" in text
 
 
 def test_a_model_that_failed_on_one_data_set_is_not_recommended_for_all():

@@ -74,11 +74,11 @@ def contents(folder):
 )
 def test_a_folder_from_a_newer_version_is_refused_clearly_and_left_as_it_is(cli, v1, command):
     shutil.copytree("v1/output", "newer")
-    Path("newer/summary.json").write_text(json.dumps({"format_version": 2, "results": "another shape"}))
+    Path("newer/summary.json").write_text(json.dumps({"format_version": 99, "results": "another shape"}))
     before = contents("newer")
     status, _, err = cli(*command.format(forecasts=f"v1/output/{v1['results'][0]['forecasts']}").split())
     assert (status, err.count("\n")) == (2, 1)
-    assert "format version 2" in err
+    assert "format version 99" in err
     assert "Upgrade" in err
     assert contents("newer") == before
 
@@ -112,8 +112,8 @@ def test_a_file_from_a_newer_version_is_refused_clearly(v1, kind):
     file = Path("v1/output", name).resolve()
     if kind == "forecasts":
         table = pq.read_table(file)
-        pq.write_table(table.replace_schema_metadata({"tsfm_audit": '{"format_version": 2}'}), file)
+        pq.write_table(table.replace_schema_metadata({"tsfm_audit": '{"format_version": 99}'}), file)
     else:
-        file.write_bytes(re.sub(rb'(format_version\\?": ?)1', rb"\g<1>2", file.read_bytes()))
-    with pytest.raises(tsfm_audit.InputError, match=r"format version 2.*Upgrade"):
+        file.write_bytes(re.sub(rb'(format_version\\?": ?)1', rb"\g<1>9", file.read_bytes()))
+    with pytest.raises(tsfm_audit.InputError, match=r"format version 9.*Upgrade"):
         open_it(file)

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from .config.scoring import Scoring
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")  # the first columns of each table
 
 Verdict = Literal["calibrated", "overconfident", "underconfident", "biased", "inconclusive"]
@@ -66,6 +66,11 @@ class RepairEffect(Record):
 class Result(Variant):
     windows: int
     points: int
+    levels: list[float]  # that it was scored at
+    coverages: list[float]
+    own_levels: tuple[float, ...] | None  # of a forecast of quantiles
+    has_intervals: bool  # if not, its intervals are of our making, and neither verdict nor gate rests on them
+    lopsided: bool  # whether a few series make up most of its scaled scores
     metrics: dict[str, Estimate]
     pce_noise_floor: float | None  # what a perfect forecaster would score on average on these windows
     verdict: Verdict
@@ -97,6 +102,7 @@ class DatasetInfo(Record):
     data_hash: str | None  # None where there was no history
     windows_hash: str
     actuals_hash: str
+    detail_hash: str | None = None  # of the changes that single precision, and so the other hashes, would miss
     findings: list[Finding]
 
 

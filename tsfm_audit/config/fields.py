@@ -8,6 +8,8 @@ from ..forecasts.base import as_levels
 
 T = TypeVar("T")
 
+LOWEST_LEVEL, HIGHEST_LEVEL = 0.001, 0.999  # that can be scored
+
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Positive = Annotated[float, Field(gt=0)]
@@ -22,8 +24,8 @@ def _distinct(items: list[T]) -> list[T]:
 
 
 def _fractions(levels: list[float]) -> list[float]:
-    if not 0.001 <= min(levels) <= max(levels) <= 0.999:
-        raise ValueError("each must lie between 0.001 and 0.999. Write 80% as 0.8.")
+    if not LOWEST_LEVEL <= min(levels) <= max(levels) <= HIGHEST_LEVEL:
+        raise ValueError(f"each must lie between {LOWEST_LEVEL} and {HIGHEST_LEVEL}. Write 80% as 0.8.")
     return sorted(set(as_levels(levels).tolist()))
 
 

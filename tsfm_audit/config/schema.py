@@ -21,13 +21,16 @@ Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
 RepairMethod = Literal["empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"]
 
+Repairs = Choices[Literal["none", RepairMethod]]
+
+DEFAULT_CONTEXT = 512
 HEAD_SUFFIX = ".safetensors"  # a head whose name ends so is a saved one
 
 
 class Dataset(Source):
     name: Name
     horizon: Count
-    context: Count = 512
+    context: Count = DEFAULT_CONTEXT
     stride: Count | None = None
     season: Count | None = None
     train_end: str | None = None
@@ -73,7 +76,7 @@ class Model(Settings):
     blocks: Choices[Count] | None = None
     paths: Annotated[int, Field(ge=2, le=100_000)] = 100
     draws: Interpolation = "normal-score"
-    recalibrate: Choices[Literal["none", RepairMethod]] = ["none"]
+    recalibrate: Repairs = ["none"]
     datasets: Choices[str] | None = None
     device: Device | None = None
     batch_size: Count | None = None
@@ -160,6 +163,12 @@ class Config(Settings):
             if not self.models_on(name):
                 raise ValueError(f"no model runs on {name!r}. Remove it, or add it to a model's `datasets`.")
         return self
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files and folders of data and forecasts that it names."""
+        paths = [dataset.path for dataset in self.datasets] + [model.forecasts for model in self.models]
+        return [path for path in paths if path]
 
     def models_on(self, dataset: str) -> list[Model]:
         return [model for model in self.models if model.datasets is None or dataset in model.datasets]

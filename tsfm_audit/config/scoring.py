@@ -16,9 +16,10 @@ Scale = Literal["history", "test", "dataset"]
 ALWAYS_SCORED = (
     *("pce", "cce", "siw", "mase", "crps"),
     *("scaled_crps", "pce_series", "tpce", "tcce", "wql", "msis", "mae", "width"),
+    *("crps_quantile", "scaled_crps_quantile"),
 )
 EXTRA_SCORES = (
-    *("log_score", "pinball", "wis", "crps_plugin", "crps_quantile", "skill", "calibration_area", "coverage"),
+    *("log_score", "pinball", "wis", "crps_plugin", "skill", "calibration_area", "coverage"),
     *("rmse", "rmsse", "mape", "smape", "runtime", "energy", "variogram", "dawid_sebastiani", "crps_sum"),
 )
 
@@ -72,6 +73,17 @@ class Scoring(Settings):
         rounded = {name: float(f"{value:.2g}") for name, value in fitted.items()}
         object.__setattr__(self, "tolerance", Tolerance.model_construct(set(given), **rounded | given))
         return self
+
+    def as_resolved(self) -> dict[str, Any]:
+        """With every default written out, but for those that depend on each forecast. Written, they would be named."""
+        named = self.model_dump(mode="json", exclude_unset=True)
+        resolved = self.model_dump(mode="json", exclude_none=True)
+        for key in ("levels", "coverages", "tolerance"):
+            if key in named:
+                resolved[key] = named[key]
+            else:
+                del resolved[key]
+        return resolved
 
     @field_validator("tolerance", mode="before")
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 from ..data.read import read_panel
 from ..data.source import Reading, Source
 from ..errors import InputError
-from ..files import stem
+from ..files import stem, write_atomically
 from ..settings import validate
 from ..terminal import say, warn
 from ..wording import listed
@@ -50,7 +50,7 @@ models:  # `tsfm-audit list` shows the choices
 
 def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
     """`given` may hold the horizon, the season, and the settings that the data file needs to be read."""
-    if path.exists():
+    if path.exists() and (not path.is_file() or path.stat().st_size):  # an empty file holds nothing to lose
         raise InputError(f"{path} exists already. Move it, or name another file with --out.")
     name, dataset = "my-audit", _BUILTIN
     if data is not None:
@@ -58,8 +58,7 @@ def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
     elif given:
         raise InputError("--set describes a data file. Name one, or edit the config once it is written.")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(_TEMPLATE.format(name=_quoted(name), dataset=dataset), encoding="utf-8")
+        write_atomically(path, _TEMPLATE.format(name=_quoted(name), dataset=dataset))
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Name another file with --out.") from None
 

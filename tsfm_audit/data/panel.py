@@ -38,6 +38,21 @@ class Panel:
     def digest(self) -> str:
         return digest(self.ids, self.offsets, ticks(self.times), self.values)
 
+    @cached_property
+    def variation(self) -> Floats:
+        """(series,) the median size of a change from one observed value to the next, where there is a change.
+
+        A series that never changes takes the median of the whole panel. If nothing changes, it is infinite.
+        """
+        observed = ~np.isnan(self.values)
+        series = np.repeat(np.arange(len(self.ids)), self.lengths)[observed]
+        changes = np.abs(np.diff(self.values[observed]))
+        if not changes.any():
+            return np.full(len(self.ids), np.inf)
+        within = (changes > 0) & (series[1:] == series[:-1])
+        own = pd.Series(changes[within]).groupby(series[1:][within]).median()
+        return np.asarray(own.reindex(range(len(self.ids)), fill_value=np.median(changes[changes > 0])))
+
     def take(self, first: int, end: int) -> "Panel":
         """The series from `first` up to `end`."""
         offsets = self.offsets[first : end + 1]

@@ -37,6 +37,11 @@ class Reading(Settings):
     header: Annotated[int, Field(ge=0, le=10_000)] | None = None  # the row of the column names, or 0 for none
     sheet: str | None = None
 
+    @property
+    def reading(self) -> "Reading":
+        """Only the keys that say how to read a file, of settings that have others too."""
+        return Reading(**{key: getattr(self, key) for key in self.model_fields_set & set(Reading.model_fields)})
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:

@@ -74,7 +74,10 @@ def align(table: ForecastTable, windows: Windows) -> Aligned:
 
 
 def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | None) -> Windows:
-    """The windows that these tables forecast. A series' training part ends at its first origin."""
+    """The windows that these tables forecast, with the data's actuals.
+
+    A series' training part ends at its first origin.
+    """
     tables = [_in_zone_of(data.times if data else tables[0].times, table) for table in tables]
     names = sorted({*(data.ids if data else []), *(name for t in tables for name in t.ids.categories)})
     series = [pd.Index(names).get_indexer(table.ids.categories)[table.ids.codes] for table in tables]
@@ -111,7 +114,11 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     forecast, earliest = np.unique(owners, return_index=True)
     training = np.zeros(len(names), np.int64)
     training[forecast] = origins[earliest] - panel.offsets[forecast] + 1
-    return Windows(panel, Task(horizon, 1, 1, 1, clock.alias), owners, origins, training)
+    windows = Windows(panel, Task(horizon, 1, 1, 1, clock.alias), owners, origins, training)
+    given = np.full(len(panel.values) + 1, np.nan)  # the last stands for a step past a series' end
+    if data:
+        given[panel.locate(*rows[0][:2])] = data.values
+    return replace(windows, truth=given[windows.targets(slice(None))])
 
 
 def _panel_of(names: list[str], known: list[_Rows], origins: list[_Rows], clock: Clock) -> Panel:

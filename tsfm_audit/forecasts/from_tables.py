@@ -67,7 +67,7 @@ def _shards(table: Table, model: str, data: Panel | None, kind: str) -> Forecast
     """Files of the auditor's own store. Draws are read in place of the deciles beside them."""
     table = table.take(~table.blank(["ds"]))  # a window that runs past its series is padded
     if kind != "samples":
-        return _column_per_level(table, model, data)
+        return replace(_column_per_level(table, model, data), labelled_elsewhere=kind == "quantiles")
     deciles = _column_per_level(replace(table, frame=table.frame.drop(columns="values")), model, data)
     draws = pa.chunked_array(pa.array(table.frame["values"])).combine_chunks().flatten()
     values = np.asarray(draws.to_numpy(zero_copy_only=False), np.float64).reshape(len(table), -1)
@@ -96,7 +96,7 @@ def _nixtla(table: Table, data: Panel | None) -> list[ForecastTable]:
         values, actuals = _numbers(own, list(columns.values()))
         if centre and centre == own.find(model) and not _is_midpoint(values, list(columns)):
             own.notes.append(f"The point forecast {model!r} was taken as the median. It may be a mean.")
-        tables.append(_assemble(own, model, keys, values, tuple(columns), actuals))
+        tables.append(replace(_assemble(own, model, keys, values, tuple(columns), actuals), labelled_elsewhere=False))
     return tables
 
 

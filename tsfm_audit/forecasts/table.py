@@ -33,6 +33,7 @@ class ForecastTable:
     levels: tuple[float, ...] | None  # ascending; None for draws
     actuals: Floats | None = None
     notes: tuple[str, ...] = ()  # what the importer decided or left out, for the report
+    labelled_elsewhere: bool = True  # whether its maker said which level each quantile has, or we worked that out
 
     def forecast(self, values: Floats) -> Forecast:
         """(B, H, K) of this table's values, as their kind of forecast."""

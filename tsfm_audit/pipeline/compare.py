@@ -13,7 +13,8 @@ from ..summary import Summary
 from ..verdicts.gate import Gate, GateTolerance, Side, check_all, overall
 from ..verdicts.pairing import pair_runs
 from .audit import Audit, contents
-from .folder import claim, load_evidence, save_gate
+from .folder import load_evidence, save_gate, withdrawing_comparison
+from .ownership import check_folder, claim
 
 
 class Comparison:
@@ -58,6 +59,23 @@ def compare(
     `tolerance` may set `pce`, `cce`, `crps` and `mase`. `models` limits the gate to some: NAME, or OLD=NEW.
     Nothing is written unless `out` is given. Runs whose data or windows differ raise InputError.
     """
+    if out is None:
+        return Comparison(_gate(baseline, candidate, tolerance, models), None)
+    folder = Path(out)
+    with withdrawing_comparison(folder):
+        check_folder(folder, "a comparison")
+        gate = _gate(baseline, candidate, tolerance, models)
+        with claim(folder, "a comparison"):
+            save_gate(gate, folder)
+    return Comparison(gate, folder)
+
+
+def _gate(
+    baseline: Audit | str | PathLike[str],
+    candidate: Audit | str | PathLike[str],
+    tolerance: Mapping[str, Any] | None,
+    models: Sequence[str],
+) -> Gate:
     limits = validate(GateTolerance, {} if tolerance is None else tolerance, "tolerance")
     before, after = (
         contents(run)[:2] if isinstance(run, Audit) else load_evidence(run) for run in (baseline, candidate)
@@ -65,7 +83,7 @@ def compare(
     pairing = pair_runs(before, after, [models] if isinstance(models, str) else models)
     checks = check_all(pairing.pairs, limits)
     outcome = overall(check.outcome for check in checks)
-    gate = Gate(
+    return Gate(
         outcome="undecided" if outcome == "pass" and pairing.unchecked else outcome,
         checks=checks,
         unchecked=pairing.unchecked,
@@ -73,11 +91,6 @@ def compare(
         baseline=_side(before[0]),
         candidate=_side(after[0]),
     )
-    folder = None if out is None else Path(out)
-    if folder:
-        with claim(folder, "a comparison"):
-            save_gate(gate, folder)
-    return Comparison(gate, folder)
 
 
 def _side(summary: Summary) -> Side:

@@ -11,6 +11,7 @@ from ..config.schema import Dataset
 from ..data.builtin import BUILTINS
 from ..data.clock import ticks
 from ..data.panel import Panel
+from ..data.precision import is_resolved
 from ..data.read import read_panel
 from ..data.windows import Task, Windows, roll
 from ..errors import InputError
@@ -105,10 +106,13 @@ def _lengths_up_to(panel: Panel, train_end: str) -> Ints:
 def describe_data(data: Data) -> DatasetInfo:
     """Data is the same if it is so in single precision: readers and packages differ in the last digits."""
     windows, panel, task = data.windows, data.windows.panel, data.windows.task
-    hashes, missing_actuals = [], 0
+    hashes, detail_hashes, missing_actuals = [], [], 0
     for start in range(0, len(windows), 4096):  # baselines hold these hashes, so the size is fixed for good
         actuals = windows.actuals(slice(start, start + 4096))
         hashes.append(digest(single(actuals)))
+        lost = ~is_resolved(actuals, panel.variation[windows.series[start : start + 4096], None]) & ~np.isnan(actuals)
+        if lost.any():
+            detail_hashes.append(digest(single(actuals[lost] - single(actuals[lost]))))
         missing_actuals += int(np.isnan(actuals).sum())
     counts = windows.left_out | {"missing_actuals": missing_actuals}
     data_hash = None
@@ -131,5 +135,6 @@ def describe_data(data: Data) -> DatasetInfo:
         data_hash=data_hash,
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
+        detail_hash=digest(detail_hashes) if detail_hashes else None,
         findings=[*notes, *data.findings, *data_findings(windows, counts)],
     )

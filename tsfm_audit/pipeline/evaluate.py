@@ -13,8 +13,9 @@ from ..arrays import Bools, Floats
 from ..config.scoring import Limits, Scoring
 from ..forecasts.base import Forecast
 from ..scores.groups import Groups
+from ..scores.levels import Rubric
 from ..scores.metrics import all_scores
-from ..scores.scales import find_scales
+from ..scores.scales import Scales, find_scales
 from ..scores.tally import Sums, Tally
 from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
 from ..verdicts.contrasts import in_contrast, repair_effect
@@ -32,6 +33,7 @@ class Forecasts:
 
     data: Data
     variant: Variant
+    rubric: Rubric
     shard: Callable[[int], Forecast]
     findings: Callable[[], list[Finding]] = list  # asked once every shard has been read
     present: Bools | None = None  # (N, H) where only some points have a forecast
@@ -41,6 +43,7 @@ class Forecasts:
     seconds: Callable[[], float | None] = lambda: None  # in the model. Asked once every shard has been read
     raw: "Forecasts | None" = None  # of a recalibrated variant
     repair_file: str | None = None
+    labelled_elsewhere: bool = False  # whether code other than ours said which level each quantile has
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def evaluate(
         datasets=[describe_data(data) for data in datasets],
         models=about.models,
         heads=about.heads,
-        scoring=about.scoring,
+        scoring=_in_common([source.rubric.scoring for source in forecasts], about.scoring),
         seed=about.seed,
         versions={"python": python_version()} | {package: version(package) for package in packages},
         config=about.config,
@@ -98,11 +101,16 @@ def evaluate(
     )
 
 
+def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
+    """The levels at which all variants were scored or, if they differ, the config's."""
+    return scorings[0] if scorings and all(scoring == scorings[0] for scoring in scorings) else given
+
+
 def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[_Reviewed]:
     evidences: dict[Forecasts, Evidence] = {}
-    for source, tally, shared in _tally(data, sources, scoring):
+    for source, tally, shared in _tally(data, sources):
         evidence = evidences[source] = Evidence.of(tally)
-        result = review(source.variant, tally, evidence, source.findings())
+        result = review(source.variant, tally, evidence, source.findings(), source.labelled_elsewhere)
         known: dict[str, Any] = {"identity": source.identity, "forecasts": source.folder}
         if source.raw:
             known["repair"] = repair_effect(
@@ -116,22 +124,22 @@ def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Itera
                 known["findings"] = [*result.findings, Finding(code="undefined-score", message=message)]
         result = result.model_copy(update=known)
 
-        by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, scoring)
+        by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, tally.scoring)
         margins = step_noise(tally, evidence.dependence).margin()
         yield _Reviewed(
             source,
             Entry(result, evidence if shared is tally else Evidence.of(shared)),
             evidence,
             details_of(tally, evidence, source.shard),
-            _table(result, {"unique_id": tally.groups.ids}, tally.by_series, scoring),
+            _table(result, {"unique_id": tally.groups.ids}, tally.by_series, tally.scoring),
             by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins),
         )
 
 
-def _tally(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[tuple[Forecasts, Tally, Tally]]:
+def _tally(data: Data, sources: list[Forecasts]) -> Iterator[tuple[Forecasts, Tally, Tally]]:
     """Each variant's sums on its own points, and on those that all variants have."""
     windows = data.windows
-    groups, scales = Groups.of(windows), find_scales(windows, scoring)
+    scales: dict[tuple[float, ...], Scales] = {}  # by the coverages that they are for
     partial = [source.present for source in sources if source.present is not None]
     common = np.logical_and.reduce(partial) if partial else None
 
@@ -141,7 +149,11 @@ def _tally(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[t
             actuals = windows.actuals(rows)
             return source.shard(number), actuals if points is None else np.where(points[rows], actuals, np.nan)
 
-        return Tally(windows, groups, scales, scoring, read)
+        coverages = tuple(source.rubric.scoring.coverages)
+        if coverages not in scales:
+            scales[coverages] = find_scales(windows, source.rubric.scoring)
+        groups = Groups.of(windows, source.present if points is None else points)
+        return Tally(windows, groups, scales[coverages], source.rubric, read)
 
     for source in sources:
         own = tally(source)

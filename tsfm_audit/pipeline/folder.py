@@ -6,29 +6,28 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from ..arrays import Floats
 from ..config.yaml_text import dump_yaml
 from ..errors import InputError, one_line
-from ..files import PARTIAL, digest, refuse_newer, write_atomically
+from ..files import digest, refuse_newer, write_atomically
 from ..report.tables import to_csv
+from ..scores.levels import Rubric
 from ..scores.tally import Sums
 from ..summary import FORMAT_VERSION, Record, Summary
-from ..terminal import warn
 from ..verdicts.details import Details
 from ..verdicts.gate import Gate
 from ..verdicts.intervals import Evidence
 from .audit import Audit, contents
-
-Kind = Literal["an audit", "a comparison"]
+from .migrations import upgraded
+from .ownership import claim, earlier_comparison, kind_of, writing
 
 # What the gate reads. Leaving out the other sums keeps a baseline small.
 _STEP_TERMS = (
@@ -36,6 +35,7 @@ _STEP_TERMS = (
     *("error", "crps", "scaled_points", "scaled_error", "scaled_crps"),
 )
 _GATE_TERMS = {"clusters": (*_STEP_TERMS, "late_points", "late_within", "late_covered"), "steps": _STEP_TERMS}
+_COARSE_TERMS = ("doubled_pinball", "scaled_doubled_pinball")  # and of forecasts that lack the deciles
 
 
 class Plots(Record):
@@ -50,46 +50,22 @@ def default_folder(name: str) -> Path:
 
 
 @contextmanager
-def claim(folder: Path, kind: Kind = "an audit") -> Iterator[None]:
-    """Make the output folder, and hold it against other runs."""
-    _refuse_to_overwrite(folder, kind)
+def withdrawing_comparison(folder: Path) -> Iterator[None]:
+    """Remove an earlier comparison, so that a pass cannot outlive the next try. If that is refused, say so there."""
+    earlier = earlier_comparison(folder)
+    with writing(folder):
+        for path in earlier:
+            path.unlink()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / ".lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            warn(f"another run is using {folder}.", label="waiting")
-            lock.acquire()
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written ({error.strerror}). Choose another --out.") from None
-    try:
-        for leftover in folder.glob(f"forecasts/*/.*{PARTIAL}"):  # of a run that was killed
-            leftover.unlink()
         yield
-    except OSError as error:
-        raise InputError(
-            f"{folder} cannot be written ({error.strerror or one_line(error)}). Finished work is kept: make "
-            "room, and run the same command again."
-        ) from error
-    finally:
-        lock.release()
+    except InputError as error:
+        from ..report.pages import refusal_pages
 
-
-def _refuse_to_overwrite(folder: Path, kind: Kind) -> None:
-    """A run replaces only what this release could have written in its place. A damaged summary is fair game."""
-    try:
-        stored = json.loads((folder / "summary.json").read_bytes())
-        version = int(stored["format_version"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return
-    refuse_newer(folder / "summary.json", version, FORMAT_VERSION)
-    if _kind(stored) != kind:
-        raise InputError(f"{folder} holds {_kind(stored)}, which {kind} would overwrite. Choose another --out.")
-
-
-def _kind(summary: dict[str, Any]) -> Kind:
-    return "a comparison" if "checks" in summary else "an audit"
+        with suppress(OSError):  # the first error is the one to report
+            for name, page in refusal_pages(str(error)).items():
+                if folder / name in earlier:
+                    write_atomically(folder / name, page)
+        raise
 
 
 def save(audit: Audit, folder: Path) -> None:
@@ -139,7 +115,8 @@ def _pack(evidence: list[Evidence], results_hash: str) -> bytes:
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "results_hash": results_hash}
     for number, one in enumerate(evidence):
         for group, sums in (("clusters", one.clusters), ("steps", one.steps)):
-            kept = [name for name in sums if name.rpartition("/")[2] in _GATE_TERMS[group]]  # in every stratum
+            terms = _GATE_TERMS[group] + (_COARSE_TERMS if one.rubric.is_coarse else ())
+            kept = [name for name in sums if name.rpartition("/")[2] in terms]  # in every stratum
             arrays |= {f"{number}/{group}/{name}": sums[name] for name in kept}
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
@@ -168,7 +145,7 @@ def _read_summary(folder: Path) -> Summary | Gate:
     with _reading(path := folder / "summary.json"):
         stored = json.loads(path.read_bytes())
         refuse_newer(path, stored["format_version"], FORMAT_VERSION)
-        return (Summary if _kind(stored) == "an audit" else Gate).model_validate(stored)
+        return (Summary if kind_of(stored) == "an audit" else Gate).model_validate(upgraded(stored))
 
 
 def _check_same_run(path: Path, found: object, summary: Summary) -> None:
@@ -186,7 +163,9 @@ def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]
         evidence = []
         for number, result in enumerate(summary.results):
             clusters, steps = (_unpack(arrays, f"{number}/{group}/", terms) for group, terms in _GATE_TERMS.items())
-            evidence.append(Evidence(clusters, steps, result.dependence, summary.scoring))
+            scoring = summary.scoring.model_copy(update={"levels": result.levels, "coverages": result.coverages})
+            rubric = Rubric(scoring, result.own_levels, result.has_intervals)
+            evidence.append(Evidence(clusters, steps, result.dependence, rubric))
     return summary, evidence
 
 

@@ -1,41 +1,93 @@
 """Forecasts made elsewhere, as variants like any other."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..config.schema import Model
+from ..config.scoring import Scoring
+from ..data.precision import differ
 from ..errors import InputError
 from ..files import digest
-from ..forecasts.align import Aligned
+from ..forecasts.align import Aligned, align
 from ..forecasts.store import Shard, shard_path, write_shard
+from ..forecasts.table import ForecastTable
+from ..scores.levels import Rubric
 from ..summary import Finding, Variant
 from .datasets import Data
 from .evaluate import Forecasts
 
 
-def differing(first: Floats, second: Floats) -> int:
-    """Points at which both have a value, and the two differ by more than single precision explains."""
-    return int((np.abs(first - second) > 1e-5 * np.maximum(np.abs(first), np.abs(second))).sum())
+@dataclass(frozen=True, eq=False)
+class Import:
+    """A file of forecasts, on one data set."""
+
+    data: Data
+    settings: Model
+    aligned: Aligned
 
 
-def imported(name: str, aligned: Aligned, data: Data, out: Path | None, known: Sequence[Finding] = ()) -> Forecasts:
-    """With `out`, the forecasts are copied into the output folder. `known` holds further findings."""
-    windows, present = data.windows, aligned.present
-    actuals = windows.actuals(slice(None))
-    if not (present & ~np.isnan(actuals)).any():
-        table = aligned.table
+def place_files(data: Data, files: list[tuple[Model, ForecastTable]]) -> tuple[Data, list[Import]]:
+    """Join each model's table to the data set's windows, and settle whose actuals count.
+
+    The data's do. Where it has none, those that came with the forecasts stand in, for every model alike.
+    """
+    windows = data.windows
+    placed = [(model, align(table, windows)) for model, table in files]
+    if not placed:
+        return data, []
+    given = windows.actuals(slice(None))
+    truth, variation = given, windows.panel.variation[windows.series, None]
+    for model, aligned in placed:
+        own = aligned.actuals()
+        if np.isinf(own).any():
+            raise InputError(f"model {model.name!r} has an infinite `y`. Correct it, or leave it empty.")
+        if count := int((differ(own, truth, variation) & np.isnan(given)).sum()):
+            raise InputError(
+                f"{count:,} actuals of model {model.name!r} differ from another model's for the same window and "
+                "time. Make them agree, or give the right ones as the data."
+            )
+        truth = np.where(np.isnan(truth), own, truth)
+    data = replace(data, windows=replace(windows, truth=truth), findings=data.findings + _stand_ins(data, truth))
+    return data, [Import(data, model, aligned) for model, aligned in placed]
+
+
+def _stand_ins(data: Data, truth: np.typing.NDArray[np.float64]) -> tuple[Finding, ...]:
+    """What a reader should know of the actuals that came with the forecasts."""
+    windows = data.windows
+    given, on_grid = windows.actuals(slice(None)), replace(windows, truth=None).actuals(slice(None))
+    findings = []
+    if count := int((differ(truth, on_grid, windows.panel.variation[windows.series, None])).sum()):
+        message = f"{count:,} actuals in the forecasts differ from another window's at the same time. "
+        message += "Each window's own were used."
+        findings.append(Finding(code="actuals-differ", message=message, advice="Check that ids and times line up."))
+    if not np.isnan(given).all() and (count := int((np.isnan(given) & ~np.isnan(truth)).sum())):
+        message = f"{count:,} points have no actual in the data, so the one that came with the forecasts was used."
+        findings.append(Finding(code="actuals-from-forecasts", message=message))
+    return tuple(findings)
+
+
+def check_answered(file: Import) -> None:
+    if not (file.aligned.present & ~np.isnan(file.data.windows.actuals(slice(None)))).any():
+        table = file.aligned.table
         raise InputError(
-            f"no forecast of {name!r} has an actual to be scored against (the first is for series "
+            f"no forecast of {file.settings.name!r} has an actual to be scored against (the first is for series "
             f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). Add a `y` column, or give data "
             "with the same ids and times."
         )
+
+
+def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Finding]) -> Forecasts:
+    """With `out`, the forecasts are copied into the output folder. `known` holds further findings."""
+    name, aligned, windows = file.settings.name, file.aligned, file.data.windows
+    actuals, present = windows.actuals(slice(None)), aligned.present
+    differing = differ(aligned.actuals(), actuals, windows.panel.variation[windows.series, None])
     counted = {
         "unmatched-forecasts": (aligned.unmatched, "rows of forecasts belong to no window, and were not scored."),
         "incomplete-forecasts": (aligned.incomplete, "rows of forecasts lack a value, and were not scored."),
         "missing-forecasts": (int((~present & ~np.isnan(actuals)).sum()), "points with an actual have no forecast."),
-        "actuals-differ": (differing(aligned.actuals(), actuals), "of its own actuals differ from those used."),
+        "actuals-differ": (int(differing.sum()), "of its own actuals differ from the data's, which were used."),
     }
     findings = [Finding(code="reading", message=note) for note in aligned.table.notes]
     findings += [Finding(code=code, message=f"{n:,} {text}") for code, (n, text) in counted.items() if n]
@@ -47,10 +99,12 @@ def imported(name: str, aligned: Aligned, data: Data, out: Path | None, known: S
         for number, rows in enumerate(windows.shards):
             write_shard(shard_path(out / folder, number), Shard(aligned.forecast(rows)), windows, rows)
     return Forecasts(
-        data=data,
-        variant=Variant(dataset=data.name, model=name, rollout="imported", block=windows.task.horizon, label=name),
+        data=file.data,
+        variant=Variant(dataset=file.data.name, model=name, rollout="imported", block=windows.task.horizon, label=name),
+        rubric=Rubric.of(aligned.forecast(slice(1)), scoring),
         shard=lambda number: aligned.forecast(windows.shards[number]),
         findings=lambda: [*known, *findings],
         present=present,
         folder=folder,
+        labelled_elsewhere=aligned.table.labelled_elsewhere and aligned.table.levels is not None,
     )

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 from ..config.schema import Config, Dataset, Model
-from ..data.source import Reading, Source
+from ..data.source import Source
 from ..errors import InputError, one_line
 from ..files import digest
-from ..forecasts.align import Aligned, align
 from ..forecasts.base import DECILES
 from ..forecasts.importers import read_forecasts
 from ..forecasts.store import STORE_VERSION
+from ..forecasts.table import ForecastTable
 from ..models.head import Head, TrainedHead
 from ..models.registry import head_code_digest
 from ..models.rollouts import later_blocks
@@ -20,6 +21,7 @@ from ..scores.joint import check_size
 from ..summary import Failure, Variant
 from ..wording import suggest
 from .datasets import Data, prepare
+from .imported import Import, check_answered, place_files
 from .subjects import Subject, make_adapter, make_subject
 
 
@@ -73,21 +75,13 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Import:
-    """A file of forecasts, on one data set."""
-
-    data: Data
-    settings: Model
-    aligned: Aligned
-
-
-@dataclass(frozen=True, eq=False)
 class Plan:
     config: Config
     datasets: list[Data]
     jobs: list[Job]  # in order of model, so that each is loaded once
     imports: list[Import]
     failures: list[Failure]  # of models that are out of reach
+    resolved: dict[str, Any]  # what was asked for, with its defaults written out
 
 
 def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, dry: bool = False) -> Plan:
@@ -106,16 +100,26 @@ def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, d
             reach = min([dataset.context, *(user.traits.max_context or dataset.context for user in users)])
             data = prepare(dataset, _min_context(dataset, users), reach, calibrate=any(m.repairs for m in models))
             check_size(data.windows, config.scoring)
+        data, files = place_files(data, [(model, _read(model, data, dataset)) for model in models if model.forecasts])
         datasets.append(data)
+        imports += files
+        for file in files:
+            _check_windows(file)
         for model in models:
             with _about(f"model {model.name!r}"):
-                if model.forecasts:
-                    imports.append(_import(model, data, dataset))
-                elif subject := subjects.get(model.name):
+                if subject := subjects.get(model.name):
                     parts = [data, data.calibration] if model.repairs and data.calibration else [data]
                     jobs += [Job(config, part, subject, _variants(subject, dataset)) for part in parts]
     jobs.sort(key=lambda job: list(subjects).index(job.subject.settings.name))
-    return Plan(config, datasets, jobs, imports, failures)
+    return Plan(config, datasets, jobs, imports, failures, _resolved(config, datasets, subjects))
+
+
+def _resolved(config: Config, datasets: list[Data], subjects: dict[str, Subject]) -> dict[str, Any]:
+    """The config with every default written out. It runs as it is."""
+    options = {name: subject.info.options for name, subject in subjects.items()}
+    models = [m.model_copy(update={"options": options.get(m.name, m.options)}) for m in config.models]
+    settled = config.model_copy(update={"datasets": [data.settings for data in datasets], "models": models})
+    return settled.model_dump(mode="json", exclude_none=True, fallback=repr) | {"scoring": config.scoring.as_resolved()}
 
 
 @contextmanager
@@ -154,23 +158,25 @@ def _min_context(dataset: Dataset, subjects: list[Subject]) -> int:
     return max(needs.values(), default=1)
 
 
-def _import(model: Model, data: Data, dataset: Dataset) -> Import:
-    """The file is read with the data set's settings, but for the names of its columns."""
-    shared = (dataset.model_fields_set & set(Reading.model_fields)) - {"columns"}
-    reading = Reading(**{key: getattr(dataset, key) for key in shared})
-    tables = {table.model: table for table in read_forecasts(model.forecasts, reading, data.windows.panel)}
-    if len(tables) > 1 and model.name not in tables:
+def _read(model: Model, data: Data, dataset: Dataset) -> ForecastTable:
+    with _about(f"model {model.name!r}"):
+        tables = {table.model: table for table in read_forecasts(model.forecasts, dataset.reading, data.windows.panel)}
+        if len(tables) > 1 and model.name not in tables:
+            raise InputError(
+                f"{model.forecasts} holds several models, so `name` must pick one. {suggest(model.name, tables)}"
+            )
+    return replace(tables.get(model.name) or next(iter(tables.values())), model=model.name)
+
+
+def _check_windows(file: Import) -> None:
+    model, data = file.settings, file.data
+    if not file.aligned.present.any():
         raise InputError(
-            f"{model.forecasts} holds several models, so `name` must pick one. {suggest(model.name, tables)}"
+            f"model {model.name!r}: no forecast in {model.forecasts} is for a window of {data.name!r}. Its first "
+            f"cutoff is {file.aligned.table.cutoffs.min()}, and the first origin {data.windows.cutoffs.min()}. Match "
+            "them with `train_end` and `stride`, and check the series' ids."
         )
-    aligned = align(tables.get(model.name) or next(iter(tables.values())), data.windows)
-    if not aligned.present.any():
-        raise InputError(
-            f"no forecast in {model.forecasts} is for a window of {data.name!r}. Its first cutoff is "
-            f"{aligned.table.cutoffs.min()}, and the first origin {data.windows.cutoffs.min()}. Match them with "
-            "`train_end` and `stride`, and check the series' ids."
-        )
-    return Import(data, model, aligned)
+    check_answered(file)
 
 
 def _variants(subject: Subject, dataset: Dataset) -> list[Variant]:

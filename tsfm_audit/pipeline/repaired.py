@@ -6,25 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from ..config.schema import RepairMethod
-from ..config.scoring import Scoring
 from ..files import digest, write_atomically
 from ..forecasts.base import DECILES, Forecast
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.store import Shard, shard_path, write_shard
 from ..models.recalibration import Recalibration
 from ..models.saved_repair import dump_repair
-from ..scores.terms import levels_used
+from ..scores.levels import levels_used
 from ..summary import Finding
 from .evaluate import Forecasts
 
 
-def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, scoring: Scoring, out: Path) -> Forecasts:
-    """`past` holds the same variant's forecasts of the calibration windows."""
-    windows, levels = raw.data.windows, np.union1d(levels_used(scoring), DECILES)
+def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out: Path | None) -> Forecasts:
+    """`past` holds the same variant's forecasts of the calibration windows. It is judged at the raw one's levels."""
+    windows, levels = raw.data.windows, np.union1d(levels_used(raw.rubric.scoring), DECILES)
     fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)
     key = digest(raw.folder, raw.variant.dataset, raw.variant.label, method, levels, fitted.offsets)
     file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"
-    write_atomically(out / file, dump_repair(fitted, raw.variant))
+    if out:
+        write_atomically(out / file, dump_repair(fitted, raw.variant))
     untouched: dict[int, int] = {}
 
     def shard(number: int) -> Forecast:
@@ -34,7 +34,7 @@ def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, scori
         read_before = number in untouched
         untouched[number] = int((kept & forecast.present()).sum())
         new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
-        if not read_before:
+        if out and not read_before:
             write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
         return new
 
@@ -54,4 +54,15 @@ def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, scori
     variant = raw.variant.model_copy(
         update={"recalibration": method, "label": f"{raw.variant.label} · {method} repair"}
     )
-    return replace(raw, variant=variant, shard=shard, findings=findings, folder=folder, raw=raw, repair_file=file)
+    own_levels = raw.rubric.own_levels if raw.rubric.is_coarse else tuple(levels.tolist())
+    return replace(
+        raw,
+        variant=variant,
+        rubric=replace(raw.rubric, own_levels=own_levels),
+        labelled_elsewhere=False,
+        shard=shard,
+        findings=findings,
+        folder=folder if out else None,
+        raw=raw,
+        repair_file=file if out else None,
+    )

@@ -10,6 +10,7 @@ from ..config.schema import Model
 from ..errors import InputError
 from ..forecasts.base import Forecast
 from ..forecasts.store import DamagedShard, read_shard, shard_path
+from ..scores.levels import Rubric
 from ..summary import Finding, Variant
 from .datasets import Data
 from .evaluate import Forecasts
@@ -34,9 +35,14 @@ def stored(job: Job, variant: Variant, out: Path) -> Forecasts:
         texts = [f"{note} ({count:,} passes)." if count else f"{note}." for note, count in counts.items()]
         return [*_known_findings(job, variant), *(Finding(code="model-note", message=text) for text in texts)]
 
+    rubric = Rubric.of(shard(0), job.config.scoring)
+    # Our own adapters are tested against their vendors, and a head's levels are ours.
+    third_party = not type(job.subject.adapter).__module__.startswith("tsfm_audit.")
     return Forecasts(
         data=job.data,
         variant=variant,
+        rubric=rubric,
+        labelled_elsewhere=third_party and variant.head == "native" and rubric.own_levels is not None,
         shard=shard,
         findings=findings,
         seconds=lambda: math.fsum(seconds.values()),

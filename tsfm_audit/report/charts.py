@@ -46,12 +46,17 @@ class Axis:
         values = np.concatenate([floats(part).ravel() for part in data])
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-        room = pad * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 10 or 1.0
+        room = pad * (high - low) if high - low > 1e-13 * abs(high) else abs(high) / 10 or 1.0
         low, high = low - (0 if low == 0 < high else room), high + room
         unit = 10 ** math.floor(math.log10((high - low) / 5))
         step = max(next(unit * k for k in (1, 2, 5, 10) if (high - low) / (unit * k) <= 5.5), int(whole))
         marks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
         size = max(abs(low), abs(high))
+        if size > 1e5 * step:  # the marks would all read the same
+            base = marks[0]
+            return cls(
+                f"{title} minus {base:,.15g}".strip(), low, high, {mark: f"{mark - base:z.3g}" for mark in marks}
+            )
         factor, suffix = next(((f, s) for f, s in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if size >= 10 * f), (1, ""))
         return cls(title, low, high, {mark: f"{mark / factor:z.6g}{suffix if mark else ''}" for mark in marks})
 

@@ -10,14 +10,17 @@ from ..scores.metrics import HEADLINE
 from ..summary import Finding, Result, Summary
 from ..terminal import console, plain, say, warn
 from ..verdicts.gate import Gate
+from ..wording import score_title
 from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
-from .tables import interval, number, title
+from .tables import interval, number
 
 # These change what a number means, so they are not left to the report alone.
 _WARNINGS = {"extrapolated-levels", "undefined-score", "series-without-scale", "actuals-differ", "reading"}
 _WARNINGS |= {"unmatched-forecasts", "incomplete-forecasts", "missing-forecasts", "training-withheld"}
 _WARNINGS |= {"crps-sum-blind", "dummy-ranks-high", "not-repaired", "points-left-out", "few-origins"}
-_WARNINGS |= {"interpolated-levels", "no-error-bars", "diluted-by-ties", "no-intervals"}
+_WARNINGS |= {"interpolated-levels", "no-error-bars", "diluted-by-ties", "no-intervals", "coarse-precision"}
+_WARNINGS |= {"model-note", "context-shortened", "seen-in-training", "not-zero-shot", "joint-intervals"}
+_WARNINGS |= {"dominant-series", "different-levels", "interval-levels-as-quantiles"}
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int) -> None:
@@ -35,6 +38,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], *, tex
 
 def _is_warning(finding: Finding, result: Result) -> bool:
     """Some crossing is usual. At most points, it may be columns in the wrong order."""
+    if finding.code == "ties":
+        return bool(finding.advice)
     return finding.code in _WARNINGS or (finding.code == "quantile-crossing" and result.crossing_rate > 0.5)
 
 
@@ -50,14 +55,16 @@ def print_audit(summary: Summary) -> None:
             continue
         size = f"{data.series:,} series, {data.windows:,} windows"
         say(f"\n{data.name}: {size}, horizon {data.horizon}, season {data.season}")
-        wide = console().width >= 68 + max(len(result.label) for result in results)
+        ranked = next((choice.score for choice in summary.selection.choices if choice.dataset == data.name), "crps")
+        shown = [*HEADLINE[:-1], ranked]
+        wide = console().width >= 64 + len(score_title(ranked)) + max(len(result.label) for result in results)
         rows = []
         for result in results:
-            scores = [number(result.metrics[name].value, name) for name in HEADLINE]
+            scores = [number(result.metrics[name].value, name) for name in shown]
             if wide and (bounds := interval(result.metrics["cce"], "cce")):
                 scores[1] += f" ({bounds})"
             rows.append([result.label, result.verdict, *scores])
-        names = [f"{title(name)} (95%)" if wide and name == "cce" else title(name) for name in HEADLINE]
+        names = [f"{score_title(name)} (95%)" if wide and name == "cce" else score_title(name) for name in shown]
         print_table(["variant", "verdict", *names], rows, text_columns=2)
         for sentence in reservations(results):
             say(sentence)
@@ -77,7 +84,7 @@ def print_audit(summary: Summary) -> None:
 def print_gate(gate: Gate) -> None:
     rows = [
         [
-            *(check.dataset, check.candidate, title(check.score), check.outcome),
+            *(check.dataset, check.candidate, score_title(check.score), check.outcome),
             *(number(value, check.score) for value in (check.before, check.after)),
             check_amount(check, check.change.value),
         ]
@@ -89,4 +96,4 @@ def print_gate(gate: Gate) -> None:
         if check.outcome == gate.outcome != "pass":
             say(check_sentence(check))
     for text in gate.unchecked:
-        say(f"Not checked: {text}. Use --model to pair it or to leave it out.")
+        say(f"Not checked: {text}.")

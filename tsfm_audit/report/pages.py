@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup
@@ -14,6 +14,7 @@ from ..summary import Choice, Contender, DatasetInfo, Estimate, Finding, HeadUse
 from ..terminal import printable
 from ..verdicts.details import Details
 from ..verdicts.gate import Gate
+from ..wording import score_title
 from . import charts, plots, tables
 from .plots import Drawn
 from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations, verdict_sentences
@@ -35,7 +36,7 @@ templates = Environment(
 templates.filters |= {
     "number": tables.number,
     "interval": tables.interval,
-    "score_title": tables.title,
+    "score_title": score_title,
     "moment": tables.moment,
     "md": tables.markdown,
     "percent": lambda share: f"{100 * share:.6g}%",
@@ -56,9 +57,19 @@ class Section:
     def results(self) -> list[Result]:
         return [drawn.result for drawn in self.drawn]
 
+    @property
+    def headline(self) -> list[str]:
+        """The usual scores, and the one that the variants are ranked by."""
+        return list(dict.fromkeys([*HEADLINE, self.choice.score if self.choice else "crps"]))
+
     @cached_property
     def contenders(self) -> dict[str, Contender]:
         return {contender.label: contender for contender in (self.choice.contenders if self.choice else [])}
+
+    @property
+    def widest(self) -> set[float]:
+        """The sizes of the variants' outermost intervals."""
+        return set(map(_widest, self.results))
 
     @cached_property
     def shared_findings(self) -> list[Finding]:
@@ -111,26 +122,29 @@ def _sections(summary: Summary, details: list[Details]) -> Iterator[Section]:
 
 def _asked_for(summary: Summary) -> list[str]:
     """The scores that the config named, with those that come with them."""
-    names = [name for name in (summary.results[0].metrics if summary.results else []) if name not in HEADLINE]
+    names = dict.fromkeys(name for result in summary.results for name in result.metrics if name not in HEADLINE)
     return [name for name in names if name not in ALWAYS_SCORED or name in summary.scoring.scores]
 
 
-def _covered(nominal: float, result: Result) -> Estimate:
+def _widest(result: Result) -> float:
+    return round(result.levels[-1] - result.levels[0], 7)
+
+
+def _covered(result: Result) -> Estimate:
     """The coverage of the interval between the outermost levels, whose shortfall is TCCE."""
-    error = result.metrics["tcce"]
+    error, nominal = result.metrics["tcce"], _widest(result)
     value, low, high = (None if end is None else nominal - end for end in (error.value, error.high, error.low))
     return Estimate(value=value, low=low, high=high)
 
 
 def audit_page(summary: Summary, details: list[Details]) -> str:
-    count, widest = len(summary.results), summary.scoring.levels[-1] - summary.scoring.levels[0]
+    count = len(summary.results)
     return templates.get_template("report.html").render(
         summary=summary,
         sections=list(_sections(summary, details)),
         verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
-        headline=HEADLINE,
-        widest=widest,
-        covered=partial(_covered, widest),
+        widest=_widest,
+        covered=_covered,
         asked=_asked_for(summary),
         sentences=verdict_sentences,
         reservations=reservations,
@@ -141,6 +155,12 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         detail=max(48, min(300, 9000 // max(count, 1))),
         fans=3 if count <= 60 else 1,
     )
+
+
+def refusal_pages(message: str) -> dict[str, str]:
+    """By file name: what a CI job publishes of a comparison that could not be made."""
+    names = {"summary.md": "refusal.md", "junit.xml": "refusal.xml"}
+    return {file: templates.get_template(template).render(message=message) for file, template in names.items()}
 
 
 def gate_pages(gate: Gate) -> dict[str, str]:

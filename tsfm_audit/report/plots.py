@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from markupsafe import Markup
 
-from ..config.scoring import Scoring
 from ..scores.metrics import UNSCALED
 from ..summary import Estimate, HeadUse, Result
 from ..verdicts.details import Details, Fan
+from ..wording import score_title
 from .charts import STYLES, Axis, Chart, floats
-from .tables import moment, title
+from .tables import moment
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class Drawn:
         return f"s{self.index}"
 
 
-def comparisons(group: list[Drawn], scoring: Scoring, detail: int) -> Iterator[Plot]:
+def comparisons(group: list[Drawn], detail: int) -> Iterator[Plot]:
     """Plots of several variants together."""
     width, error = (_usable(name, group) for name in ("siw", "mase"))
-    yield _reliability(group, scoring)
+    yield _reliability(group)
     yield _against(group, width, "cce")
     yield _by_series(group, detail)
     readings = {
@@ -85,10 +85,10 @@ def head_plots(results: list[Result], heads: list[HeadUse]) -> Iterator[Plot]:
         )
 
 
-def close_ups(drawn: Drawn, scoring: Scoring, detail: int, fans: int) -> Iterator[Plot]:
+def close_ups(drawn: Drawn, detail: int, fans: int) -> Iterator[Plot]:
     """Plots of one variant."""
-    yield _level_errors(drawn, scoring)
-    yield _pit(drawn, scoring)
+    yield _level_errors(drawn)
+    yield _pit(drawn)
     if len(drawn.details.periods) > 1:
         yield _over_time(drawn)
     for fan in drawn.details.fans[:fans]:
@@ -99,13 +99,13 @@ def _usable(score: str, group: list[Drawn]) -> str:
     return score if any(drawn.result.metrics[score].value is not None for drawn in group) else UNSCALED[score]
 
 
-def _reliability(group: list[Drawn], scoring: Scoring) -> Plot:
+def _reliability(group: list[Drawn]) -> Plot:
     chart = Chart(Axis.over("level", [0, 1], pad=0), Axis.over("share of actuals at or below", [0, 1], pad=0))
     chart.line([0, 1], [0, 1], "rule")
     for drawn in group:
-        chart.line(scoring.levels, drawn.details.observed, drawn.style)
-        every = len(scoring.levels) // 10 + 1
-        for level, observed in zip(scoring.levels[::every], drawn.details.observed[::every], strict=True):
+        chart.line(drawn.result.levels, drawn.details.observed, drawn.style)
+        every = len(drawn.result.levels) // 10 + 1
+        for level, observed in zip(drawn.result.levels[::every], drawn.details.observed[::every], strict=True):
             chart.marker(level, observed, drawn.index)
     reading = "Calibrated is on the diagonal. Flatter is overconfident, steeper underconfident, shifted biased."
     return Plot.of(chart, "Reliability", reading)
@@ -115,15 +115,15 @@ def _against(group: list[Drawn], across: str, up: str) -> Plot:
     tolerance = min(drawn.result.tolerance[up] for drawn in group)
     pairs = [(drawn.result.metrics[across], drawn.result.metrics[up]) for drawn in group]
     chart = Chart(
-        Axis.over(title(across), [0], *([x.value, x.high] for x, _ in pairs)),
-        Axis.over(title(up), [-tolerance, tolerance], *([y.value, y.low, y.high] for _, y in pairs)),
+        Axis.over(score_title(across), [0], *([x.value, x.high] for x, _ in pairs)),
+        Axis.over(score_title(up), [-tolerance, tolerance], *([y.value, y.low, y.high] for _, y in pairs)),
     )
     chart.band([chart.x.low, chart.x.high], [-tolerance] * 2, [tolerance] * 2, "noise")
     chart.rule(y=0)
     for drawn, (x, y) in zip(group, pairs, strict=True):
         _cross(chart, x, y, drawn.index, drawn.result.label)
     reading = "Best is furthest left inside the grey tolerance: sharp, and still calibrated. Bars are 95% intervals."
-    return Plot.of(chart, f"{title(up)} against {title(across)}", reading)
+    return Plot.of(chart, f"{score_title(up)} against {score_title(across)}", reading)
 
 
 def _cross(chart: Chart, x: Estimate, y: Estimate, index: int, tip: str) -> None:
@@ -139,7 +139,7 @@ def _by_series(group: list[Drawn], detail: int) -> Plot:
     known = np.concatenate([[0], *(values[~np.isnan(values)] for values in across)])
     edge = min(known.max(), 4 * np.quantile(known, 0.9)) if score == "mase" else known.max()
     chart = Chart(
-        Axis.over(title(score), [known.min(), edge]),
+        Axis.over(score_title(score), [known.min(), edge]),
         Axis.over("PCE", [0], *(drawn.details.series.pce for drawn in group)),
         detail=detail,
     )
@@ -150,7 +150,7 @@ def _by_series(group: list[Drawn], detail: int) -> Plot:
         chart.marker(metrics[score].value, metrics["pce_series"].value, drawn.index, drawn.result.label)
     reading = "A dot is a series and a marker their mean. Accuracy and calibration are separate matters."
     off_scale = " Dots beyond the axis sit on its edge." if known.max() > chart.x.high else ""
-    return Plot.of(chart, f"PCE against {title(score)}, by series", reading + off_scale)
+    return Plot.of(chart, f"PCE against {score_title(score)}, by series", reading + off_scale)
 
 
 def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
@@ -164,7 +164,9 @@ def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
         for side in (-1, 1)
     ]
     chart = Chart(
-        Axis.over("step", steps, pad=0.02, whole=True), Axis.over(title(score), [0], *curves, *extents), detail=detail
+        Axis.over("step", steps, pad=0.02, whole=True),
+        Axis.over(score_title(score), [0], *curves, *extents),
+        detail=detail,
     )
     if score == "cce":
         for drawn, curve, margin in zip(group, curves, margins, strict=True):
@@ -173,23 +175,23 @@ def _by_step(group: list[Drawn], score: str, reading: str, detail: int) -> Plot:
     for drawn, curve in zip(group, curves, strict=True):
         chart.line(steps, curve, drawn.style)
         chart.marker(steps[-1], curve[-1], drawn.index, drawn.result.label)
-    return Plot.of(chart, f"{title(score)} by step", reading)
+    return Plot.of(chart, f"{score_title(score)} by step", reading)
 
 
-def _level_errors(drawn: Drawn, scoring: Scoring) -> Plot:
-    errors, margin = floats(drawn.details.observed) - scoring.levels, floats(drawn.details.observed_margin)
+def _level_errors(drawn: Drawn) -> Plot:
+    errors, margin = floats(drawn.details.observed) - drawn.result.levels, floats(drawn.details.observed_margin)
     chart = Chart(
         Axis.over("level", [0, 1], pad=0), Axis.over("observed minus level", errors, margin, -margin, [-0.05, 0.05])
     )
-    chart.band(scoring.levels, -margin, margin, "noise")
+    chart.band(drawn.result.levels, -margin, margin, "noise")
     chart.rule(y=0)
-    chart.line(scoring.levels, errors, f"solid {drawn.style}")
-    chart.dots(scoring.levels, errors, f"strong {drawn.style}")
+    chart.line(drawn.result.levels, errors, f"solid {drawn.style}")
+    chart.dots(drawn.result.levels, errors, f"strong {drawn.style}")
     return Plot.of(chart, "Reliability, close up", "Outside the grey 95% band, a level's error is more than noise.")
 
 
-def _pit(drawn: Drawn, scoring: Scoring) -> Plot:
-    edges, margin = [0.0, *scoring.levels, 1.0], np.repeat(floats(drawn.details.pit_margin), 2)
+def _pit(drawn: Drawn) -> Plot:
+    edges, margin = [0.0, *drawn.result.levels, 1.0], np.repeat(floats(drawn.details.pit_margin), 2)
     chart = Chart(Axis.over("PIT value", [0, 1], pad=0), Axis.over("density", [0, 1.5], drawn.details.pit))
     chart.bars(edges, drawn.details.pit, drawn.style)
     chart.band(np.repeat(edges, 2)[1:-1], 1 - margin, 1 + margin, "noise")

@@ -4,7 +4,8 @@ from itertools import groupby
 
 from ..summary import Result
 from ..verdicts.gate import Check
-from .tables import number, title
+from ..wording import score_title
+from .tables import number
 
 _MEANINGS = {
     "calibrated": ("is calibrated", "are calibrated"),
@@ -71,7 +72,7 @@ def check_sentence(check: Check) -> str:
     if check.change.low is not None:
         change += f" ({check_amount(check, check.change.low)} to {check_amount(check, check.change.high)})"
     text = (
-        f"On {check.dataset}, {title(check.score)} of {check.candidate} went from "
+        f"On {check.dataset}, {score_title(check.score)} of {check.candidate} went from "
         f"{number(check.before, check.score)} to {number(check.after, check.score)}. "
         f"{'Its size' if check.score.startswith('cce') else 'It'} changed by {change}, against a tolerance of "
         f"{check_amount(check, check.tolerance)}."

@@ -9,21 +9,6 @@ from ..terminal import printable
 
 _SIGNED = ("cce", "cce_late", "tcce", "skill", "share", "change")
 _RATES = ("pce", "pce_series", "tpce", "cce", "cce_late", "tcce", "calibration_area")
-_TITLES = {
-    "cce_late": "CCE of the later steps",
-    "pce_series": "PCE by series",
-    "crps_sum": "CRPS-Sum",
-    "dawid_sebastiani": "Dawid-Sebastiani",
-    "runtime": "seconds a window",
-    "smape": "sMAPE",
-    "crps_plugin": "plug-in CRPS",
-    "crps_quantile": "quantile CRPS",
-}
-_INITIALS = {"pce", "cce", "siw", "mase", "crps", "tpce", "tcce", "wql", "msis", "mae", "wis", "rmse", "rmsse", "mape"}
-
-
-def title(score: str) -> str:
-    return _TITLES.get(score) or " ".join(word.upper() if word in _INITIALS else word for word in score.split("_"))
 
 
 def number(value: float | None, score: str = "") -> str:

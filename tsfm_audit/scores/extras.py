@@ -32,7 +32,7 @@ def _where_defined(name: str, values: Floats) -> Terms:
 
 def _interval_score(points: Points) -> Terms:
     """The weighted interval score and its three parts (Bracher et al. 2021)."""
-    coverages = points.scoring.coverages
+    coverages = points.rubric.wis_coverages
     (low, high), weight = points.ends(coverages), 1 / (len(coverages) + 0.5)
     parts: Terms = {
         "wis_dispersion": weight * np.einsum("s,sbh->bh", (1 - np.array(coverages)) / 2, high - low),
@@ -70,7 +70,6 @@ _TERMS: dict[str, Callable[[Points], Terms]] = {
     "pinball": lambda points: {"pinball": points.pinball},
     "wis": _interval_score,
     "crps_plugin": _plug_in_crps,
-    "crps_quantile": lambda points: {"crps_quantile": 2 * points.pinball},
     "calibration_area": _pit_cdf,
     "coverage": lambda points: {"widths": np.diff(points.ends(points.scoring.coverages), axis=0)[0]},
     "rmse": lambda points: {"squared_error": points.error**2},

@@ -156,9 +156,11 @@ MEANS = {
     "msis": Mean("scaled_interval_score", "scaled_points"),  # equation 7, at the widest coverage
     "mae": Mean("error"),
     "width": Mean("width"),
+    "crps_quantile": Mean("doubled_pinball"),
+    "scaled_crps_quantile": Mean("scaled_doubled_pinball", "scaled_points"),
     # The rest have their terms only if the config asks.
     "log_score": Mean("log_score", "log_score_points", positive=False),
-    **{name: Mean(name) for name in ("pinball", "crps_quantile")},
+    "pinball": Mean("pinball"),
     **{name: Mean(name) for name in ("wis", "wis_dispersion", "wis_overprediction", "wis_underprediction")},
     **{name: Mean(name, f"{name}_points") for name in ("crps_plugin", "mape", "smape")},
     "rmse": Mean("squared_error", power=0.5),
@@ -171,7 +173,7 @@ MEANS = {
 }
 
 # What stands in for a scaled score where no series has a scale. In the data's units, the largest series decides.
-UNSCALED = {"scaled_crps": "crps", "mase": "mae", "siw": "width"}
+UNSCALED = {"scaled_crps": "crps", "scaled_crps_quantile": "crps_quantile", "mase": "mae", "siw": "width"}
 
 
 def means_in(sums: Sums, scoring: Scoring) -> dict[str, Mean]:

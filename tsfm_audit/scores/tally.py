@@ -7,17 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
-from ..config.scoring import Scoring
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
-from ..forecasts.quantiles import Quantiles
 from ..memory import reuse_freed_memory
 from . import ties
 from .extras import extra_terms
 from .groups import MAX_PERIODS, Groups
 from .joint import Joint, wanted
+from .levels import Rubric, far_level
 from .scales import Scales
-from .terms import Points, Term, far_level, headline_terms
+from .terms import Points, Term, headline_terms
 
 Sums = dict[str, Floats]  # a term's name to its sums, with the groups on the last axis
 
@@ -38,10 +37,11 @@ class Tally:
         windows: Windows,
         groups: Groups,
         scales: Scales,
-        scoring: Scoring,
+        rubric: Rubric,
         read: Callable[[int], tuple[Forecast, Floats]],
     ) -> None:
-        self.windows, self.groups, self.scales, self.scoring = windows, groups, scales, scoring
+        scoring = rubric.scoring
+        self.windows, self.groups, self.scales, self.rubric, self.scoring = windows, groups, scales, rubric, scoring
         reuse_freed_memory()
         horizon = windows.task.horizon
         self.windows_scored = 0
@@ -58,14 +58,14 @@ class Tally:
 
         for number, rows in enumerate(windows.shards):
             forecast, actuals = read(number)
-            points = Points(forecast, actuals, windows.contexts(rows, ties.RECENT), scoring)
             series = windows.series[rows]
+            recent, variation = windows.contexts(rows, ties.RECENT), windows.panel.variation[series, None]
+            points = Points(forecast, actuals, recent, variation, rubric)
             terms = headline_terms(points, scales, series) | extra_terms(points, scales.squared_error[series, None])
             self._add(rows, points, terms)
             if self.joint:
                 self.joint.add(rows, forecast, actuals)
         self.reach, self.far_level, self.crps_estimator = forecast.reach, far_level(forecast), forecast.crps_estimator
-        self.own_levels = forecast.levels if isinstance(forecast, Quantiles) else None
 
     @property
     def by_cluster(self) -> Sums:

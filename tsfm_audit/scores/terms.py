@@ -10,37 +10,23 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Bools, Floats, Ints
-from ..config.scoring import Scoring
+from ..data.precision import is_resolved, is_single
 from ..forecasts.base import Forecast, as_levels
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples
 from . import ties
+from .levels import Rubric, bounds, far_level, levels_used
 from .pinball import pinball
 from .scales import Scales
 
 Term = Floats | Bools
 
-_FARTHEST = 0.01  # tails are checked out to this level, if the model reaches it
-
-
-def bounds(coverages: list[float]) -> tuple[Floats, Floats]:
-    """The levels at which central intervals begin and end."""
-    return as_levels((1 - np.array(coverages)) / 2), as_levels((1 + np.array(coverages)) / 2)
-
-
-def levels_used(scoring: Scoring) -> Floats:
-    return np.unique(np.concatenate([scoring.levels, *bounds(scoring.coverages), [0.5]]))
-
-
-def far_level(forecast: Forecast) -> float:
-    """The low end of the widest central interval that is the model's own."""
-    return float(as_levels(max(_FARTHEST, forecast.reach[0], 1 - forecast.reach[1])))
-
 
 class Points:
-    """A batch of forecasts beside their actuals, and the `recent` values up to each origin."""
+    """A batch of forecasts beside their actuals, the `recent` values up to each origin, and its series' variation."""
 
-    def __init__(self, forecast: Forecast, actuals: Floats, recent: Floats, scoring: Scoring) -> None:
+    def __init__(self, forecast: Forecast, actuals: Floats, recent: Floats, variation: Floats, rubric: Rubric) -> None:
+        scoring, self.rubric, self._variation = rubric.scoring, rubric, variation
         present = forecast.present()
         self.valid = present & ~np.isnan(actuals)
         if not present.all():  # any sound numbers will do: these points are left out of the sums
@@ -52,17 +38,26 @@ class Points:
 
         far = far_level(forecast)
         self._levels = np.union1d(levels_used(scoring), as_levels([far, 1 - far]))
+        if "wis" in scoring.scores:
+            self._levels = np.union1d(self._levels, bounds(rubric.wis_coverages))
         quantiles = np.moveaxis(forecast.quantiles(self._levels), -1, 0)
         if fair := scoring.ties == "fair":
             values = forecast.values if isinstance(forecast, Samples) else np.moveaxis(quantiles, 0, -1)
-            self.actuals = ties.meeting(values, self.actuals)
+            self.actuals = ties.meeting(values, self.actuals, variation)
         # (levels, B, H) quantile minus actual. Its sign is exact, so ties are found exactly.
         self._excess = quantiles - self.actuals
         self.strata: dict[str, Bools] = {}
         if fair and isinstance(forecast, Samples):
             self.strata = ties.strata_of_draws(forecast.values, self.actuals)
         elif fair:
-            self.strata = ties.strata_of_quantiles(quantiles[self._rows(levels_used(scoring))], recent)
+            self.strata = ties.strata_of_quantiles(quantiles[self._rows(levels_used(scoring))], recent, variation)
+
+    @cached_property
+    def unresolved(self) -> Bools:
+        """(B, H) the points whose forecast is in single precision, where that is too coarse for the series."""
+        coarse = ~is_resolved(self.actuals, self._variation) & self.valid
+        coarse[coarse] = is_single(self.forecast.values[coarse]).all(axis=-1)
+        return coarse
 
     def _rows(self, levels: Floats | list[float]) -> Ints | slice:
         """Where these levels lie. Neighbours come as a slice, which copies nothing."""
@@ -143,7 +138,7 @@ class Points:
         tied = self._tie_shares[0]
         return np.where(tied, shares, strict), np.where(tied, shares, inclusive)
 
-    def ends(self, coverages: list[float]) -> tuple[Floats, Floats]:
+    def ends(self, coverages: list[float] | tuple[float, ...]) -> tuple[Floats, Floats]:
         """(S, B, H) each interval's low and high end, minus the actual."""
         low, high = bounds(coverages)
         return self._excess[self._rows(low)], self._excess[self._rows(high)]
@@ -170,6 +165,7 @@ def headline_terms(points: Points, scales: Scales, series: Ints) -> dict[str, Te
     _, terms["far_covered"] = points.covers(as_levels([far]), as_levels([1 - far]))
     terms["median_under"], terms["median_upto"] = points.hits([0.5])
     terms["ties"] = points.tied
+    terms["unresolved"] = points.unresolved
     terms["crossing"] = forecast.crossing if isinstance(forecast, Quantiles) else np.zeros_like(points.valid)
 
     low, high = points.ends(scoring.coverages)
@@ -184,6 +180,7 @@ def headline_terms(points: Points, scales: Scales, series: Ints) -> dict[str, Te
     per_error = np.fmax(1 / scales.error[series, None], 0)
     terms["scaled_points"] = points.valid & (per_error > 0)
     terms |= {"scaled_error": error * per_error, "scaled_crps": crps * per_error}
+    terms["scaled_doubled_pinball"] = 2 * points.pinball * per_error
     terms["scaled_interval_score"] = interval_score * per_error
     ranged = np.asarray(~np.isnan(scales.ranges[:, series]).any(axis=0))
     per_range = np.where(ranged, 1 / scales.ranges[:, series], 0.0) / len(widths)

@@ -11,6 +11,7 @@ their own: they are what is left of the whole.
 import numpy as np
 
 from ..arrays import Bools, Floats, single
+from ..data.precision import are_same, is_resolved, is_single
 
 RECENT = 8  # values before an origin that show whether a series sits still
 FLAT = ("flat-always/", "flat-often/", "flat-seldom/")  # no width, at a value that the series lately took so often
@@ -24,8 +25,8 @@ STRATUM_TERMS = (
 _MATTERS = 0.05  # a smaller share of ties changes nothing
 
 
-def strata_of_quantiles(quantiles: Floats, recent: Floats) -> dict[str, Bools]:
-    """(B, H) the points of each stratum, from (Q, B, H) quantiles and (B, RECENT) values.
+def strata_of_quantiles(quantiles: Floats, recent: Floats, variation: Floats) -> dict[str, Bools]:
+    """(B, H) the points of each stratum, from (Q, B, H) quantiles, (B, RECENT) values and (B, 1) variations.
 
     They go by what is known at the origin, never by the actual: at most 2, 4, 8, ... distinct quantiles, or flat.
     """
@@ -36,7 +37,7 @@ def strata_of_quantiles(quantiles: Floats, recent: Floats) -> dict[str, Bools]:
     most = np.where(distinct < len(quantiles), 2 ** np.ceil(np.log2(distinct)), 0)
     strata = {f"distinct-{count:.0f}/": most == count for count in np.unique(most) if count > 1}
     if (flat := distinct == 1).any():
-        seen = (single(recent)[:, None] == single(quantiles[0])[..., None]).sum(axis=-1)
+        seen = are_same(recent[:, None], quantiles[0][..., None], variation[..., None]).sum(axis=-1)
         always = seen == (~np.isnan(recent)).sum(axis=1, keepdims=True)
         kinds = always, ~always & (seen > 1), ~always & (seen <= 1)
         strata |= {name: flat & kind for name, kind in zip(FLAT, kinds, strict=True)}
@@ -72,15 +73,16 @@ def are_common(sums: dict[str, Floats]) -> bool:
     return bool(sums["ties"].sum() > _MATTERS * sums["points"].sum())
 
 
-def meeting(values: Floats, actuals: Floats) -> Floats:
+def meeting(values: Floats, actuals: Floats, variation: Floats) -> Floats:
     """(B, H) the actuals, each moved onto one of (B, H, K) values that differs from it only by single precision.
 
-    Models compute in float32, where a price of 4.99 is 4.9899998. One side must be exactly the other's rounding,
-    so that a series with a large level and a small spread gains no ties.
+    One side must be exactly the other's rounding, and that must be negligible beside the series' `variation`.
     """
     rounded = single(actuals)
     coarse = rounded == actuals
-    doubtful = np.where(coarse, actuals != np.rint(actuals), single(values[..., 0]) == values[..., 0])
+    doubtful = np.where(coarse, actuals != np.rint(actuals), is_single(values[..., 0]))
+    if doubtful.any():
+        doubtful &= is_resolved(actuals, variation)
     if not doubtful.any():
         return actuals
     own, near = values[doubtful], rounded[doubtful][:, None]

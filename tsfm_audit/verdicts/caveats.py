@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..data.windows import Windows
+from ..scores.levels import levels_used
 from ..scores.metrics import MEANS
 from ..scores.tally import Tally, total
-from ..scores.terms import levels_used
 from ..scores.ties import dilution
 from ..summary import Estimate, Finding, Variant
 from ..wording import percent
@@ -40,16 +40,26 @@ def caveats(tally: Tally, evidence: Evidence, estimates: dict[str, Estimate]) ->
     if not evidence.has_intervals:
         yield Finding(
             code="no-intervals",
-            message="The forecasts have no level on one side of the median, so every interval is our extension of "
-            "them. CCE and SIW judge that, and the verdict goes by PCE alone.",
+            message="No two of the forecasts' levels make a central interval, so every interval is of our making. "
+            "CCE and SIW judge that, and the verdict and the gate go by PCE alone.",
         )
-    own = tally.own_levels
+    if coarse := tally.by_series["unresolved"].sum():
+        series = np.flatnonzero(tally.by_series["unresolved"])
+        yield Finding(
+            code="coarse-precision",
+            message=f"The forecasts are in single precision, which cannot resolve the changes of {len(series):,} "
+            f"series (such as {tally.groups.ids[series[0]]!r}) beside their level. The rounding at those "
+            f"{coarse:,.0f} points is scored as error.",
+            advice="Subtract a constant from each series before it is forecast.",
+        )
+    own = tally.rubric.own_levels
     if own and (between := [q for q in levels_used(tally.scoring).tolist() if own[0] < q < own[-1] and q not in own]):
         yield Finding(
             code="interpolated-levels",
             message=f"The forecasts lack the levels {', '.join(map(str, between))}, which were interpolated as if "
             "the distribution were Gaussian between their own.",
-            advice="To judge the model alone, set `scoring.levels` and `scoring.coverages` to its own.",
+            advice="Scores at those levels judge our interpolation too. A verdict rests on them only if "
+            "`scoring.levels` or `scoring.coverages` names them.",
         )
     yield from _without_scale(tally)
     yield from _undefined(tally, estimates)

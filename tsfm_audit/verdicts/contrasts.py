@@ -3,7 +3,7 @@
 from ..config.scoring import Scoring
 from ..summary import Estimate, Finding, ModelInfo, RepairEffect, Result
 from .intervals import Evidence
-from .paired import log_ratio, relative_change, usable_score
+from .paired import log_ratio, proper_score, relative_change, usable_score
 from .selection import Entry, skill
 
 # Lower is better in each, and each is meant to tell a forecaster from noise.
@@ -14,7 +14,7 @@ def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | Non
     return RepairEffect(
         raw=label,
         width_change=relative_change(usable_score("siw", [raw]), raw, repaired),
-        crps_change=relative_change(usable_score("scaled_crps", [raw]), raw, repaired),
+        crps_change=relative_change(usable_score(proper_score([raw, repaired]), [raw]), raw, repaired),
         file=file,
     )
 
@@ -27,11 +27,20 @@ def in_contrast(
     metrics, findings = dict(result.metrics), list(result.findings)
     if "skill" in scoring.scores:
         references = [other.shared for other in field if other.result.model == baseline][:1]
-        score = usable_score("scaled_crps", [entry.shared])
+        score = usable_score(proper_score([other.shared for other in field]), [entry.shared])
         metrics["skill"] = skill([log_ratio(score, reference, entry.shared) for reference in references])
         if metrics["skill"] == Estimate(value=None):
             message = "skill is undefined: no baseline ran on this data set, or its CRPS is zero."
             findings.append(Finding(code="undefined-score", message=message, advice="Set `scoring.baseline`."))
+    if any(other.result.levels != result.levels for other in field):
+        findings.append(
+            Finding(
+                code="different-levels",
+                message="The models give different levels, and each is judged at its own. PCE, CCE, SIW and the "
+                "quantile scores of two such models are not comparable, and the CRPS that ranks them is interpolated.",
+                advice="Set `scoring.levels` and `scoring.coverages` to levels that all of them have.",
+            )
+        )
     dummies = {model.name for model in models if model.dummy}
     if result.model in dummies:
         findings[:0] = _dummy_findings(result, [other.result for other in field if other.result.model not in dummies])

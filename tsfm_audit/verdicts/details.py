@@ -22,7 +22,12 @@ _FAN_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 def _rounded(values: Any) -> list[float | None]:
-    return [None if value is None or not np.isfinite(value) else float(f"{value:.7g}") for value in values]
+    """To seven digits, and as many more as the curve's level takes up beside its range."""
+    known = np.array([value for value in values if value is not None and np.isfinite(value)])
+    digits = 7
+    if len(known) and np.ptp(known):
+        digits += max(0, int(np.log10(np.abs(known).max() / np.ptp(known))))
+    return [None if value is None or not np.isfinite(value) else float(f"{value:.{digits}g}") for value in values]
 
 
 Curve = Annotated[list[float | None], BeforeValidator(_rounded)]

@@ -14,13 +14,16 @@ from .intervals import Evidence, cce_estimate, each_rate_noise
 from .verdict import FINDING_ALPHA, is_beyond
 
 
-def diagnose(tally: Tally, evidence: Evidence) -> list[Finding]:
-    return [
-        *_crossing(tally),
-        *_interval_sizes_as_levels(evidence),
-        *_biased_median(evidence),
-        *_thin_tails(tally, evidence),
-    ]
+def diagnose(tally: Tally, evidence: Evidence, labelled_elsewhere: bool) -> list[Finding]:
+    """`labelled_elsewhere` is whether code other than ours said which level each quantile has."""
+    findings = list(_crossing(tally))
+    if labelled_elsewhere:
+        findings += _interval_sizes_as_levels(evidence)
+    if evidence.rubric.has_median:
+        findings += _biased_median(evidence)
+    if evidence.has_intervals:
+        findings += _thin_tails(tally, evidence)
+    return findings
 
 
 def _crossing(tally: Tally) -> Iterator[Finding]:

@@ -10,13 +10,13 @@ from pydantic import NonNegativeFloat
 from ..arrays import Floats, ratio
 from ..config.scoring import Scoring
 from ..scores import metrics
-from ..scores.metrics import MEANS
+from ..scores.metrics import MEANS, UNSCALED, Rates
 from ..scores.tally import Sums, total
 from ..scores.ties import dilution
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
 from .intervals import Evidence, estimate
-from .paired import calibration_change, relative_change, shared_dependence
+from .paired import calibration_change, proper_score, relative_change, shared_dependence
 
 Outcome = Literal["pass", "fail", "undecided"]
 
@@ -78,18 +78,41 @@ def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> l
 
 
 def _tolerances(baseline: Scored, candidate: Scored, tolerance: GateTolerance) -> dict[str, float]:
-    """The scores to check."""
-    sides = [baseline.evidence.clusters, candidate.evidence.clusters]
+    """The scores to check. None rests on a level that we made up."""
+    old, new = baseline.evidence, candidate.evidence
+    sides = [old.clusters, new.clusters]
     left = 1 - min(map(dilution, sides))  # ties dilute a change, so the tolerance is diluted as much
-    limits = {"pce": tolerance.pce * left, "cce": tolerance.cce * left}
-    if 0 < sides[0]["late_points"].sum() < sides[0]["points"].sum():  # too wide early can hide too narrow late
-        limits["cce_late"] = limits["cce"]
+    limits = {}
+    if set(old.scoring.levels) & set(new.scoring.levels):
+        limits["pce"] = tolerance.pce * left
+    if shares_intervals(old, new):
+        limits["cce"] = tolerance.cce * left
+        has_halves = 0 < sides[0]["late_points"].sum() < sides[0]["points"].sum()
+        if has_halves and old.scoring.coverages == new.scoring.coverages:  # too wide early can hide too narrow late
+            limits["cce_late"] = limits["cce"]
+
+    accuracy = {proper_score([old, new]): tolerance.crps}
+    if old.rubric.has_median and new.rubric.has_median:
+        accuracy["mase"] = tolerance.mase
     if all(sums["scaled_points"].any() for sums in sides):
-        limits |= {"scaled_crps": tolerance.crps, "mase": tolerance.mase}
+        limits |= accuracy
     unscaled = any(sums["scaled_points"].sum() < sums["points"].sum() for sums in sides)
     if unscaled or baseline.lopsided:  # or some series go unchecked
-        limits |= {"crps": tolerance.crps, "mae": tolerance.mase}
+        limits |= {UNSCALED[name]: limit for name, limit in accuracy.items()}
     return limits
+
+
+def shares_intervals(old: Evidence, new: Evidence) -> bool:
+    return old.has_intervals and new.has_intervals and bool(set(old.scoring.coverages) & set(new.scoring.coverages))
+
+
+def _shared_rates(name: str, sums: Sums, own: Scoring, other: Scoring) -> Rates:
+    """At the levels or coverages at which both sides were scored."""
+    rates = _RATES[name](sums, own)
+    if name == "cce_late":
+        return rates
+    theirs = other.levels if name == "pce" else other.coverages
+    return rates.pick([row for row, nominal in enumerate(rates.nominal) if nominal in theirs])
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:
@@ -101,7 +124,8 @@ def _check(name: str, baseline: Scored, candidate: Scored, tolerance: float, alp
     old, new = baseline.evidence, candidate.evidence
     relative = name in MEANS
     change, corrected = _change(name, old, new, 0.05), _change(name, old, new, alpha)
-    before, after = (_score(name, total(side.clusters), side.scoring)[0] for side in (old, new))
+    before = _score(name, total(old.clusters), old.scoring, new.scoring)[0]
+    after = _score(name, total(new.clusters), new.scoring, old.scoring)[0]
 
     outcome: Outcome = "undecided"
     if change.high is not None and change.high <= tolerance:
@@ -123,23 +147,26 @@ def _check(name: str, baseline: Scored, candidate: Scored, tolerance: float, alp
     )
 
 
-def _score(name: str, sums: Sums, scoring: Scoring) -> Floats:
+def _score(name: str, sums: Sums, own: Scoring, other: Scoring) -> Floats:
     if name in MEANS:
         return MEANS[name](sums)
-    return (metrics.pce if name == "pce" else metrics.cce)(_RATES[name](sums, scoring))
+    return (metrics.pce if name == "pce" else metrics.cce)(_shared_rates(name, sums, own, other))
 
 
 def _worse_steps(name: str, old: Evidence, new: Evidence, tolerance: float) -> list[int]:
-    was, now = (np.abs(_score(name.removesuffix("_late"), side.steps, side.scoring)) for side in (old, new))
+    was = np.abs(_score(name.removesuffix("_late"), old.steps, old.scoring, new.scoring))
+    now = np.abs(_score(name.removesuffix("_late"), new.steps, new.scoring, old.scoring))
     steps = np.flatnonzero((ratio(now - was, was) if name in MEANS else now - was) > tolerance) + 1
     return [int(step) for step in steps if name != "cce_late" or step > len(was) // 2]
 
 
 def _change(name: str, old: Evidence, new: Evidence, alpha: float) -> Estimate:
     terms = ("under", "upto", "within", "covered", "late_covered", "error", "crps")
-    if all(np.allclose(old.clusters[term], new.clusters[term], rtol=1e-12, atol=0) for term in terms):
+    alike = (old.scoring.levels, old.scoring.coverages) == (new.scoring.levels, new.scoring.coverages)
+    if alike and all(np.allclose(old.clusters[term], new.clusters[term], rtol=1e-12, atol=0) for term in terms):
         return estimate(0, 0, 0)  # the same forecasts need no error bars
     if name in MEANS:
         return relative_change(name, old, new, alpha)
-    was, now = (_RATES[name](side.clusters, side.scoring) for side in (old, new))
+    was = _shared_rates(name, old.clusters, old.scoring, new.scoring)
+    now = _shared_rates(name, new.clusters, new.scoring, old.scoring)
     return calibration_change(was, now, shared_dependence(old, new), alpha, signed=name == "pce")

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, ratio
 from ..config.scoring import Scoring, Tolerance
 from ..scores import metrics
+from ..scores.levels import Rubric
 from ..scores.metrics import Mean, Rates
 from ..scores.tally import Sums, Tally
 from ..scores.ties import dilution
@@ -22,13 +23,19 @@ class Evidence:
     clusters: Sums
     steps: Sums
     dependence: Dependence
-    scoring: Scoring
-    has_intervals: bool = True  # not so where all of a forecast's levels lie on one side of its median
+    rubric: Rubric
 
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
-        central = tally.reach[0] < 0.5 < tally.reach[1]
-        return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.scoring, central)
+        return cls(tally.by_cluster | tally.late, tally.by_step, find_dependence(tally), tally.rubric)
+
+    @property
+    def scoring(self) -> Scoring:
+        return self.rubric.scoring
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.rubric.has_intervals
 
     @cached_property
     def tolerance(self) -> Tolerance:

@@ -38,7 +38,7 @@ def find_dependence(tally: Tally) -> Dependence:
     filled = int((tally.by_cluster["points"] > 0).sum())
     if groups.by_time:
         # Only changes that are slow beside a horizon show the full variance. With more data, slower still.
-        horizons = groups.horizons * filled / len(groups.period_starts)
+        horizons = groups.horizons
         df = int(min(horizons / 2, 1.2 * horizons ** (2 / 3), filled - 1, _MAX_COSINES))
         return Dependence(basis="time" if df else "none", df=df, horizons=horizons)
     if filled < 2:

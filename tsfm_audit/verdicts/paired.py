@@ -16,6 +16,16 @@ def usable_score(name: str, results: list[Evidence]) -> str:
     return name if scaled else UNSCALED[name]
 
 
+def proper_score(results: list[Evidence]) -> str:
+    """The score that ranks these results: the scaled CRPS, or its quantile form where all have the same few levels.
+
+    Between few levels the CRPS is of a distribution that we made up, by which wrong quantiles can beat exact ones.
+    """
+    same_levels = all(one.scoring.levels == results[0].scoring.levels for one in results)
+    coarse = all(one.rubric.is_coarse and "doubled_pinball" in one.clusters for one in results)
+    return "scaled_crps_quantile" if same_levels and coarse else "scaled_crps"
+
+
 def value_of(name: str, evidence: Evidence) -> float:
     return float(MEANS[name](total(evidence.clusters))[0])
 

@@ -1,14 +1,14 @@
 """Which result of a candidate run stands against which of the baseline, and whether they may be compared."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..summary import DatasetInfo, Result, Summary, Variant
 from ..wording import suggest
-from .gate import Scored
+from .gate import Scored, shares_intervals
 from .intervals import Evidence
 
 
@@ -51,12 +51,14 @@ def pair_runs(
         if partner := _partner(old, siblings, rivals):
             _check_points(old, partner)
             pairing.pairs.append((old, partner))
+            pairing.unchecked += _unshared_levels(old, partner)
         else:
             failed = [f.message for f in after.failures if (f.dataset, f.model) == (dataset, model)]
             why = f"the candidate failed ({failed[0]})" if failed else "the candidate has no such result"
-            pairing.unchecked.append(f"{old.variant.label} on {old.variant.dataset}: {why}")
+            remedy = "Use --model to pair it or to leave it out"
+            pairing.unchecked.append(f"{old.variant.label} on {old.variant.dataset}: {why}. {remedy}")
     pairing.unchecked += [
-        f"{failure.model} on {failure.dataset}: the baseline failed ({failure.message})"
+        f"{failure.model} on {failure.dataset}: the baseline failed ({failure.message}). Use --model to leave it out"
         for failure in before.failures
         if failure.model in names
     ]
@@ -66,7 +68,29 @@ def pair_runs(
 
 
 def _scored(result: Result, evidence: Evidence) -> Scored:
-    return Scored(result, evidence, any(finding.code == "dominant-series" for finding in result.findings))
+    """Clusters without points are dropped. In format 1, they were those that only another model had."""
+    filled = evidence.clusters["points"] > 0
+    evidence = replace(evidence, clusters={name: sums[..., filled] for name, sums in evidence.clusters.items()})
+    return Scored(result, evidence, result.lopsided)
+
+
+def _unshared_levels(old: Scored, new: Scored) -> list[str]:
+    """Forecasts that lack the deciles are checked at the levels that both sides have. That may be too few."""
+    was, now = old.evidence, new.evidence
+    for key in ("levels", "coverages"):
+        before, after = getattr(was.scoring, key), getattr(now.scoring, key)
+        if before != after and not (was.rubric.is_coarse or now.rubric.is_coarse):
+            raise InputError(
+                f"the runs cannot be compared: scoring.{key} went from {before} to {after}. Run both with the same "
+                "data and settings."
+            )
+    if set(was.scoring.levels) <= set(now.scoring.levels) or shares_intervals(was, now):
+        return []
+    return [
+        f"the intervals of {old.variant.label} on {old.variant.dataset}: the baseline was scored at the levels "
+        f"{was.scoring.levels}, and the candidate at {now.scoring.levels}. Run the baseline again, or name the same "
+        "`scoring.levels` and `scoring.coverages` for both"
+    ]
 
 
 def _models(summary: Summary) -> list[str]:
@@ -126,7 +150,7 @@ def _differences(before: Summary, after: Summary, datasets: dict[str, str]) -> I
     for old, new in datasets.items():
         if found := _data_differences(olds[old], news[new]):
             yield f"on {old!r}, {', '.join(found)}"
-    for key in ("scale", "ties", "levels", "coverages", "sample_quantiles"):
+    for key in ("scale", "ties", "sample_quantiles"):
         if (was := getattr(before.scoring, key)) != (now := getattr(after.scoring, key)):
             yield f"scoring.{key} went from {was} to {now}"
 
@@ -138,6 +162,8 @@ def _data_differences(old: DatasetInfo, new: DatasetInfo) -> list[str]:
     if old.windows_hash != new.windows_hash:
         return found or ["the windows are of other series or origins"]
     if old.actuals_hash != new.actuals_hash:
+        return [*found, "the data's values differ in the test part"]
+    if old.detail_hash != new.detail_hash and old.detail_hash and new.detail_hash:
         return [*found, "the data's values differ in the test part"]
     if old.data_hash != new.data_hash and old.data_hash and new.data_hash:
         return [*found, "the data differs outside the windows' actuals"]

@@ -20,11 +20,11 @@ from .verdict import FINDING_ALPHA
 def diagnose_parts(tally: Tally, evidence: Evidence, block: int | None) -> list[Finding]:
     """`block` is None where it is not known how the forecasts were rolled out."""
     return [
-        *_coverage_collapse(tally, evidence, block),
-        *_uneven_steps(tally, evidence),
+        *(_coverage_collapse(tally, evidence, block) if evidence.has_intervals else ()),
+        *(_uneven_steps(tally, evidence) if evidence.has_intervals else ()),
         *_drift(tally, evidence),
         *_outlier_series(tally),
-        *_uneven_series(tally),
+        *(_uneven_series(tally) if evidence.has_intervals else ()),
         *_dominant_series(tally),
     ]
 
@@ -60,7 +60,7 @@ def _uneven_steps(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
     """Steps that are too wide and steps that are too narrow cancel in the overall CCE."""
     errors = metrics.cce(metrics.interval_rates(evidence.steps, evidence.scoring))
     overall, tolerance = metrics.cce(evidence.intervals.pooled())[0], evidence.scoring.tolerance.cce
-    margins = step_noise(tally, evidence.dependence).margin(FINDING_ALPHA / len(errors))
+    margins = step_noise(tally, evidence.dependence).margin(FINDING_ALPHA / tally.groups.horizon)
     apart = np.minimum(np.abs(errors), np.abs(errors - overall))
     if (apart > np.maximum(margins + tolerance / 2, 2 * tolerance)).any():
         low, high = np.nanargmin(errors), np.nanargmax(errors)
@@ -81,6 +81,8 @@ def _drift(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
         (evidence.intervals, "Coverage, as a mean over the intervals,"),
         (evidence.levels, "The share of actuals at or below a quantile, as a mean over the levels,"),
     ):
+        if rates is evidence.intervals and not evidence.has_intervals:
+            continue
         counts, third = rates.settled()[1].mean(axis=0), len(rates.points) // 3
         trend, *others = cosines(influence(counts, rates.points), rates.points, df + 1)
         early, late = (float(rates.pooled(part).observed().mean()) for part in (slice(third), slice(-third, None)))
@@ -107,7 +109,7 @@ def _outlier_series(tally: Tally) -> Iterator[Finding]:
     # unless ties have forgiven most of them.
     most = -ndtri(tail) / np.sqrt(12 * tally.groups.horizons * points / points.max())
     far_off, tied = np.zeros(len(scored), bool), are_common(sums)
-    for rates in (levels, metrics.interval_rates(sums, scoring)):
+    for rates in (levels, metrics.interval_rates(sums, scoring)) if tally.rubric.has_intervals else (levels,):
         error = rates.shortfall().mean(axis=0)[scored]
         apart = np.abs(error - np.median(error))
         spread = 1.4826 * np.median(apart * np.sqrt(points)) / np.sqrt(points)

@@ -11,12 +11,14 @@ from .parts import diagnose_parts
 from .verdict import growth_needed, judge
 
 
-def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[Finding] = ()) -> Result:
+def review(
+    variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[Finding], labelled_elsewhere: bool
+) -> Result:
     """`known` holds the findings that do not come from the scores."""
     estimates, verdict = all_estimates(evidence, tally), judge(evidence)
     points = tally.by_step["points"].sum()
     block = None if variant.rollout == "imported" else variant.block
-    findings = diagnose(tally, evidence) + diagnose_parts(tally, evidence, block)
+    findings = diagnose(tally, evidence, labelled_elsewhere) + diagnose_parts(tally, evidence, block)
     needed = None
     if verdict == "inconclusive":
         growth = growth_needed(evidence)
@@ -26,6 +28,11 @@ def review(variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[F
         **variant.model_dump(),
         windows=tally.windows_scored,
         points=round(points),
+        levels=evidence.scoring.levels,
+        coverages=evidence.scoring.coverages,
+        own_levels=evidence.rubric.own_levels,
+        has_intervals=evidence.has_intervals,
+        lopsided=any(finding.code == "dominant-series" for finding in findings),
         metrics=estimates,
         pce_noise_floor=noise_floor(evidence.levels, evidence.dependence),
         verdict=verdict,

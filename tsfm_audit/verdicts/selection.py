@@ -6,9 +6,10 @@ from statistics import fmean
 import numpy as np
 
 from ..summary import Choice, Contender, Estimate, Result, Selection, Standing
+from ..wording import score_title
 from .intervals import Evidence, estimate
 from .noise import Noise
-from .paired import difference, log_ratio, relative_change, usable_score, value_of
+from .paired import difference, log_ratio, proper_score, relative_change, usable_score, value_of
 
 _FAR_BEHIND = 0.05  # as a share of the CRPS
 _CANCELLING = ("uneven-steps", "uneven-series", "coverage-collapse")
@@ -53,7 +54,8 @@ def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> S
 
 
 def _choose(dataset: str, field: Field) -> Choice:
-    score = usable_score("scaled_crps", [entry.shared for entry in field.values()])
+    evidence = [entry.shared for entry in field.values()]
+    score = usable_score(proper_score(evidence), evidence)
     ranked = sorted(field, key=lambda label: value_of(score, field[label].shared))
     # The best is picked by the data, so it could have been any: correct for all pairs.
     pairs = max(1, len(ranked) * (len(ranked) - 1) // 2)
@@ -78,7 +80,7 @@ def _choose(dataset: str, field: Field) -> Choice:
     else:
         recommended = None
         reason = "No variant is shown to be calibrated, so none is recommended. "
-        reason += f"{ranked[0]} has the lowest CRPS, but is {_shortcoming(field[ranked[0]].result)}."
+        reason += f"{ranked[0]} has the lowest {score_title(score)}, but is {_shortcoming(field[ranked[0]].result)}."
     points = round(field[ranked[0]].shared.clusters["points"].sum())
     if any(entry.result.points > points for entry in field.values()):
         reason += f" Variants were ranked on the {points:,} points that all of them have."
@@ -109,7 +111,8 @@ def _doubt(label: str, calibrated: list[str], fields: list[Field]) -> str | None
         if any(finding.code in _CANCELLING for finding in field[label].result.findings):
             return "is calibrated only because its errors cancel"
         # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
-        score = usable_score("scaled_crps", [field[other].shared for other in calibrated])
+        evidence = [field[other].shared for other in calibrated]
+        score = usable_score(proper_score(evidence), evidence)
         best = min((field[other].shared for other in calibrated), key=lambda evidence: value_of(score, evidence))
         if (relative_change(score, best, field[label].shared).low or 0) > _FAR_BEHIND:
             return "is far less accurate"
@@ -137,9 +140,10 @@ def _standing(label: str, scores: list[tuple[str, Field]], everywhere: list[str]
         for score, field in (scores if label in everywhere else [])
     ]
     against = []
-    for score, field in ran:
+    for score, field in scores if label in everywhere else []:  # a skill on fewer data sets is not comparable
         references = [entry for entry in field.values() if entry.result.model == baseline]
-        against += [log_ratio(score, reference.shared, field[label].shared) for reference in references[:1]]
+        if references and value_of(score, references[0].shared) > 0:
+            against.append(log_ratio(score, references[0].shared, field[label].shared))
     return Standing(
         label=label,
         datasets=len(ran),
@@ -151,9 +155,8 @@ def _standing(label: str, scores: list[tuple[str, Field]], everywhere: list[str]
 
 def skill(log_ratios: list[tuple[float, Noise]]) -> Estimate:
     """1 minus the geometric mean ratio, over data sets that are taken to be independent."""
-    known = [(value, noise) for value, noise in log_ratios if np.isfinite(value)]
-    if not known:
+    if not log_ratios or not all(np.isfinite(value) for value, _ in log_ratios):
         return Estimate(value=None)
-    mean = fmean(value for value, _ in known)
-    margin = np.sqrt(sum(noise.margin() ** 2 for _, noise in known)) / len(known)
+    mean = fmean(value for value, _ in log_ratios)
+    margin = np.sqrt(sum(noise.margin() ** 2 for _, noise in log_ratios)) / len(log_ratios)
     return estimate(*(1 - np.exp(np.r_[mean, mean + margin, mean - margin])))
