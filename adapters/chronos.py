@@ -15,11 +15,11 @@ from tsfm_audit.models.batch import Batch, strip_padding
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .hooks import calls_to, per_row, states
-from .pretrained import Pretrained
-from .quiet import quietly
-from .seeding import seeded
-from .weights import read_transformer
+from ._shared.hooks import calls_to, per_row, states
+from ._shared.pretrained import Pretrained
+from ._shared.quiet import quietly
+from ._shared.seeding import seeded
+from ._shared.weights import read_transformer
 
 
 class _Chronos(Pretrained):

@@ -16,9 +16,9 @@ from tsfm_audit.models.batch import Batch
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .checkpoints import Checkpoint
-from .hooks import calls_to, states
-from .pretrained import Pretrained
+from ._shared.checkpoints import Checkpoint
+from ._shared.hooks import calls_to, states
+from ._shared.pretrained import Pretrained
 
 _FILES = {
     "fp32": ("config.json", "model.safetensors"),

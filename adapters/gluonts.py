@@ -26,10 +26,10 @@ from tsfm_audit.models.registry import import_object
 from tsfm_audit.settings import Settings
 from tsfm_audit.wording import suggest
 
-from .checkpoints import Checkpoint
-from .exports import exported_names
-from .quiet import quietly
-from .seeding import seeded
+from ._shared.checkpoints import Checkpoint
+from ._shared.exports import exported_names
+from ._shared.quiet import quietly
+from ._shared.seeding import seeded
 
 # `fit` is given no dates. A model that is trained here takes every series to start on this one, in training and
 # afterwards, so that its calendar features mean the same in both.

@@ -12,10 +12,10 @@ from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch
 from tsfm_audit.models.embedding import Embedding
 
-from .hooks import calls_to, per_row, states
-from .patches import round_up
-from .pretrained import Pretrained
-from .weights import refuse_missing
+from ._shared.context_patches import round_up
+from ._shared.hooks import calls_to, per_row, states
+from ._shared.pretrained import Pretrained
+from ._shared.weights import refuse_missing
 
 
 class Moirai2(Pretrained):

@@ -19,7 +19,7 @@ from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
 from tsfm_audit.scores.pinball import pinball
 from tsfm_audit.settings import Settings
 
-from .quiet import quietly
+from ._shared.quiet import quietly
 
 Loss = Literal["quantile", "normal"]
 

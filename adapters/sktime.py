@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from tsfm_audit.arrays import Floats
-from tsfm_audit.config.fields import Levels
 from tsfm_audit.errors import InputError, ModelError
+from tsfm_audit.fields import Levels
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, unbroken
 from tsfm_audit.settings import Settings
 
-from .quiet import quietly
-from .seeding import seeded
+from ._shared.quiet import quietly
+from ._shared.seeding import seeded
 
 
 class SktimeOptions(Settings):

@@ -16,9 +16,9 @@ from tsfm_audit.models.batch import Batch, unbroken
 from tsfm_audit.settings import Settings
 from tsfm_audit.wording import suggest
 
-from .exports import exported_names
-from .quiet import quietly
-from .seeding import seeded
+from ._shared.exports import exported_names
+from ._shared.quiet import quietly
+from ._shared.seeding import seeded
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
 

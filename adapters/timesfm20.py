@@ -14,10 +14,10 @@ from tsfm_audit.models.batch import Batch
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .hooks import calls_to, per_row, states
-from .patches import round_up
-from .pretrained import Pretrained
-from .weights import read_transformer
+from ._shared.context_patches import round_up
+from ._shared.hooks import calls_to, per_row, states
+from ._shared.pretrained import Pretrained
+from ._shared.weights import read_transformer
 
 
 class TimesFm20Options(Settings):

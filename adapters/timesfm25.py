@@ -15,10 +15,10 @@ from tsfm_audit.models.batch import Batch
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .hooks import calls_to, states
-from .patches import round_up
-from .pretrained import Pretrained
-from .weights import refuse_missing, weight_shapes
+from ._shared.context_patches import round_up
+from ._shared.hooks import calls_to, states
+from ._shared.pretrained import Pretrained
+from ._shared.weights import refuse_missing, weight_shapes
 
 
 class TimesFm25Options(Settings):

@@ -13,9 +13,9 @@ from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch
 from tsfm_audit.settings import Settings
 
-from .patches import by_patch_count
-from .pretrained import Pretrained
-from .weights import refuse_missing
+from ._shared.context_patches import by_patch_count
+from ._shared.pretrained import Pretrained
+from ._shared.weights import refuse_missing
 
 
 class TimesFm3Options(Settings):

@@ -18,9 +18,9 @@ from tsfm_audit.models.batch import Batch
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .hooks import calls_to, per_row, states
-from .patches import round_up
-from .pretrained import Pretrained
+from ._shared.context_patches import round_up
+from ._shared.hooks import calls_to, per_row, states
+from ._shared.pretrained import Pretrained
 
 
 class TiRexOptions(Settings):

@@ -15,8 +15,8 @@ from tsfm_audit.models.batch import Batch, fill_missing
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .hooks import calls_to, per_row, states
-from .pretrained import Pretrained
+from ._shared.hooks import calls_to, per_row, states
+from ._shared.pretrained import Pretrained
 
 
 class Toto2Options(Settings):

@@ -15,10 +15,10 @@ from tsfm_audit.models.batch import Batch, strip_padding
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
-from .hooks import calls_to, per_row, states
-from .patches import by_patch_count, round_up
-from .pretrained import Pretrained
-from .weights import read_transformer
+from ._shared.context_patches import by_patch_count, round_up
+from ._shared.hooks import calls_to, per_row, states
+from ._shared.pretrained import Pretrained
+from ._shared.weights import read_transformer
 
 _REACH = 8192  # of context and future together
 _SHORTEST = 64  # the model masks the first 32 steps

@@ -22,7 +22,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from tsfm_audit.data.read import read_panel
+from tsfm_audit.data.readers.read import read_panel
 from tsfm_audit.data.source import Source
 
 MAX_RATIO, MAX_GB = 2.0, 2.0

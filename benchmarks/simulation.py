@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from tsfm_audit.config.scoring import Scoring
 from tsfm_audit.data.clock import Clock
 from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.windows import Task, Windows, roll
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.inference.confidence import Evidence
 from tsfm_audit.scores.groups import Groups
 from tsfm_audit.scores.levels import Rubric
 from tsfm_audit.scores.scales import find_scales
+from tsfm_audit.scores.scoring import Scoring
 from tsfm_audit.scores.tally import Tally
-from tsfm_audit.verdicts.intervals import Evidence
 
 TRAINING = 200
 

@@ -8,7 +8,7 @@ import numpy as np
 from tsfm_audit.arrays import Bools, Floats
 from tsfm_audit.data.builtin import REAL, load_builtin
 from tsfm_audit.data.panel import Panel
-from tsfm_audit.data.read import read_panel
+from tsfm_audit.data.readers.read import read_panel
 from tsfm_audit.data.source import Source
 from tsfm_audit.errors import InputError
 from tsfm_audit.files import digest

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from .models.adapter import Adapter, Traits
     from .models.batch import Batch
     from .models.embedding import Embedding
-    from .models.saved_repair import Repair
     from .pipeline.audit import Audit
     from .pipeline.compare import Comparison, compare
     from .pipeline.run import run
     from .pipeline.score import score
+    from .repairs.saved import Repair
     from .settings import Settings
 
 _HOMES = {
@@ -35,7 +35,7 @@ _HOMES = {
     "Batch": "models.batch",
     "Task": "data.windows",
     "Embedding": "models.embedding",
-    "Repair": "models.saved_repair",
+    "Repair": "repairs.saved",
     "Settings": "settings",
     "Normal": "forecasts.normal",
     "Quantiles": "forecasts.quantiles",

@@ -1,6 +1,6 @@
 """The tests that every adapter must pass, for its own test suite:
 
-    from tsfm_audit.conformance import assert_conforms
+    from .conformance import assert_conforms
 
     def test_my_adapter():
         assert_conforms(MyAdapter({"an_option": 1}))

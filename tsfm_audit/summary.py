@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from .config.scoring import Scoring
+from .scores.scoring import Scoring
 
 FORMAT_VERSION = 2
 VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")  # the first columns of each table

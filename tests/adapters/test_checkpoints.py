@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from unittest import mock
 
-import huggingface_hub
+import huggingface_hub.constants
 import numpy as np
 import pytest
 import torch
@@ -17,7 +17,7 @@ from helpers import long_table
 from huggingface_hub import errors
 from safetensors.torch import load_file, save_file
 from tiny_checkpoints import DECILES, FAMILIES, tiny_model
-from tsfm_audit.adapters import checkpoints
+from tsfm_audit.adapters._shared import checkpoints
 from tsfm_audit.adapters.chronos import ChronosBolt
 from tsfm_audit.adapters.fracast import Fracast
 from tsfm_audit.adapters.timesfm25 import _network_to_fit

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..data.encoding import UnknownEncoding, as_utf8
+from ..data.readers.encoding import UnknownEncoding, as_utf8
 from ..data.source import Source
 from ..errors import InputError
 from ..files import stem

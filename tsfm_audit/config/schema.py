@@ -9,13 +9,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ..data.source import Source
+from ..fields import Choices, Count, Levels, Name, Names, Positive, Several
 from ..files import stem
 from ..forecasts.base import DECILES
 from ..forecasts.quantiles import Interpolation
+from ..scores.scoring import Limits, Scoring
 from ..settings import Settings
 from ..wording import suggest
-from .fields import Choices, Count, Levels, Name, Names, Positive, Several
-from .scoring import Limits, Scoring
 
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..data.read import read_panel
+from ..data.readers.read import read_panel
 from ..data.source import Reading, Source
 from ..errors import InputError
+from ..fields import Count
 from ..files import stem, write_atomically
 from ..settings import validate
 from ..terminal import say, warn
 from ..wording import listed
-from .fields import Count
 
 
 class _Wishes(Reading):

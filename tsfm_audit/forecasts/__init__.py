@@ -1,1 +1,1 @@
-"""The kinds of forecast, their importers, and the store."""
+"""The kinds of forecast, and their store."""

@@ -14,7 +14,9 @@ from ..wording import suggest
 from .adapter import Adapter, Traits
 from .head import Head
 
-_FORECASTING_CODE = ("data/windows.py", "forecasts/*.py", "models/*.py", "pipeline/units.py")
+# All of the auditor's source is in the key of stored forecasts, so that no file can move out of it. Only these
+# folders are not: they come after the forecasts, and a test holds that no worker imports them.
+AFTER_FORECASTS = ("cli", "findings", "inference", "report", "verdicts")
 
 
 def installed(kind: str) -> dict[str, EntryPoint]:
@@ -96,10 +98,26 @@ def code_digest(named: str | type, adapter: type[Adapter], traits: Traits) -> st
     file = _source_file(adapter)
     if not file or not (points or traits.identity):
         return uuid.uuid4().hex
+    files = _code_beside(file) if points else [file]
+    return digest(path, _auditor_digest(), file_digest(*files), [point.dist.version for point in points if point.dist])
+
+
+def forecasting_code() -> list[Path]:
+    """The auditor's files that could change a forecast."""
     auditor = Path(__file__).parents[1]
-    files = sorted(found for pattern in _FORECASTING_CODE for found in auditor.glob(pattern))
-    files += sorted(file.parent.glob("*.py")) if points else [file]
-    return digest(path, file_digest(*files), [point.dist.version for point in points if point.dist])
+    files = sorted(auditor.rglob("*.py"))
+    return [file for file in files if file.relative_to(auditor).parts[0] not in AFTER_FORECASTS]
+
+
+@cache
+def _auditor_digest() -> str:
+    return file_digest(*forecasting_code())
+
+
+def _code_beside(file: Path) -> list[Path]:
+    """The source of a file's package, with its subfolders. A lone module's folder may hold every other package."""
+    in_package = (file.parent / "__init__.py").exists()
+    return sorted(file.parent.rglob("*.py") if in_package else file.parent.glob("*.py"))
 
 
 @cache
@@ -108,7 +126,7 @@ def head_code_digest(head: type[Head]) -> str:
     files = [_source_file(kind) for kind in head.__mro__ if issubclass(kind, Head)]
     if None in files:
         return uuid.uuid4().hex
-    return file_digest(*dict.fromkeys(path for file in files if file for path in sorted(file.parent.glob("*.py"))))
+    return file_digest(*dict.fromkeys(path for file in files if file for path in _code_beside(file)))
 
 
 def _source_file(kind: type) -> Path | None:

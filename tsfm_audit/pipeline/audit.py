@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inference.confidence import Evidence
+from ..report.plot_data import Details
 from ..summary import VARIANT_KEYS, Summary
-from ..verdicts.details import Details
-from ..verdicts.intervals import Evidence
 
 
 class Audit:

@@ -11,9 +11,9 @@ import pandas as pd
 from ..settings import validate
 from ..summary import Summary
 from ..verdicts.gate import Gate, GateTolerance, Side, check_all, overall
-from ..verdicts.pairing import pair_runs
+from ..verdicts.matching import pair_runs
 from .audit import Audit, contents
-from .folder import load_evidence, save_gate, withdrawing_comparison
+from .output_folder import load_evidence, save_gate, withdrawing_comparison
 from .ownership import check_folder, claim
 
 

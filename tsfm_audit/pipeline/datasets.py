@@ -12,12 +12,13 @@ from ..data.builtin import BUILTINS
 from ..data.clock import ticks
 from ..data.panel import Panel
 from ..data.precision import is_resolved
-from ..data.read import read_panel
+from ..data.readers.read import read_panel
 from ..data.windows import Task, Windows, roll
 from ..errors import InputError
 from ..files import digest
+from ..findings import codes
+from ..findings.data import data_findings
 from ..summary import DatasetInfo, Finding
-from ..verdicts.caveats import data_findings
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *,
     panel, findings = read_panel(dataset), tuple[Finding, ...]()
     if dataset.max_series and dataset.max_series < len(panel.ids):
         message = f"Only the first {dataset.max_series:,} of {len(panel.ids):,} series were used, as `max_series` says."
-        findings = (Finding(code="max-series", message=message),)
+        findings = (codes.MAX_SERIES.finding(message),)
         panel = panel.take(0, dataset.max_series)
     settled: dict[str, int] = {
         "stride": dataset.stride or dataset.horizon,
@@ -82,7 +83,7 @@ def choose_season(given: int | None, usual: int, training: Ints) -> tuple[int, t
     if given or usual == 1 or np.median(training) > usual or training.max() <= 1:
         return given or usual, ()
     message = f"Most training parts are no longer than the usual season of {usual}, so a season of 1 was used."
-    return 1, (Finding(code="season-too-long", message=message, advice="Set `season` to choose another."),)
+    return 1, (codes.SEASON_TOO_LONG.finding(message, advice="Set `season` to choose another."),)
 
 
 def _lengths_up_to(panel: Panel, train_end: str) -> Ints:
@@ -119,7 +120,7 @@ def describe_data(data: Data) -> DatasetInfo:
     if data.history:
         counts["missing_values"] = int(np.isnan(data.history.values).sum())
         data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), single(panel.values))
-    notes = [Finding(code="reading", message=note) for note in panel.notes]
+    notes = [codes.READING.finding(note) for note in panel.notes]
     return DatasetInfo(
         name=data.name,
         series=len(np.unique(windows.series)),

@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats
-from ..config.scoring import Limits, Scoring
+from ..findings import codes
 from ..forecasts.base import Forecast
+from ..inference.confidence import Evidence, step_noise
+from ..report.plot_data import Details, details_of
 from ..scores.groups import Groups
 from ..scores.levels import Rubric
 from ..scores.metrics import all_scores
 from ..scores.scales import Scales, find_scales
+from ..scores.scoring import Limits, Scoring
 from ..scores.tally import Sums, Tally
 from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
 from ..verdicts.contrasts import in_contrast, repair_effect
-from ..verdicts.details import Details, details_of
-from ..verdicts.intervals import Evidence, step_noise
-from ..verdicts.review import review
+from ..verdicts.result import review
 from ..verdicts.selection import Entry, select
 from .audit import Audit
 from .datasets import Data, describe_data
@@ -121,7 +122,7 @@ def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Itera
             known["metrics"] = result.metrics | {"runtime": Estimate(value=seconds and seconds / result.windows)}
             if seconds is None:
                 message = "runtime is undefined: the forecasts were made elsewhere."
-                known["findings"] = [*result.findings, Finding(code="undefined-score", message=message)]
+                known["findings"] = [*result.findings, codes.UNDEFINED_SCORE.finding(message)]
         result = result.model_copy(update=known)
 
         by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, tally.scoring)

@@ -11,9 +11,9 @@ from ..data.source import Source
 from ..errors import InputError, one_line
 from ..files import digest
 from ..forecasts.base import DECILES
-from ..forecasts.importers import read_forecasts
 from ..forecasts.store import STORE_VERSION
-from ..forecasts.table import ForecastTable
+from ..importers.forecast_table import ForecastTable
+from ..importers.read import read_forecasts
 from ..models.head import Head, TrainedHead
 from ..models.registry import head_code_digest
 from ..models.rollouts import later_blocks
@@ -21,7 +21,7 @@ from ..scores.joint import check_size
 from ..summary import Failure, Variant
 from ..wording import suggest
 from .datasets import Data, prepare
-from .imported import Import, check_answered, place_files
+from .from_files import Import, check_answered, place_files
 from .subjects import Subject, make_adapter, make_subject
 
 

@@ -12,15 +12,15 @@ from ..summary import HeadUse, ModelInfo
 from ..terminal import progress_bars
 from .audit import Audit
 from .evaluate import Forecasts, Provenance, evaluate
-from .execute import execute
-from .executors import open_executor
-from .folder import default_folder, save
-from .heads import train_heads
-from .imported import imported
+from .execution.backends import open_executor
+from .execution.dispatch import execute
+from .from_files import imported
+from .from_models import seen_in_training, stored
+from .from_repairs import repaired
+from .head_training import train_heads
+from .output_folder import default_folder, save
 from .ownership import check_folder, claim
 from .plan import Job, Plan, make_plan
-from .repaired import repaired
-from .stored import seen_in_training, stored
 
 
 def run(

@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from ..config.fields import Count, Name
 from ..config.schema import DEFAULT_CONTEXT, Config, Model, Repairs
-from ..config.scoring import Limits, Scoring
 from ..data.clock import Clock
 from ..data.panel import Panel
-from ..data.read import read_panel
+from ..data.readers.read import read_panel
 from ..data.source import Reading, Source
 from ..data.windows import Windows
 from ..errors import InputError
+from ..fields import Count, Name
 from ..files import stem
-from ..forecasts.align import windows_of
-from ..forecasts.importers import read_forecasts
-from ..forecasts.table import ForecastTable
+from ..findings import codes
+from ..importers.align import windows_of
+from ..importers.forecast_table import ForecastTable
+from ..importers.read import read_forecasts
 from ..scores.joint import check_size
+from ..scores.scoring import Limits, Scoring
 from ..settings import validate
-from ..summary import Finding
 from ..wording import listed, suggest
 from .audit import Audit
 from .datasets import Data, choose_season
-from .imported import check_answered, place_files
+from .from_files import check_answered, place_files
 from .ownership import check_folder
 from .plan import Plan
 from .run import carry_out
@@ -95,7 +95,7 @@ def _data(tables: list[ForecastTable], panel: Panel | None, settings: ScoreSetti
     if panel and (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
         message = f"{len(unknown):,} series of the forecasts are not in the data: {listed(unknown)}."
         message += f" The data has {listed(panel.ids, most=3)}."
-        findings += (Finding(code="unmatched-series", message=message, advice="Check that the ids are written alike."),)
+        findings += (codes.UNMATCHED_SERIES.finding(message, advice="Check that the ids are written alike."),)
     # A repair measures errors in the scale of a context, and learns more slowly where origins are close.
     task = replace(windows.task, season=season, context=DEFAULT_CONTEXT, stride=_usual_stride(windows))
     return Data(settings.name, replace(windows, task=task), None, findings, history=panel)

@@ -7,16 +7,17 @@ from functools import cached_property
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 from markupsafe import Markup
 
-from ..config.scoring import ALWAYS_SCORED
 from ..config.yaml_text import dump_yaml
+from ..findings import codes
 from ..scores.metrics import HEADLINE
+from ..scores.scoring import ALWAYS_SCORED
 from ..summary import Choice, Contender, DatasetInfo, Estimate, Finding, HeadUse, Result, Summary
 from ..terminal import printable
-from ..verdicts.details import Details
 from ..verdicts.gate import Gate
 from ..wording import score_title
-from . import charts, plots, tables
-from .plots import Drawn
+from . import figures, formatting, svg
+from .figures import Drawn
+from .plot_data import Details
 from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations, verdict_sentences
 
 
@@ -34,11 +35,11 @@ templates = Environment(
     finalize=_finalize,
 )
 templates.filters |= {
-    "number": tables.number,
-    "interval": tables.interval,
+    "number": formatting.number,
+    "interval": formatting.interval,
     "score_title": score_title,
-    "moment": tables.moment,
-    "md": tables.markdown,
+    "moment": formatting.moment,
+    "md": formatting.markdown,
     "percent": lambda share: f"{100 * share:.6g}%",
     "count": "{:,}".format,
 }
@@ -79,15 +80,14 @@ class Section:
 
     @property
     def seen_in_training(self) -> list[str]:
-        seen = [r.model for r in self.results if any(f.code == "seen-in-training" for f in r.findings)]
+        seen = [r.model for r in self.results if codes.SEEN_IN_TRAINING.is_in(r)]
         return list(dict.fromkeys(seen))
 
     @property
     def warnings(self) -> list[Finding]:
         """What should change how the scores are read."""
-        found = [
-            f for result in self.results for f in result.findings if f.code in ("crps-sum-blind", "dummy-ranks-high")
-        ]
+        findings = [finding for result in self.results for finding in result.findings]
+        found = [finding for finding in findings if codes.code_of(finding).shown == codes.Shown.FIRST_SCREEN]
         return list(dict.fromkeys(found))
 
     @property
@@ -107,14 +107,14 @@ class Section:
     @property
     def groups(self) -> list[list[Drawn]]:
         """As many variants to a plot as there are styles to tell them apart."""
-        return [self.drawn[at : at + charts.STYLES] for at in range(0, len(self.drawn), charts.STYLES)]
+        return [self.drawn[at : at + svg.STYLES] for at in range(0, len(self.drawn), svg.STYLES)]
 
 
 def _sections(summary: Summary, details: list[Details]) -> Iterator[Section]:
     choices = {choice.dataset: choice for choice in summary.selection.choices}
     for data in summary.datasets:
         own = [pair for pair in zip(summary.results, details, strict=True) if pair[0].dataset == data.name]
-        drawn = [Drawn(result, detail, place % charts.STYLES) for place, (result, detail) in enumerate(own)]
+        drawn = [Drawn(result, detail, place % svg.STYLES) for place, (result, detail) in enumerate(own)]
         yield Section(
             data, drawn, choices.get(data.name), [head for head in summary.heads if data.name in head.datasets]
         )
@@ -148,8 +148,8 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         asked=_asked_for(summary),
         sentences=verdict_sentences,
         reservations=reservations,
-        plots=plots,
-        key=charts.key,
+        plots=figures,
+        key=svg.key,
         config_lines=dump_yaml(summary.config).splitlines(),
         # A large report draws less of each variant, to stay small.
         detail=max(48, min(300, 9000 // max(count, 1))),

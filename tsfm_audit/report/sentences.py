@@ -2,10 +2,11 @@
 
 from itertools import groupby
 
+from ..findings.codes import Weight, code_of
 from ..summary import Result
 from ..verdicts.gate import Check
 from ..wording import score_title
-from .tables import number
+from .formatting import number
 
 _MEANINGS = {
     "calibrated": ("is calibrated", "are calibrated"),
@@ -19,16 +20,6 @@ _MEANINGS = {
     ),
     "biased": ("is biased: its quantiles are shifted", "are biased: their quantiles are shifted"),
     "inconclusive": ("needs more data for a verdict", "need more data for a verdict"),
-}
-
-
-_FLAWS = {
-    "uneven-steps": "is off at some steps",
-    "uneven-series": "is off for many series",
-    "outlier-series": "is far off for some series",
-    "calibration-drift": "drifts over time",
-    "coverage-collapse": "collapses where a block begins",
-    "thin-tails": "has thin tails",
 }
 
 
@@ -49,7 +40,7 @@ def reservations(results: list[Result]) -> list[str]:
     """A verdict is about the whole. This names the parts that a calibrated result gets wrong."""
     sentences = []
     for result in results:
-        flaws = [_FLAWS[finding.code] for finding in result.findings if finding.code in _FLAWS]
+        flaws = [code.flaw for code in map(code_of, result.findings) if code.weight >= Weight.FLAW]
         if flaws and result.verdict == "calibrated":
             sentences.append(f"{result.label} is calibrated as a whole, but it {' and '.join(flaws)}.")
     return sentences

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..config.scoring import Scoring
 from ..data.windows import Windows
 from ..errors import InputError
 from ..files import digest
@@ -11,6 +10,7 @@ from ..forecasts.base import Forecast
 from ..forecasts.samples import Samples
 from . import vectors
 from .groups import Groups
+from .scoring import Scoring
 
 _SCORES = {
     "energy": vectors.energy,

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..config.fields import HIGHEST_LEVEL, LOWEST_LEVEL
-from ..config.scoring import Scoring
+from ..fields import HIGHEST_LEVEL, LOWEST_LEVEL
 from ..forecasts.base import DECILES, Forecast, as_levels
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples
+from .scoring import Scoring
 
 _FARTHEST = 0.01  # tails are checked out to this level. Further out, misses are too rare to count
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, ratio
-from ..config.scoring import Scoring
 from .extras import PIT_GRID
+from .scoring import Scoring
 from .tally import Sums
 from .ties import strata_in
 

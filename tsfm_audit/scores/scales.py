@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, ratio, runs
-from ..config.scoring import Scoring
 from ..data.windows import Windows
+from .scoring import Scoring
 
 
 @dataclass(frozen=True)

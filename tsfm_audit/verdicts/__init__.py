@@ -1,1 +1,1 @@
-"""What the scores allow one to say: error bars, findings, selection and the gate."""
+"""What the evidence decides: the verdict, the choice of a model, and the gate."""

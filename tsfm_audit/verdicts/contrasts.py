@@ -1,9 +1,10 @@
 """What a result gains from the others on its data set: skill, the effect of a repair, and the dummy check."""
 
-from ..config.scoring import Scoring
+from ..findings import codes
+from ..inference.confidence import Evidence
+from ..inference.differences import log_ratio, proper_score, relative_change, usable_score
+from ..scores.scoring import Scoring
 from ..summary import Estimate, Finding, ModelInfo, RepairEffect, Result
-from .intervals import Evidence
-from .paired import log_ratio, proper_score, relative_change, usable_score
 from .selection import Entry, skill
 
 # Lower is better in each, and each is meant to tell a forecaster from noise.
@@ -31,12 +32,11 @@ def in_contrast(
         metrics["skill"] = skill([log_ratio(score, reference, entry.shared) for reference in references])
         if metrics["skill"] == Estimate(value=None):
             message = "skill is undefined: no baseline ran on this data set, or its CRPS is zero."
-            findings.append(Finding(code="undefined-score", message=message, advice="Set `scoring.baseline`."))
+            findings.append(codes.UNDEFINED_SCORE.finding(message, advice="Set `scoring.baseline`."))
     if any(other.result.levels != result.levels for other in field):
         findings.append(
-            Finding(
-                code="different-levels",
-                message="The models give different levels, and each is judged at its own. PCE, CCE, SIW and the "
+            codes.DIFFERENT_LEVELS.finding(
+                "The models give different levels, and each is judged at its own. PCE, CCE, SIW and the "
                 "quantile scores of two such models are not comparable, and the CRPS that ranks them is interpolated.",
                 advice="Set `scoring.levels` and `scoring.coverages` to levels that all of them have.",
             )
@@ -56,9 +56,8 @@ def _dummy_findings(dummy: Result, real: list[Result]) -> list[Finding]:
     if not beaten:
         return []
     return [
-        Finding(
-            code="dummy-ranks-high",
-            message=f"{dummy.label} is noise, yet it scores as well as a real model or better by {'; '.join(beaten)}.",
+        codes.DUMMY_RANKS_HIGH.finding(
+            f"{dummy.label} is noise, yet it scores as well as a real model or better by {'; '.join(beaten)}.",
             advice="Either that score cannot tell models apart on this data, or the model has no skill here.",
         )
     ]

@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from ..arrays import Floats, ratio
-from ..config.scoring import Scoring
+from ..inference.confidence import Evidence, estimate
+from ..inference.differences import calibration_change, proper_score, relative_change, shared_dependence
 from ..scores import metrics
 from ..scores.metrics import MEANS, UNSCALED, Rates
+from ..scores.scoring import Scoring
 from ..scores.tally import Sums, total
 from ..scores.ties import dilution
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
-from .intervals import Evidence, estimate
-from .paired import calibration_change, proper_score, relative_change, shared_dependence
 
 Outcome = Literal["pass", "fail", "undecided"]
 

@@ -5,14 +5,14 @@ from statistics import fmean
 
 import numpy as np
 
+from ..findings import codes
+from ..inference.confidence import Evidence, estimate
+from ..inference.differences import difference, log_ratio, proper_score, relative_change, usable_score, value_of
+from ..inference.standard_errors import Noise
 from ..summary import Choice, Contender, Estimate, Result, Selection, Standing
 from ..wording import score_title
-from .intervals import Evidence, estimate
-from .noise import Noise
-from .paired import difference, log_ratio, proper_score, relative_change, usable_score, value_of
 
 _FAR_BEHIND = 0.05  # as a share of the CRPS
-_CANCELLING = ("uneven-steps", "uneven-series", "coverage-collapse")
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _recommend(calibrated: list[str], fields: list[Field], where: str) -> tuple[
 
 def _doubt(label: str, calibrated: list[str], fields: list[Field]) -> str | None:
     for field in fields:
-        if any(finding.code in _CANCELLING for finding in field[label].result.findings):
+        if any(codes.code_of(finding).weight == codes.Weight.CANCELS for finding in field[label].result.findings):
             return "is calibrated only because its errors cancel"
         # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
         evidence = [field[other].shared for other in calibrated]

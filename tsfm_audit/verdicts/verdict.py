@@ -2,13 +2,20 @@
 
 import numpy as np
 
+from ..inference.confidence import (
+    Evidence,
+    cce_estimate,
+    each_rate_noise,
+    is_beyond,
+    mean_rate_noise,
+    noise_floor,
+    pce_estimate,
+)
+from ..inference.standard_errors import Noise
 from ..scores.metrics import Rates
-from ..summary import Estimate, Verdict
-from .intervals import Evidence, cce_estimate, each_rate_noise, mean_rate_noise, noise_floor, pce_estimate
-from .noise import Noise
+from ..summary import Verdict
 
 _ALPHA = 0.025  # for each of the two tests, so that together they condemn a perfect forecaster under 5%
-FINDING_ALPHA = 0.01  # stricter, since there are several findings to a result. Each also needs an effect that matters
 _GROWTH = (1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
 
 
@@ -55,13 +62,6 @@ def _shortfall(one: Rates) -> float:
 
 def _by_sign(shortfall: float) -> Verdict:
     return "overconfident" if shortfall > 0 else "underconfident"
-
-
-def is_beyond(error: Estimate, tolerance: float) -> bool:
-    """Larger than the tolerance, and with an interval that excludes zero."""
-    if error.value is None or error.low is None or error.high is None:
-        return False
-    return abs(error.value) > tolerance and (error.low > 0 or error.high < 0)
 
 
 def growth_needed(evidence: Evidence) -> float | None:

@@ -1,0 +1,158 @@
+"""The docs' examples run, their links lead somewhere, and their tables match the code."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+from helpers import DECILES, ROOT, Z, long_table
+
+import tsfm_audit
+from tsfm_audit import summary
+from tsfm_audit.cli import app
+from tsfm_audit.config import schema
+from tsfm_audit.config.load import load_config
+from tsfm_audit.config.yaml_text import parse_yaml
+from tsfm_audit.data.builtin import BUILTINS
+from tsfm_audit.data.source import Reading
+from tsfm_audit.findings.codes import CODES
+from tsfm_audit.models.registry import installed
+from tsfm_audit.scores import scoring
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:<!-- (not run|slow).*-->\n)?```(sh|python|yaml)\n((?:.*\n)*?)```")
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+@pytest.fixture
+def users_files(paper_stand_ins):
+    """What the examples take the reader to have."""
+    sales = long_table(50 + np.random.default_rng(0).normal(size=(3, 150)))
+    sales.to_csv("sales.csv", index=False)
+    forecasts = sales[sales["ds"] >= "2020-05-23"].assign(cutoff=pd.Timestamp("2020-05-22"))
+    forecasts.assign(**dict(zip(map(str, DECILES), 50 + Z, strict=True))).to_csv("forecasts.csv", index=False)
+    shutil.copytree(ROOT / "configs", "configs")
+    shutil.copytree(paper_stand_ins, "data")
+
+
+@pytest.mark.parametrize("path", [path for path in PAGES if BLOCK.search(path.read_text())], ids=lambda path: path.name)
+def test_the_examples_run(path, cli, users_files, monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(tmp_path)
+    for mark, language, text in BLOCK.findall(path.read_text()):
+        if mark == "not run" or path.name == "own-model.md":  # which has a test of its own
+            continue
+        if language == "python":
+            exec(text, {})
+        elif language == "yaml":
+            check_config(text)
+        for line in text.replace("\\\n", " ").splitlines() if language == "sh" else []:
+            program, command, *arguments = shlex.split(line, comments=True)
+            assert program == "tsfm-audit"
+            if mark == "slow" and command != "run":
+                continue
+            status, _, err = cli(command, *arguments, *["--dry-run"] * (mark == "slow"))
+            assert status in ((0, 4) if command == "compare" else (0,)), f"{line}\n{err}"
+
+
+def check_config(text):
+    """A block that starts with its file's name is kept for the next ones. Any other may be part of a config."""
+    if named := re.match(r"# (\S+\.yaml)\n", text):
+        Path(named[1]).write_text(text)
+    given = parse_yaml(text)
+    rest = {"datasets": [{"path": "sales.csv", "horizon": 1}], "models": ["arima"]}
+    load_config(rest | (given if isinstance(given, dict) else {"models": given}))
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_to_a_file_and_a_heading(path):
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+        file = path.parent / target if target else path
+        assert file.exists(), target
+        if heading:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def section(text, heading):
+    return re.split(r"\n#{2,3} ", re.split(rf"\n#+ {re.escape(heading)}\n", text)[1])[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "settings"),
+    [
+        ("Top level", schema.Config),
+        ("datasets", schema.Dataset),
+        ("models", schema.Model),
+        ("scoring", scoring.Scoring),
+        ("head_training", schema.HeadTraining),
+    ],
+)
+def test_the_config_reference_has_every_key_with_its_default(heading, settings):
+    rows = dict(re.findall(r"^\| `(\w+)` \|([^|]*)\|", section(page("config.md"), heading), re.MULTILINE))
+    assert set(rows) == set(settings.model_fields) - (set(Reading.model_fields) if heading == "datasets" else set())
+    for key, stated in rows.items():
+        field = settings.model_fields[key]
+        if literal := re.fullmatch(r" `(.*)` ", stated):
+            default = field.default.model_dump() if hasattr(field.default, "model_dump") else field.default
+            assert parse_yaml(literal[1]) == default, key
+        else:
+            assert (stated == " required ") == (field.is_required() and key != "name"), key
+            assert key == "name" or not isinstance(field.default, int | float | str), key
+
+
+def unmentioned(names, text):
+    return [name for name in names if f"`{name}" not in text]
+
+
+def test_the_docs_name_everything_that_a_user_can_ask_for_or_meet():
+    commands = typer.main.get_command(app).commands
+    flags = [
+        flag for command in commands.values() for option in command.params for flag in option.opts if flag[0] == "-"
+    ]
+    assert unmentioned([*commands, *flags, *BUILTINS, *scoring.Limits.model_fields], page("config.md")) == []
+    assert unmentioned(Reading.model_fields, page("formats.md")) == []
+    assert unmentioned(scoring.ALWAYS_SCORED + scoring.EXTRA_SCORES, page("scores.md")) == []
+    assert unmentioned(installed("adapters"), page("models.md")) == []
+    assert unmentioned(installed("heads"), page("heads.md")) == []
+    assert unmentioned(schema.RepairMethod.__args__, page("recalibration.md")) == []
+    assert (
+        unmentioned(
+            [*tsfm_audit.__all__, *summary.Summary.model_fields, *summary.Result.model_fields], page("output.md")
+        )
+        == []
+    )
+    assert unmentioned(CODES, page("report.md")) == []
+
+
+def test_the_layout_is_that_of_the_architecture_page():
+    folders = {
+        f"{file.parent.relative_to(ROOT)}/"
+        for top in ("tsfm_audit", "adapters", "heads")
+        for file in ROOT.glob(f"{top}/**/*.py")
+    }
+    assert set(re.findall(r"^\| `(\S+/)` \|", page("architecture.md"), re.MULTILINE)) == folders
+
+
+def test_each_folder_imports_only_from_those_above_it_on_the_architecture_page():
+    order = re.findall(r"^\| `tsfm_audit/(\w+)/` \|", page("architecture.md"), re.MULTILINE)
+    imports = {
+        (folder, imported)
+        for folder in order
+        for file in ROOT.glob(f"tsfm_audit/{folder}/**/*.py")
+        for imported in re.findall(r"from \.\.+(\w+)", file.read_text())
+        if imported in order
+    }
+    assert ("pipeline", "data") in imports
+    assert {pair for pair in imports if order.index(pair[0]) < order.index(pair[1])} == set()
+
+
+def test_the_auditor_imports_no_plug_in():
+    source = "".join(file.read_text() for file in ROOT.glob("tsfm_audit/**/*.py"))
+    assert re.findall(r"^\s*(?:from|import) (?:\.\.|tsfm_audit\.)(?:adapters|heads)\b", source, re.MULTILINE) == []

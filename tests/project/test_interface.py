@@ -1,0 +1,72 @@
+"""What a program could rely on in a release is there in every later one."""
+
+import inspect
+from dataclasses import fields
+
+import typer
+from helpers import ROOT
+
+import tsfm_audit
+from tsfm_audit import conformance
+from tsfm_audit.cli import app
+from tsfm_audit.config import schema
+from tsfm_audit.data.builtin import BUILTINS
+from tsfm_audit.models.registry import find_adapter, installed
+from tsfm_audit.pipeline.score import ScoreSettings
+from tsfm_audit.scores import scoring
+from tsfm_audit.summary import Summary
+from tsfm_audit.verdicts.gate import Gate, GateTolerance
+
+METHODS = ("runs_code", "describe", "fit", "load", "predict", "predict_native", "embed")
+
+
+def parameters(name, function):
+    """A parameter that may be passed by position must keep that position."""
+    given = [parameter for parameter in inspect.signature(function).parameters.values() if parameter.name != "self"]
+    for place, parameter in enumerate(given):
+        yield f"{name}({parameter.name})"
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+            yield f"{name}({parameter.name} at {place})"
+
+
+def keys(name, node, definitions):
+    """The keys and choices of a JSON schema."""
+    node = definitions[node["$ref"].split("/")[-1]] if "$ref" in node else node
+    yield from (f"{name}={choice}" for choice in node.get("enum", []))
+    for key, inner in node.get("properties", {}).items():
+        yield f"{name}.{key}"
+        yield from keys(f"{name}.{key}", inner, definitions)
+    for inner in [*node.get("anyOf", []), node.get("items"), node.get("additionalProperties")]:
+        if isinstance(inner, dict):
+            yield from keys(name, inner, definitions)
+
+
+def interface():
+    yield from (f"tsfm_audit.{name}" for name in tsfm_audit.__all__ if hasattr(tsfm_audit, name))
+    for name in ("run", "score", "compare", "Repair", "Adapter", "Traits", "Embedding", "Quantiles", "Samples"):
+        yield from parameters(name, getattr(tsfm_audit, name))
+    for function in (tsfm_audit.Normal.of, tsfm_audit.Repair.apply, *(getattr(tsfm_audit.Adapter, m) for m in METHODS)):
+        yield from parameters(function.__qualname__, function)
+    for name in conformance.__all__:
+        yield from parameters(name, getattr(conformance, name))
+    yield from (f"{kind.__name__}.{f.name}" for kind in (tsfm_audit.Batch, tsfm_audit.Task) for f in fields(kind))
+
+    yield from (f"tsfm-audit {flag}" for one in typer.main.get_command(app).params for flag in one.opts)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"tsfm-audit {name}"
+        yield from (f"tsfm-audit {name} {flag}" for one in command.params for flag in one.opts if flag[0] == "-")
+    trees = {"config": schema.Config, "score": ScoreSettings, "tolerance": GateTolerance, "summary": Summary}
+    trees |= {f"adapter {name}": find_adapter(name, allow_code=False).Options for name in installed("adapters")}
+    for name, tree in (trees | {"comparison": Gate}).items():
+        whole = tree.model_json_schema()
+        yield name
+        yield from keys(name, whole, whole.get("$defs", {}))
+    yield from (f"head {name}" for name in installed("heads"))
+    yield from (f"builtin {name}" for name in BUILTINS)
+    yield from (f"score {name}" for name in scoring.ALWAYS_SCORED + scoring.EXTRA_SCORES)
+
+
+def test_nothing_that_was_released_is_gone():
+    released = set((ROOT / "tests/fixtures/v1/interface.txt").read_text().splitlines())
+    assert "tsfm-audit run --dry-run" in released
+    assert released - set(interface()) == set()

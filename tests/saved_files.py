@@ -1,0 +1,30 @@
+"""Write a file, and read it back as a user's would be."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tsfm_audit.data.readers.read import read_panel
+from tsfm_audit.data.source import Source
+
+
+def saved(content, name="data.csv"):
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return Path(name)
+
+
+def read(given, **reading):
+    """The panel of a file's content, of a path or of a DataFrame."""
+    if isinstance(given, str | bytes):
+        given = saved(given)
+    return read_panel(Source(**{"path" if isinstance(given, Path) else "frame": given}, **reading))
+
+
+def series(panel):
+    """Each id's values, with None where one is missing."""
+    parts = np.split(panel.values, panel.offsets[1:-1])
+    return {name: [None if np.isnan(x) else x for x in part] for name, part in zip(panel.ids, parts, strict=True)}
+
+
+def said(holder):
+    return " ".join(holder.notes)

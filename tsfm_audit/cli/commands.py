@@ -1,0 +1,164 @@
+"""The command line. Each command imports what it needs, so that --help is quick."""
+
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..pipeline.audit import Audit
+
+GATE_FAILED, BAD_INPUT, MODEL_FAILED, UNDECIDED = 1, 2, 3, 4
+
+app = typer.Typer(
+    help="Find out whether a forecasting model's uncertainty can be trusted.\n\n"
+    "Exit status: 0 done or gate passed, 1 gate failed, 2 bad input, 3 a model failed, 4 the gate cannot decide.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The output folder. Default: reports/NAME.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from .. import __version__
+
+        print(f"tsfm-audit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    config: Annotated[Path, typer.Argument(help="A YAML config.")],
+    out: Out = None,
+    overrides: Overrides = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the config and show the work.")] = False,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Forecast in N local processes.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Forecast on a Dask cluster.")] = None,
+    allow_code: Annotated[bool, typer.Option("--allow-code", help="Let the config run code.")] = False,
+) -> None:
+    """Audit the models of a config, and write a report."""
+    from ..config.load import load_config
+    from ..pipeline.plan import make_plan
+    from ..pipeline.run import run
+    from .listings import print_plan
+
+    if dry_run:
+        plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code, local=not scheduler, dry=True)
+        print_plan(plan)
+        raise typer.Exit(MODEL_FAILED if plan.failures else 0)
+    _finish(
+        run(config, out=out, overrides=overrides or (), workers=workers, scheduler=scheduler, allow_code=allow_code)
+    )
+
+
+@app.command()
+def score(
+    forecasts: Annotated[Path, typer.Argument(help="A file of forecasts.")],
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="The history and the actuals.")] = None,
+    out: Out = None,
+    overrides: Overrides = None,
+) -> None:
+    """Audit forecasts that were made elsewhere."""
+    from ..config.load import overridden
+    from ..files import stem
+    from ..pipeline.output_folder import default_folder
+    from ..pipeline.score import score_with
+
+    folder = out or default_folder(stem(forecasts))
+    _finish(score_with(forecasts, data, folder, overridden({}, overrides or ())))
+
+
+@app.command()
+def compare(
+    baseline: Annotated[Path, typer.Argument(help="The output folder to measure against.")],
+    candidate: Annotated[Path, typer.Argument(help="The output folder to test.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path("reports/comparison"),
+    tolerance: Annotated[
+        list[str] | None, typer.Option(metavar="SCORE=VALUE", help="For pce, cce, crps or mase.")
+    ] = None,
+    model: Annotated[list[str] | None, typer.Option(metavar="NAME|OLD=NEW", help="Check only these.")] = None,
+) -> None:
+    """Test whether a candidate is worse than a baseline."""
+    from ..pipeline.compare import compare
+    from ..terminal import say
+    from ..verdicts.gate import Gate
+    from .results import print_gate
+
+    limits = dict(text.partition("=")[::2] for text in tolerance or ())
+    comparison = compare(baseline, candidate, out=out, tolerance=limits, models=model or ())
+    print_gate(Gate.model_validate(comparison.summary))
+    say(f"Report: {out / 'report.html'}")
+    raise typer.Exit({"pass": 0, "fail": GATE_FAILED, "undecided": UNDECIDED}[comparison.outcome])
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.")]) -> None:
+    """Rebuild a report, without running a model."""
+    from ..pipeline.output_folder import rebuild_report
+    from ..terminal import say
+
+    say(f"Report: {rebuild_report(folder)}")
+
+
+@app.command()
+def init(
+    data: Annotated[Path | None, typer.Argument(help="Your data. Default: built-in series.")] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The config to write.")] = Path("config.yaml"),
+    overrides: Overrides = None,
+) -> None:
+    """Write a short config that runs as it is."""
+    from ..config.load import overridden
+    from ..config.starter import write_starter
+    from ..terminal import say
+
+    write_starter(out, data, overridden({}, overrides or ()))
+    say(f"Wrote {out}. Next: tsfm-audit run {out}")
+
+
+@app.command("list")
+def list_choices() -> None:
+    """Show the adapters, the heads and the built-in data sets."""
+    from .listings import print_choices
+
+    print_choices()
+
+
+def _finish(audit: "Audit") -> None:
+    from ..pipeline.audit import contents
+    from ..terminal import say
+    from .results import print_audit
+
+    summary, _, _ = contents(audit)
+    print_audit(summary)
+    say(f"Report: {Path(audit.folder or '') / 'report.html'}")
+    raise typer.Exit(MODEL_FAILED if summary.failures else GATE_FAILED if summary.breaches else 0)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except InputError as error:
+        from ..terminal import warn
+
+        warn(str(error), label="error")
+        sys.exit(BAD_INPUT)

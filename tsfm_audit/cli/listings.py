@@ -1,0 +1,77 @@
+"""What `list` and `--dry-run` print."""
+
+from collections.abc import Iterator
+
+from ..config.schema import Model
+from ..data.builtin import BUILTINS
+from ..errors import InputError
+from ..forecasts.base import DECILES
+from ..models import registry
+from ..models.head import Head
+from ..pipeline.datasets import Data, describe_data
+from ..pipeline.plan import Plan
+from ..terminal import say, warn
+from .tables import print_table
+
+Row = tuple[str, str, str, str, int, int]
+
+
+def print_plan(plan: Plan) -> None:
+    rows_in_all: list[Row] = []
+    for data in plan.datasets:
+        info, rows = describe_data(data), list(_rows(plan, data))
+        say(
+            f"\n{info.name}: {info.series:,} series, {info.windows:,} windows, horizon {info.horizon}, "
+            f"context {info.context}, stride {info.stride}, season {info.season}"
+        )
+        columns = ["model", "head", "rollout", "recalibration", "block", "passes"]
+        print_table(columns, [[*row[:-1], f"{row[-1]:,}"] for row in rows], text_columns=4)
+        for finding in info.findings:
+            warn(f"{info.name}: {finding.message}")
+        rows_in_all += rows
+    windows, passes = sum(len(data.windows) for data in plan.datasets), sum(row[-1] for row in rows_in_all)
+    say(f"\nIn all: {windows:,} windows, {len(rows_in_all)} variants, {passes:,} passes. Nothing was run.")
+    if any(isinstance(head, Head) for job in plan.jobs for head in job.subject.heads.values()):
+        say(f"Training heads adds {plan.config.head_training.windows:,} passes for each backbone, unless cached.")
+    for failure in plan.failures:
+        warn(f"{failure.model} would fail on {failure.dataset}: {failure.message}", label="error")
+
+
+def _rows(plan: Plan, data: Data) -> Iterator[Row]:
+    """Passes that variants share are counted with the first of them."""
+
+    def with_repairs(model: Model, head: str, rollout: str, block: int, passes: int) -> Iterator[Row]:
+        yield model.name, head, rollout, "none", block, passes * len(data.windows)
+        for number, method in enumerate(model.repairs):
+            past = len(data.calibration.windows) if data.calibration and not number else 0
+            yield model.name, head, rollout, method, block, passes * past
+
+    for job in plan.jobs:
+        for done, variant in enumerate(job.variants if job.data is data else []):
+            passes = job.passes(job.variants[: done + 1]) - job.passes(job.variants[:done])
+            yield from with_repairs(job.subject.settings, variant.head, variant.rollout, variant.block, passes)
+    for file in plan.imports:
+        if file.data is data:
+            yield from with_repairs(file.settings, "native", "imported", data.windows.task.horizon, 0)
+
+
+def print_choices() -> None:
+    rows: list[list[object]] = []
+    for name in registry.installed("adapters"):
+        try:
+            adapter = registry.find_adapter(name, allow_code=False)
+        except InputError as error:
+            rows.append([name, str(error), "", "", "", ""])
+            continue
+        traits, advice = adapter.traits, registry.install_advice(adapter)
+        sizes = [traits.block or "any", traits.max_context or "any", _levels(traits.levels)]
+        rows.append([name, f"no: {advice}" if advice else "yes", *sizes, adapter.licence])
+    print_table(["adapter", "installed", "block", "context", "levels", "licence limits"], rows, text_columns=6)
+    say(f"\nHeads: native, {', '.join(registry.installed('heads'))}")
+    say(f"Built-in data: {', '.join(BUILTINS)}")
+
+
+def _levels(levels: tuple[float, ...] | None) -> str:
+    if levels is None:
+        return "any"
+    return "deciles" if tuple(levels) == DECILES else f"{levels[0]}-{levels[-1]} ({len(levels)})"

@@ -1,0 +1,1 @@
+"""Files and DataFrames, in the layouts that people keep, to a panel."""

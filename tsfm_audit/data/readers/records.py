@@ -1,0 +1,124 @@
+"""Tables with a list of values for each series: GluonTS, GIFT-Eval, fev and Monash."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...arrays import Floats, Ints, runs
+from ...errors import InputError
+from ...wording import listed
+from ..clock import Clock
+from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES
+from .layouts import Rows, choose, note_unused
+from .table import Table
+
+
+def _list_columns(table: Table) -> list[str]:
+    first = {name: table.frame[name].iloc[0] for name, dtype in table.frame.dtypes.items() if dtype.kind == "O"}
+    return [name for name, cell in first.items() if isinstance(cell, list | np.ndarray)]
+
+
+def holds_records(table: Table) -> bool:
+    """A long table may have a column of lists too, but not for its values."""
+    values = table.find(*(table.reading.columns.value or VALUE_NAMES))
+    lists = _list_columns(table)
+    return values[0] in lists if values else bool(lists)
+
+
+def read_records(table: Table, path: Path | None) -> Rows:
+    columns, lists = table.reading.columns, _list_columns(table)
+    id_names = choose(table, "id", columns.id, table.find(*ID_NAMES))
+    stamps = choose(table, "time", columns.time, [name for name in table.find(*TIME_NAMES) if name in lists])
+    others = [name for name in lists if name not in stamps]
+    targets = choose(table, "value", columns.value, table.find(*VALUE_NAMES) or others)
+    if not targets or not set(targets) <= set(others):
+        raise InputError(f"needs a list of values for each series. Set `columns.value` to one of {listed(lists)}.")
+    ids = list(table.labels(*id_names)) if id_names else [str(number) for number in range(len(table))]
+
+    names: list[str] = []
+    owners: list[int] = []
+    parts: list[Floats] = []
+    for target in targets:
+        for row, values in enumerate(_arrays(table, target, ids)):
+            name = f"{ids[row]}_{target}" if len(targets) > 1 else ids[row]
+            names += [name] if values.ndim == 1 else [f"{name}_dim{k}" for k in range(len(values))]
+            parts += list(np.atleast_2d(values))
+            owners += [row] * (len(parts) - len(owners))
+    lengths = np.array([len(part) for part in parts])
+    if empty := int((lengths == 0).sum()):
+        table.notes.append(f"{empty:,} series have no values, and were left out.")
+    series, steps = runs(lengths)
+    record = np.array(owners)[series]
+
+    clock = _find_clock(table, path)
+    start = table.find("start", "start_timestamp")[:1]
+    if stamps:
+        times = _listed_times(table, stamps[0], np.array(owners), lengths)
+    elif start and clock:
+        (starts,) = table.times(*start)
+        if not isinstance(starts, pd.DatetimeIndex):  # a yearly period is written as 2024
+            (starts,) = replace(table, reading=table.reading.model_copy(update={"time_format": "%Y"})).times(*start)
+        if not isinstance(starts, pd.DatetimeIndex):
+            raise InputError(f"column {start[0]!r} holds {starts[0]}, which is not a time. Write it as 2024-01-31.")
+        if table.reading.timezone and starts.tz is None:
+            starts = starts.tz_localize(table.reading.timezone, np.ones(len(starts), bool), "shift_forward")
+        times = clock.fitted(starts).shift(starts[record], steps)
+    else:
+        times = pd.Index(steps + 1)
+        if start:
+            table.notes.append("The file gives no frequency, so the steps are numbered. Set `freq` to date them.")
+    note_unused(table, [*id_names, *stamps, *targets, *start, "freq", *(f"{name}._np_shape" for name in targets)])
+    codes, distinct = pd.factorize(pd.Index(names))
+    return Rows(pd.Categorical.from_codes(codes[series], distinct), times, np.concatenate(parts), clock)
+
+
+def _arrays(table: Table, name: str, ids: list[str]) -> list[Floats]:
+    """Each row's values: (T,), or (D, T) for several variables. GluonTS may flatten those and keep the shape."""
+    column = table.frame[name]
+    cells = column.tolist()
+    if isinstance(column.dtype, pd.ArrowDtype):
+        cells = pa.array(column).to_numpy(zero_copy_only=False)
+    shapes = table.frame.get(f"{name}._np_shape", [None] * len(cells))
+    arrays = []
+    for series, cell, shape in zip(ids, cells, shapes, strict=True):
+        try:
+            values = np.array(list(cell) if getattr(cell, "dtype", None) == "O" else cell, dtype=np.float64)
+            arrays.append(values.reshape(shape) if isinstance(shape, list | np.ndarray) else values)
+            if values.ndim not in (1, 2):
+                raise ValueError
+        except (ValueError, TypeError):
+            raise InputError(f"{name!r} of series {series!r} is not a list of numbers. Correct it.") from None
+    return arrays
+
+
+def _listed_times(table: Table, name: str, owners: Ints, lengths: Ints) -> pd.Index:
+    try:
+        lists = pa.chunked_array(pa.array(table.frame[name])).combine_chunks().take(owners)
+        sound = np.array_equal(lists.value_lengths(), lengths)
+    except (pa.ArrowException, AttributeError):
+        sound = False
+    if not sound:
+        raise InputError(f"column {name!r} should list one time for each value. Correct it, or set `columns.time`.")
+    return replace(table, frame=lists.flatten().to_pandas().to_frame(name)).times(name)[0]
+
+
+def _find_clock(table: Table, path: Path | None) -> Clock | None:
+    """From the setting, the records, or the metadata.json that GluonTS keeps above its train and test folders."""
+    if table.reading.freq:
+        return Clock.named(table.reading.freq)
+    if "freq" in table.frame:
+        aliases = list(table.labels("freq").categories)
+        if len({(clock.unit, clock.size) for clock in map(Clock.named, aliases)}) > 1:
+            raise InputError(f"mixes the frequencies {listed(aliases)}. Give each its own file.")
+        return Clock.named(aliases[0])
+    folder = path and (path.resolve() if path.is_dir() else path.resolve().parent)
+    if folder and folder.name in ("train", "test") and (file := folder.parent / "metadata.json").is_file():
+        try:
+            return Clock.named(str(json.loads(file.read_bytes())["freq"]))
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{file} gives no frequency that is known. Set `freq`.") from None
+    return None

@@ -1,0 +1,22 @@
+"""Findings about a data set. They are the same for every model."""
+
+from ..data.windows import Windows
+from ..summary import Finding
+from . import codes
+
+
+def data_findings(windows: Windows, counts: dict[str, int]) -> list[Finding]:
+    """What was missing from a data set, or left out of it."""
+    series = len(windows.panel.ids)
+    messages = {
+        codes.SHORT_SERIES: f"of {series:,} series are too short for a window, and were left out.",
+        codes.WINDOWS_WITHOUT_CONTEXT: "windows have too few observed values in their context, and were skipped.",
+        codes.WINDOWS_WITHOUT_ACTUALS: "windows have no actuals, and were skipped.",
+        codes.MISSING_VALUES: "values are missing, counting gaps in time. They stay missing: none was closed up.",
+        codes.MISSING_ACTUALS: "forecast points have no actual, and were not scored.",
+    }
+    findings = []
+    for code, message in messages.items():
+        if count := counts.get(code.name.replace("-", "_")):
+            findings.append(code.finding(f"{count:,} {message}"))
+    return findings

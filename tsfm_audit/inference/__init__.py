@@ -1,0 +1,1 @@
+"""How sure a score is: standard errors, confidence intervals and differences."""

@@ -1,0 +1,1 @@
+"""Make the forecasts that the store lacks, here or on other processes."""

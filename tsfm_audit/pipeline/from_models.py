@@ -1,0 +1,88 @@
+"""A job's stored forecasts, and what is known of them apart from their scores."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ..config.schema import Model
+from ..errors import InputError
+from ..findings import codes
+from ..forecasts.base import Forecast
+from ..forecasts.store import DamagedShard, read_shard, shard_path
+from ..scores.levels import Rubric
+from ..summary import Finding, Variant
+from .datasets import Data
+from .evaluate import Forecasts
+from .plan import Job
+
+
+def stored(job: Job, variant: Variant, out: Path) -> Forecasts:
+    folder, notes, seconds = job.folder(variant), dict[int, dict[str, int]](), dict[int, float]()
+
+    def shard(number: int) -> Forecast:
+        try:
+            found = read_shard(shard_path(out / folder, number))
+        except DamagedShard as error:
+            raise InputError(f"a stored forecast was damaged during the run ({error}). Run it again.") from None
+        notes[number], seconds[number] = found.notes, found.seconds
+        return found.forecast
+
+    def findings() -> list[Finding]:
+        counts: Counter[str] = Counter()
+        for number in sorted(notes):
+            counts.update(notes[number])
+        texts = [f"{note} ({count:,} passes)." if count else f"{note}." for note, count in counts.items()]
+        return [*_known_findings(job, variant), *(codes.MODEL_NOTE.finding(text) for text in texts)]
+
+    rubric = Rubric.of(shard(0), job.config.scoring)
+    # Our own adapters are tested against their vendors, and a head's levels are ours.
+    third_party = not type(job.subject.adapter).__module__.startswith("tsfm_audit.")
+    return Forecasts(
+        data=job.data,
+        variant=variant,
+        rubric=rubric,
+        labelled_elsewhere=third_party and variant.head == "native" and rubric.own_levels is not None,
+        shard=shard,
+        findings=findings,
+        seconds=lambda: math.fsum(seconds.values()),
+        identity=job.subject.traits.identity,
+        folder=folder,
+    )
+
+
+def seen_in_training(data: Data, model: Model, corpora: Iterable[str] = ()) -> Iterator[Finding]:
+    """Names cannot prove that data is new to a model, but they can show that it is not."""
+    names = [data.name, data.settings.builtin or "", *data.settings.known_as] if data.settings else []
+    seen = [
+        corpus
+        for corpus in corpora
+        if any(re.match(rf"{re.escape(corpus)}([-_ ]|$)", name, re.IGNORECASE) for name in names)
+    ]
+    if seen or data.name in model.trained_on:
+        source = f"Its training corpus is known to hold {seen[0]}" if seen else "The config says so"
+        yield codes.SEEN_IN_TRAINING.finding(
+            f"The checkpoint has probably seen this data, so the result is not zero-shot. {source}.",
+            advice="Confirm the result on data of your own, or on data newer than the checkpoint.",
+        )
+
+
+def _known_findings(job: Job, variant: Variant) -> Iterator[Finding]:
+    windows, subject, head = job.data.windows, job.subject, job.heads[variant.head]
+    corpora = [*subject.traits.trained_on, *(head.info.trained_on if head else [])]
+    yield from seen_in_training(job.data, subject.settings, corpora)
+    if head and not head.info.zero_shot:
+        message = "The head was trained on an audited data set's training part, so the result is not zero-shot."
+        yield codes.NOT_ZERO_SHOT.finding(message)
+    if job.context < windows.task.context:
+        message = f"The model reads at most {job.context} steps, of the context of {windows.task.context}."
+        yield codes.CONTEXT_SHORTENED.finding(message)
+    if subject.adapter.defines("fit"):
+        withheld = int(windows.training.sum()) - sum(map(len, windows.shared_training()))
+        if withheld:
+            yield codes.TRAINING_WITHHELD.finding(
+                f"{withheld:,} of {windows.training.sum():,} training values lie after another series' "
+                "first origin. This model learns across series, so they were kept from it.",
+                advice="Split with `train_end`, so that all series share their first origin.",
+            )

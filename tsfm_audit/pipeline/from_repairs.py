@@ -1,0 +1,69 @@
+"""A recalibrated variant, made from the stored forecasts of the raw one. It needs no model."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..config.schema import RepairMethod
+from ..files import digest, write_atomically
+from ..findings import codes
+from ..forecasts.base import DECILES, Forecast
+from ..forecasts.quantiles import Quantiles
+from ..forecasts.store import Shard, shard_path, write_shard
+from ..repairs.online import Recalibration
+from ..repairs.saved import dump_repair
+from ..scores.levels import levels_used
+from ..summary import Finding
+from .evaluate import Forecasts
+
+
+def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out: Path | None) -> Forecasts:
+    """`past` holds the same variant's forecasts of the calibration windows. It is judged at the raw one's levels."""
+    windows, levels = raw.data.windows, np.union1d(levels_used(raw.rubric.scoring), DECILES)
+    fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)
+    key = digest(raw.folder, raw.variant.dataset, raw.variant.label, method, levels, fitted.offsets)
+    file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"
+    if out:
+        write_atomically(out / file, dump_repair(fitted, raw.variant))
+    untouched: dict[int, int] = {}
+
+    def shard(number: int) -> Forecast:
+        rows, forecast = windows.shards[number], raw.shard(number)
+        values = fitted.repair(rows, forecast)
+        kept = np.asarray(np.isnan(values).any(axis=-1))
+        read_before = number in untouched
+        untouched[number] = int((kept & forecast.present()).sum())
+        new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
+        if out and not read_before:
+            write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
+        return new
+
+    def findings() -> list[Finding]:
+        own, count = [], sum(untouched.values())
+        if count:
+            message = (
+                f"{count:,} of {len(windows) * windows.task.horizon:,} points were left as they were: fewer than "
+                f"{fitted.fewest} past residuals were known, none for that step, or there was no spread to scale by."
+            )
+            own.append(codes.NOT_REPAIRED.finding(message, advice="Raise `calibration_size`."))
+        if method == "bonferroni":
+            message = "Bonferroni intervals hold the whole path, so at each single step they are wide on purpose."
+            own.append(codes.JOINT_INTERVALS.finding(message))
+        return own + raw.findings()
+
+    variant = raw.variant.model_copy(
+        update={"recalibration": method, "label": f"{raw.variant.label} · {method} repair"}
+    )
+    own_levels = raw.rubric.own_levels if raw.rubric.is_coarse else tuple(levels.tolist())
+    return replace(
+        raw,
+        variant=variant,
+        rubric=replace(raw.rubric, own_levels=own_levels),
+        labelled_elsewhere=False,
+        shard=shard,
+        findings=findings,
+        folder=folder if out else None,
+        raw=raw,
+        repair_file=file if out else None,
+    )

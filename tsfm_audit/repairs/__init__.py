@@ -1,0 +1,1 @@
+"""Mend a forecaster from its past errors."""

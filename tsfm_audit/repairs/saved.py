@@ -1,0 +1,110 @@
+"""A fitted repair, saved for use on new forecasts."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..config.schema import RepairMethod
+from ..data.clock import Clock
+from ..data.source import Reading
+from ..errors import InputError, one_line
+from ..files import refuse_newer
+from ..importers.align import steps_ahead, table_clock
+from ..importers.read import read_forecasts
+from ..summary import Record, Variant
+from . import methods
+from .online import Recalibration, context_scale
+
+REPAIR_VERSION = 1
+
+
+class _Stored(Record):
+    format_version: int = REPAIR_VERSION
+    dataset: str
+    variant: str  # the label of the one that it was fitted on
+    method: RepairMethod
+    levels: list[float]
+    offsets: list[list[float] | None]  # by step
+    scales: dict[str, float]  # by series, for the methods that need them
+    clock: Clock
+
+
+def dump_repair(fitted: Recalibration, raw: Variant) -> str:
+    windows, scales = fitted.windows, {}
+    if fitted.method in methods.FROM_MEDIAN:
+        last = np.flatnonzero(np.diff(windows.series, append=-1))
+        found = zip(windows.series[last], context_scale(windows, last).tolist(), strict=True)
+        scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
+    offsets = [None if np.isnan(step).any() else step.tolist() for step in fitted.offsets[-1]]
+    return _Stored(
+        dataset=raw.dataset,
+        variant=raw.label,
+        method=fitted.method,
+        levels=fitted.levels.tolist(),
+        offsets=offsets,
+        scales=scales,
+        clock=windows.panel.clock,
+    ).model_dump_json()
+
+
+def _fits(found: Clock, fitted: Clock) -> bool:
+    """A few forecasts may skip steps, or span no weekend."""
+    units = {found.unit, fitted.unit}
+    return (len(units) == 1 or units == {"day", "business day"}) and found.size % fitted.size == 0
+
+
+class Repair:
+    """A repair that an audit fitted, read from its file under `repairs/` in the output folder.
+
+    `method` names it. `variant` and `dataset` say what it was fitted on: it mends no other model.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        try:
+            stored = json.loads(Path(path).read_bytes())
+            refuse_newer(path, stored["format_version"], REPAIR_VERSION)
+            self._stored = _Stored.model_validate(stored)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} cannot be read as a repair ({one_line(error)}). Give one from an audit."
+            ) from None
+        self.method, self.variant, self.dataset = self._stored.method, self._stored.variant, self._stored.dataset
+
+    def __repr__(self) -> str:
+        return f"<Repair: {self.method}, of {self.variant!r} on {self.dataset!r}>"
+
+    def apply(self, forecasts: Any) -> pd.DataFrame:
+        """Repair one model's forecasts, given as for `score`. They need no actuals.
+
+        The result has `unique_id`, `cutoff`, `ds`, a column for each level, and `repaired`. That is False, and
+        the quantiles are the model's own, for a step or a series that the repair has not learnt.
+        """
+        stored, levels = self._stored, np.array(self._stored.levels)
+        table, *others = read_forecasts(forecasts, Reading())
+        if others:
+            raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
+        clock = table_clock(table)
+        if not _fits(clock, stored.clock):
+            raise InputError(
+                f"the repair was fitted on steps of {stored.clock.alias or stored.clock.size}, and these forecasts "
+                f"have steps of {clock.alias or clock.size}. Fit a repair on data of their frequency."
+            )
+        unknown = [np.nan] * len(levels)
+        offsets = np.array([step or unknown for step in stored.offsets] + [unknown])
+        steps = np.minimum(steps_ahead(table, stored.clock), len(offsets)) - 1
+        scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
+
+        forecast = table.forecast(table.values[:, None])
+        new = methods.apply(stored.method, forecast, offsets[steps, None], levels, scale)[:, 0]
+        repaired = np.asarray(~np.isnan(new).any(axis=1))
+        values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
+        keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
+        actuals = {} if table.actuals is None else {"y": table.actuals}
+        quantiles = dict(zip(map(str, stored.levels), values.T, strict=True))
+        return pd.DataFrame(keys | actuals | quantiles | {"repaired": repaired})

@@ -1,0 +1,120 @@
+"""The numbers behind a result's plots. They are stored, so that a report can be rebuilt from them alone."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from ..arrays import ratio
+from ..data.windows import Windows
+from ..forecasts.base import Forecast
+from ..inference.confidence import Evidence, each_rate_noise, mean_rate_noise, step_noise
+from ..inference.standard_errors import ratio_noise
+from ..scores import metrics
+from ..scores.metrics import MEANS
+from ..scores.tally import Tally
+from ..summary import Record
+
+_MAX_SERIES = 150
+_FAN_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+
+def _rounded(values: Any) -> list[float | None]:
+    """To seven digits, and as many more as the curve's level takes up beside its range."""
+    known = np.array([value for value in values if value is not None and np.isfinite(value)])
+    digits = 7
+    if len(known) and np.ptp(known):
+        digits += max(0, int(np.log10(np.abs(known).max() / np.ptp(known))))
+    return [None if value is None or not np.isfinite(value) else float(f"{value:.{digits}g}") for value in values]
+
+
+Curve = Annotated[list[float | None], BeforeValidator(_rounded)]
+
+
+class Fan(Record):
+    series: str
+    cutoff: str
+    context: Curve
+    actuals: Curve
+    quantiles: list[Curve]  # at 0.1, 0.3, 0.5, 0.7 and 0.9
+
+
+class SeriesScores(Record):
+    ids: list[str]
+    pce: Curve
+    cce: Curve
+    mase: Curve
+
+
+class Details(Record):
+    """A margin is half the width of a 95% band."""
+
+    observed: Curve  # the hit rate at each level
+    observed_margin: Curve
+    pit: Curve  # the density between one level and the next, from 0 to 1
+    pit_margin: Curve
+    steps: dict[str, Curve]
+    periods: list[str]
+    period_cce: Curve
+    period_margin: Curve
+    series: SeriesScores  # an even sample
+    worst: SeriesScores
+    fans: list[Fan]
+
+
+def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
+    """A few windows. They are the same for every variant, and not picked by score."""
+    for row in sorted({len(windows) * sixth // 6 for sixth in (1, 3, 5)}):
+        number, place = divmod(row, windows.shards[0].stop)
+        yield Fan(
+            series=windows.panel.ids[windows.series[row]],
+            cutoff=str(windows.cutoffs[row]),
+            context=windows.contexts(np.array([row]), max(windows.task.horizon, 24))[0].tolist(),
+            actuals=windows.actuals(np.array([row]))[0].tolist(),
+            quantiles=shard(number).take(np.array([place])).quantiles(_FAN_LEVELS)[0].T.tolist(),
+        )
+
+
+def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
+    levels, dependence = evidence.levels, evidence.dependence
+    observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
+    in_bin = np.diff(levels.settled()[1], axis=0, prepend=0, append=levels.points[None])
+    bin_margin = ratio_noise(in_bin, levels.points, dependence, signed=True).margin()
+    step_margins = step_noise(tally, dependence).margin()
+    by_step = metrics.all_scores(tally.by_step, tally.scoring)
+    steps = {name: by_step[name] for name in ("pce", "cce", "siw", "mase", "width", "mae")}
+
+    # Each point of the plot over time should hold a horizon or more.
+    periods = len(tally.groups.period_starts)
+    count = int(min(periods, 16, tally.groups.horizons)) if dependence.basis == "time" else 1
+    starts = np.arange(count) * periods // count
+    merged = {name: np.add.reduceat(sums, starts, axis=-1) for name, sums in tally.by_period.items()}
+    margin = mean_rate_noise(evidence.intervals, dependence, signed=False).margin()
+
+    own_pce = metrics.pce(metrics.level_rates(tally.by_series, tally.scoring))
+    own_cce = metrics.cce(metrics.interval_rates(tally.by_series, tally.scoring))
+    own_mase = MEANS["mase"](tally.by_series)
+    ranked = np.argsort(-own_pce, kind="stable")[: np.count_nonzero(~np.isnan(own_pce))]
+    sample = ranked[np.unique(np.linspace(0, len(ranked) - 1, _MAX_SERIES).astype(int))]
+
+    def pick(rows: Any) -> SeriesScores:
+        ids = [tally.groups.ids[row] for row in rows]
+        return SeriesScores(
+            ids=ids, pce=own_pce[rows].tolist(), cce=own_cce[rows].tolist(), mase=own_mase[rows].tolist()
+        )
+
+    return Details(
+        observed=observed.tolist(),
+        observed_margin=each_rate_noise(levels, dependence, signed=True).margin().tolist(),
+        pit=(np.diff(observed, prepend=0, append=1) / shares).tolist(),
+        pit_margin=(bin_margin / shares).tolist(),
+        steps={name: v.tolist() for name, v in (steps | {"cce_margin": step_margins}).items()},
+        periods=[str(start) for start in tally.groups.period_starts[starts]],
+        period_cce=metrics.cce(metrics.interval_rates(merged, tally.scoring)).tolist(),
+        period_margin=(margin * np.sqrt(ratio(merged["points"].sum(), merged["points"]))).tolist(),
+        series=pick(sample),
+        worst=pick(ranked[:5]),
+        fans=list(_fans(tally.windows, cache(shard))),
+    )
