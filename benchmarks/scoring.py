@@ -16,8 +16,7 @@ from utilsforecast import losses
 
 import tsfm_audit
 from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.scores.metrics import all_scores
-from tsfm_audit.scores.tally import total
+from tsfm_audit.scores.table import all_scores
 
 DESIGN = Design(series=16, origins=801, horizon=64, phi=0.98)  # 12,816 windows
 NAMES = [str(level) for level in DECILES]
@@ -45,7 +44,7 @@ def best_of(count: int, work: Callable[[], float]) -> tuple[float, float]:
 
 def from_arrays() -> float:
     tally = tally_of(windows, deciles)
-    overall, *_ = [all_scores(sums, tally.scoring) for sums in (total(tally.by_step), tally.by_series, tally.by_step)]
+    overall, *_ = [all_scores(sums, tally.scoring) for sums in (tally.by_step.total(), tally.by_series, tally.by_step)]
     return overall["wql"].item()
 
 

@@ -11,12 +11,12 @@ from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.windows import Task, Windows, roll
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.inference.confidence import Evidence
-from tsfm_audit.scores.groups import Groups
-from tsfm_audit.scores.levels import Rubric
+from tsfm_audit.inference.evidence import Evidence
+from tsfm_audit.scores.groupings import Layout
+from tsfm_audit.scores.rubric import Rubric
 from tsfm_audit.scores.scales import find_scales
 from tsfm_audit.scores.scoring import Scoring
-from tsfm_audit.scores.tally import Tally
+from tsfm_audit.scores.tally import Tally, take_tally
 
 TRAINING = 200
 
@@ -124,7 +124,7 @@ def tally_of(windows: Windows, deciles: np.ndarray) -> Tally:
         rows = windows.shards[number]
         return Quantiles(deciles[rows], DECILES), windows.actuals(rows)
 
-    return Tally(windows, Groups.of(windows), find_scales(windows, Scoring()), Rubric(Scoring(), DECILES), read)
+    return take_tally(windows, Layout.of(windows), find_scales(windows, Scoring()), Rubric(Scoring(), DECILES), read)
 
 
 def evidence_of(windows: Windows, deciles: np.ndarray) -> Evidence:

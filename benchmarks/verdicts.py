@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 from simulation import DESIGNS, Design, evidence_of, exact_deciles, floored, jittered, narrowed, simulate
 
-from tsfm_audit.inference.confidence import Evidence, cce_estimate
+from tsfm_audit.inference.confidence import cce_estimate
+from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.summary import Variant
 from tsfm_audit.verdicts.gate import GateTolerance, Scored, check_all, overall
 from tsfm_audit.verdicts.verdict import judge

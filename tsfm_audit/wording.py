@@ -7,23 +7,6 @@ import numpy as np
 
 from .arrays import Floats
 
-_TITLES = {
-    "cce_late": "CCE of the later steps",
-    "pce_series": "PCE by series",
-    "crps_sum": "CRPS-Sum",
-    "dawid_sebastiani": "Dawid-Sebastiani",
-    "runtime": "seconds a window",
-    "smape": "sMAPE",
-    "crps_plugin": "plug-in CRPS",
-    "crps_quantile": "quantile CRPS",
-    "scaled_crps_quantile": "scaled quantile CRPS",
-}
-_INITIALS = {"pce", "cce", "siw", "mase", "crps", "tpce", "tcce", "wql", "msis", "mae", "wis", "rmse", "rmsse", "mape"}
-
-
-def score_title(score: str) -> str:
-    return _TITLES.get(score) or " ".join(word.upper() if word in _INITIALS else word for word in score.split("_"))
-
 
 def percent(share: float | Floats) -> str:
     value = float(np.squeeze(share))

@@ -317,3 +317,9 @@ def test_a_name_that_the_terminal_cannot_show_is_written_out():
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0, done.stderr
     assert r"\u58f2\u4e0a: 5 series" in done.stdout
+
+
+def test_a_limit_on_any_score_asks_for_that_score(cli):
+    assert cli("run", "project/c.yaml", "--set", "limits.wis=1e9", "--set", "limits.log_score=1e9")[0] == 0
+    status, _, err = cli("run", "project/c.yaml", "--set", "limits.wis=1e-9")
+    assert (status, "wis is" in err) == (1, True)

@@ -22,6 +22,7 @@ from tsfm_audit.data.source import Reading
 from tsfm_audit.findings.codes import CODES
 from tsfm_audit.models.registry import installed
 from tsfm_audit.scores import scoring
+from tsfm_audit.scores.table import NAMEABLE
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- (not run|slow).*-->\n)?```(sh|python|yaml)\n((?:.*\n)*?)```")
@@ -116,9 +117,9 @@ def test_the_docs_name_everything_that_a_user_can_ask_for_or_meet():
     flags = [
         flag for command in commands.values() for option in command.params for flag in option.opts if flag[0] == "-"
     ]
-    assert unmentioned([*commands, *flags, *BUILTINS, *scoring.Limits.model_fields], page("config.md")) == []
+    assert unmentioned([*commands, *flags, *BUILTINS], page("config.md")) == []
     assert unmentioned(Reading.model_fields, page("formats.md")) == []
-    assert unmentioned(scoring.ALWAYS_SCORED + scoring.EXTRA_SCORES, page("scores.md")) == []
+    assert unmentioned(NAMEABLE, page("scores.md")) == []
     assert unmentioned(installed("adapters"), page("models.md")) == []
     assert unmentioned(installed("heads"), page("heads.md")) == []
     assert unmentioned(schema.RepairMethod.__args__, page("recalibration.md")) == []

@@ -13,7 +13,7 @@ from tsfm_audit.config import schema
 from tsfm_audit.data.builtin import BUILTINS
 from tsfm_audit.models.registry import find_adapter, installed
 from tsfm_audit.pipeline.score import ScoreSettings
-from tsfm_audit.scores import scoring
+from tsfm_audit.scores.table import NAMEABLE
 from tsfm_audit.summary import Summary
 from tsfm_audit.verdicts.gate import Gate, GateTolerance
 
@@ -63,7 +63,7 @@ def interface():
         yield from keys(name, whole, whole.get("$defs", {}))
     yield from (f"head {name}" for name in installed("heads"))
     yield from (f"builtin {name}" for name in BUILTINS)
-    yield from (f"score {name}" for name in scoring.ALWAYS_SCORED + scoring.EXTRA_SCORES)
+    yield from (f"score {name}" for name in NAMEABLE)
 
 
 def test_nothing_that_was_released_is_gone():

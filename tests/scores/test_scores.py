@@ -12,9 +12,10 @@ from scipy import stats
 import tsfm_audit
 from tsfm_audit import Adapter, Normal, Quantiles, Samples
 from tsfm_audit.scores import vectors
-from tsfm_audit.scores.scoring import EXTRA_SCORES
+from tsfm_audit.scores.table import NAMEABLE, SCORES
 
-MARGINAL = [name for name in EXTRA_SCORES if name not in ("energy", "variogram", "dawid_sebastiani", "crps_sum")]
+EXTRA_SCORES = [name for name in NAMEABLE if not SCORES[name].always]
+MARGINAL = [name for name in EXTRA_SCORES if not SCORES[name].of_vectors]
 
 
 @pytest.fixture(scope="module")

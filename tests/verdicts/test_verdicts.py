@@ -10,7 +10,7 @@ from verdicts import rates
 
 import tsfm_audit
 from tsfm_audit.inference.confidence import mean_estimate, noise_floor, pce_estimate
-from tsfm_audit.scores.metrics import MEANS
+from tsfm_audit.scores.table import SCORES
 
 SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
     "one series": Design(1, 400, 8, 0.9),
@@ -62,7 +62,7 @@ def test_intervals_of_the_mean_scores_hold_and_the_noise_floor_is_what_a_perfect
         windows = simulate(design, np.random.default_rng(seed))
         evidence = evidence_of(windows, exact_deciles(design, windows.panel.values[windows.origins]))
         truths = {"crps": sd / np.sqrt(np.pi), "mae": sd * np.sqrt(2 / np.pi)}
-        found = {name: mean_estimate(MEANS[name], evidence.clusters, evidence.dependence) for name in truths}
+        found = {name: mean_estimate(SCORES[name].mean, evidence.by_cluster, evidence.dependence) for name in truths}
         covered.append([found[name].low <= truth <= found[name].high for name, truth in truths.items()])
         pces.append(pce_estimate(evidence.levels, evidence.dependence).value)
         floors.append(noise_floor(evidence.levels, evidence.dependence))

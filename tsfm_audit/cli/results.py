@@ -1,13 +1,12 @@
 """Tables for the terminal."""
 
 from ..findings.codes import Shown, is_shown
-from ..report.formatting import interval, number
+from ..report.formatting import interval, number, score_title
 from ..report.sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
-from ..scores.metrics import HEADLINE
+from ..scores.table import HEADLINE
 from ..summary import Summary
 from ..terminal import console, say, warn
 from ..verdicts.gate import Gate
-from ..wording import score_title
 from .tables import print_table
 
 
@@ -30,7 +29,7 @@ def print_audit(summary: Summary) -> None:
         rows = []
         for result in results:
             scores = [number(result.metrics[name].value, name) for name in shown]
-            if wide and (bounds := interval(result.metrics["cce"], "cce")):
+            if wide and (bounds := interval(result.metrics["cce"], "signed rate")):
                 scores[1] += f" ({bounds})"
             rows.append([result.label, result.verdict, *scores])
         names = [f"{score_title(name)} (95%)" if wide and name == "cce" else score_title(name) for name in shown]

@@ -13,7 +13,8 @@ from ..fields import Choices, Count, Levels, Name, Names, Positive, Several
 from ..files import stem
 from ..forecasts.base import DECILES
 from ..forecasts.quantiles import Interpolation
-from ..scores.scoring import Limits, Scoring
+from ..scores.limits import Limits
+from ..scores.scoring import Scoring
 from ..settings import Settings
 from ..wording import suggest
 

@@ -5,30 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..inference.confidence import Evidence, cce_estimate, each_rate_noise, is_beyond
-from ..scores import metrics
-from ..scores.metrics import Rates
-from ..scores.tally import Tally
+from ..inference.confidence import cce_estimate, is_beyond
+from ..inference.standard_errors import each_rate_error
+from ..scores.rates import Rates, median_rates
 from ..summary import Finding
 from ..wording import percent
 from . import codes
+from .case import Case, Check
 from .codes import FINDING_ALPHA
 
+# Coverage fits the slip if it is this near to what the slip gives, and this many times nearer than to nominal.
+_NEAR_THE_SLIP = 0.06
+_TIMES_NEARER = 3
 
-def diagnose(tally: Tally, evidence: Evidence, labelled_elsewhere: bool) -> list[Finding]:
-    """`labelled_elsewhere` is whether code other than ours said which level each quantile has."""
-    findings = list(_crossing(tally))
-    if labelled_elsewhere:
-        findings += _interval_sizes_as_levels(evidence)
-    if evidence.rubric.has_median:
-        findings += _biased_median(evidence)
-    if evidence.has_intervals:
-        findings += _thin_tails(tally, evidence)
-    return findings
+_CENTRE = 0.4  # the coverage that stands for the centre of a distribution
+_LEAST_GAP = 0.2  # between the centre's coverage and the far interval's, for the one to say anything of the other
+_TAIL_ALPHA = 0.05  # for each of the two margins. Both must be used up, so together they are far stricter
+_TAIL_EXCESS = 1.2  # times the nominal share of misses, to matter
 
 
-def _crossing(tally: Tally) -> Iterator[Finding]:
-    crossed, points = tally.by_step["crossing"].sum(), tally.by_step["points"].sum()
+def _crossing(case: Case) -> Iterator[Finding]:
+    crossed, points = case.tally.by_step["crossing"].sum(), case.tally.points
     if crossed:
         yield codes.QUANTILE_CROSSING.finding(
             f"A higher level has a lower quantile at {percent(crossed / points)} of points "
@@ -37,18 +34,18 @@ def _crossing(tally: Tally) -> Iterator[Finding]:
         )
 
 
-def _interval_sizes_as_levels(evidence: Evidence) -> Iterator[Finding]:
+def _interval_sizes_as_levels(case: Case) -> Iterator[Finding]:
     """Reading `lo-90` as level 0.1 turns the interval of coverage s into that of (1 + s) / 2."""
-    rates = evidence.intervals
-    seen, mistaken = rates.pooled().observed()[:, 0], (1 + rates.nominal) / 2
-    distance = np.abs(seen - mistaken).mean()
-    if (
-        len(seen) > 1
-        and evidence.has_intervals
-        and distance < min(0.06, np.abs(seen - rates.nominal).mean() / 3)
-        and is_beyond(cce_estimate(rates, evidence.dependence, FINDING_ALPHA), 0)
-    ):
-        nominal, observed, expected = (", ".join(map(percent, x)) for x in (rates.nominal, seen, mistaken))
+    rates = case.evidence.intervals
+    if not case.labelled_elsewhere or not case.evidence.rubric.has_intervals or len(rates.nominal) == 1:
+        return
+    seen = rates.pooled().observed()[:, 0]
+    mistaken = (1 + rates.nominal) / 2
+    from_slip = np.abs(seen - mistaken).mean()
+    from_nominal = np.abs(seen - rates.nominal).mean()
+    fits = from_slip < min(_NEAR_THE_SLIP, from_nominal / _TIMES_NEARER)
+    if fits and is_beyond(cce_estimate(rates, case.evidence.dependence, FINDING_ALPHA), 0):
+        nominal, observed, expected = (", ".join(map(percent, shares)) for shares in (rates.nominal, seen, mistaken))
         yield codes.INTERVAL_LEVELS_AS_QUANTILES.finding(
             f"The {nominal} intervals cover {observed}. That is what happens when interval sizes are "
             f"read as quantile levels, which gives {expected}.",
@@ -56,12 +53,15 @@ def _interval_sizes_as_levels(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def _biased_median(evidence: Evidence) -> Iterator[Finding]:
-    rates = metrics.median_rates(evidence.clusters)
+def _biased_median(case: Case) -> Iterator[Finding]:
+    evidence = case.evidence
+    if not evidence.rubric.has_median:
+        return
+    rates = median_rates(evidence.by_cluster)
     error = cce_estimate(rates, evidence.dependence, FINDING_ALPHA, signed=True)
     if error.value is not None and is_beyond(error, evidence.scoring.tolerance.pce):
         side, fault = ("above", "low") if error.value > 0 else ("below", "high")
-        margin = each_rate_noise(rates, evidence.dependence, signed=True).margin()
+        margin = each_rate_error(rates, evidence.dependence, signed=True).margin()
         yield codes.BIASED_MEDIAN.finding(
             f"The median is too {fault}: {percent(0.5 + abs(error.value))} (± {percent(margin)}) of "
             f"actuals lie {side} it, where 50% should.",
@@ -69,23 +69,30 @@ def _biased_median(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def _thin_tails(tally: Tally, evidence: Evidence) -> Iterator[Finding]:
-    """More misses far out than the width of the central intervals explains."""
-    sums, coverage = evidence.clusters, 1 - 2 * tally.far_level
-    far = Rates(np.array([coverage]), sums["far_covered"], sums["far_covered"], sums["points"])
-    centre = evidence.intervals.pick([int(np.abs(evidence.intervals.nominal - 0.4).argmin())])
-    if centre.nominal[0] >= coverage - 0.2:
+def _thin_tails(case: Case) -> Iterator[Finding]:
+    """More misses far out than a Gaussian would have whose centre is as narrow as this one's may be."""
+    evidence, far_level = case.evidence, case.tally.far_level
+    coverage = 1 - 2 * far_level
+    centre = evidence.intervals.pick([int(np.abs(evidence.intervals.nominal - _CENTRE).argmin())])
+    if not evidence.rubric.has_intervals or centre.nominal[0] >= coverage - _LEAST_GAP:
         return
-    far_margin, centre_margin = (
-        each_rate_noise(rates, evidence.dependence, signed=False).margin(5 * FINDING_ALPHA) for rates in (far, centre)
-    )
-    missed, held = 1 - (far.inclusive.sum() / far.points.sum()), centre.pooled().observed()[0]
-    width = ndtri((1 + np.clip(held - centre_margin, 0, centre.nominal)) / 2) / ndtri((1 + centre.nominal) / 2)
-    explained = 2 * ndtr(width * ndtri(tally.far_level))
-    if missed - far_margin > explained and missed > 1.2 * (1 - coverage):
+    covered, points = evidence.by_cluster["far_covered"], evidence.by_cluster["points"]
+    far = Rates(np.array([coverage]), covered, covered, points)
+    missed = 1 - covered.sum() / points.sum()
+    far_margin = each_rate_error(far, evidence.dependence, signed=False).margin(_TAIL_ALPHA)
+
+    held = centre.pooled().observed()[0]
+    centre_margin = each_rate_error(centre, evidence.dependence, signed=False).margin(_TAIL_ALPHA)
+    least_held = np.clip(held - centre_margin, 0, centre.nominal)
+    narrowing = ndtri((1 + least_held) / 2) / ndtri((1 + centre.nominal) / 2)
+    explained = 2 * ndtr(narrowing * ndtri(far_level))
+    if missed - far_margin > explained and missed > _TAIL_EXCESS * (1 - coverage):
         yield codes.THIN_TAILS.finding(
             f"{percent(missed)} (± {percent(far_margin)}) of actuals fall outside the "
             f"{coverage:.0%} interval, where {1 - coverage:.0%} should. The centre does not explain it: the "
             f"{centre.nominal[0]:.0%} interval covers {percent(held)}.",
             advice="Do not use the outer quantiles for rare events. Try a head with heavier tails.",
         )
+
+
+CHECKS: list[Check] = [_crossing, _interval_sizes_as_levels, _biased_median, _thin_tails]

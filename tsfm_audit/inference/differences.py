@@ -1,90 +1,120 @@
 """Differences between two results on the same windows. Pairing cancels the noise that they share."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats
-from ..scores.metrics import MEANS, UNSCALED, Rates
-from ..scores.tally import total
+from ..scores.rates import Rates
+from ..scores.table import SCORES, Score
 from ..summary import Dependence, Estimate
-from .confidence import Evidence, each_rate_noise, estimate, mean_rate_noise
-from .standard_errors import Noise, influence, noise, ratio_noise
+from .confidence import estimate
+from .evidence import Evidence
+from .standard_errors import (
+    ALPHA,
+    StandardError,
+    each_rate_error,
+    influence,
+    mean_rate_error,
+    ratio_error,
+    standard_error,
+)
+
+# For the side of calibrated on which a baseline lies. Each end is one-sided 95%, and only one can be the wrong one.
+_SIDE_ALPHA = 0.1
 
 
-def usable_score(name: str, results: list[Evidence]) -> str:
-    """`name`, or its unscaled form if some result has no scale."""
-    scaled = all(evidence.clusters[MEANS[name].per].any() for evidence in results)
-    return name if scaled else UNSCALED[name]
+class Difference(NamedTuple):
+    value: float
+    error: StandardError
 
 
-def proper_score(results: list[Evidence]) -> str:
+def usable(score: Score, results: list[Evidence]) -> Score:
+    """The score, or its unscaled form if some result has no scale. In the data's units, the largest series decides."""
+    if score.unscaled and not all(one.by_cluster[score.mean.per].any() for one in results):
+        return SCORES[score.unscaled]
+    return score
+
+
+def proper_score(results: list[Evidence]) -> Score:
     """The score that ranks these results: the scaled CRPS, or its quantile form where all have the same few levels.
 
     Between few levels the CRPS is of a distribution that we made up, by which wrong quantiles can beat exact ones.
     """
+    quantile_form = SCORES["scaled_crps_quantile"]
     same_levels = all(one.scoring.levels == results[0].scoring.levels for one in results)
-    coarse = all(one.rubric.is_coarse and "doubled_pinball" in one.clusters for one in results)
-    return "scaled_crps_quantile" if same_levels and coarse else "scaled_crps"
+    coarse = all(one.rubric.is_coarse and quantile_form.mean.term in one.by_cluster for one in results)
+    return quantile_form if same_levels and coarse else SCORES["scaled_crps"]
 
 
-def value_of(name: str, evidence: Evidence) -> float:
-    return float(MEANS[name](total(evidence.clusters))[0])
+def value_of(score: Score, evidence: Evidence) -> float:
+    return float(score.mean(evidence.by_cluster.total()).item())
 
 
 def shared_dependence(first: Evidence, second: Evidence) -> Dependence:
+    """The more cautious of the two."""
     return max(first.dependence, second.dependence, key=lambda dependence: dependence.correlation)
 
 
-def _pull(name: str, evidence: Evidence) -> Floats:
-    return influence(evidence.clusters[MEANS[name].term], evidence.clusters[MEANS[name].per])
+def _influence(score: Score, evidence: Evidence) -> Floats:
+    return influence(evidence.by_cluster[score.mean.term], evidence.by_cluster[score.mean.per])
 
 
-def _paired_noise(pulls: Floats, name: str, before: Evidence, after: Evidence) -> Noise:
-    return noise(pulls, before.clusters[MEANS[name].per], shared_dependence(before, after), signed=True)
+def _paired_error(influences: Floats, score: Score, before: Evidence, after: Evidence) -> StandardError:
+    sizes = before.by_cluster[score.mean.per]
+    return standard_error(influences, sizes, shared_dependence(before, after), signed=True)
 
 
-def difference(name: str, before: Evidence, after: Evidence) -> tuple[float, Noise]:
-    """`after` minus `before`, for a score that is a mean."""
-    pulls = _pull(name, after) - _pull(name, before)
-    return value_of(name, after) - value_of(name, before), _paired_noise(pulls, name, before, after)
+def difference(score: Score, before: Evidence, after: Evidence) -> Difference:
+    """`after` minus `before`, for a score that is a mean. This is Diebold and Mariano's (1995) comparison."""
+    influences = _influence(score, after) - _influence(score, before)
+    value = value_of(score, after) - value_of(score, before)
+    return Difference(value, _paired_error(influences, score, before, after))
 
 
-def log_ratio(name: str, before: Evidence, after: Evidence) -> tuple[float, Noise]:
-    """log(`after` / `before`). It is not finite where either score is zero."""
-    old, new = np.float64(value_of(name, before)), np.float64(value_of(name, after))
+def log_ratio(score: Score, before: Evidence, after: Evidence) -> Difference:
+    """log(`after` / `before`), by the delta method. It is not finite where either score is zero."""
+    old, new = np.float64(value_of(score, before)), np.float64(value_of(score, after))
     with np.errstate(divide="ignore", invalid="ignore"):
-        pulls = _pull(name, after) / new - _pull(name, before) / old
-        return float(np.log(new / old)), _paired_noise(pulls, name, before, after)
+        influences = _influence(score, after) / new - _influence(score, before) / old
+        return Difference(float(np.log(new / old)), _paired_error(influences, score, before, after))
 
 
-def relative_change(name: str, before: Evidence, after: Evidence, alpha: float = 0.05) -> Estimate:
+def relative_change(score: Score, before: Evidence, after: Evidence, alpha: float = ALPHA) -> Estimate:
     """`after` / `before` - 1."""
-    change, spread = log_ratio(name, before, after)
+    change = log_ratio(score, before, after)
+    margin = change.error.margin(alpha)
     with np.errstate(over="ignore", invalid="ignore"):
-        return estimate(*np.expm1(np.r_[change, change - spread.margin(alpha), change + spread.margin(alpha)]))
+        return estimate(np.expm1(change.value), np.expm1(change.value - margin), np.expm1(change.value + margin))
 
 
 def calibration_change(old: Rates, new: Rates, dependence: Dependence, alpha: float, *, signed: bool) -> Estimate:
     """How much larger the PCE of these rates has become if they are `signed`, or else the size of their CCE.
 
-    With b the old error and d the paired change, that is |b + d| - |b|. Whether d makes things worse
-    depends on the side on which b lies, so the interval is the range over the bounds of both.
+    With b the old error and d the paired change, that is |b + d| - |b|. Whether d makes things worse depends on the
+    side on which b lies, so the interval is the range of that over the bounds of both. It is piecewise linear, and so
+    is highest and lowest at their ends or where d = -b.
     """
 
     def rows(values: Floats) -> Floats:
         return values if signed else values.mean(axis=0, keepdims=True)
 
-    def errors(rates: Rates) -> Floats:
-        return rows(rates.pooled().shortfall())[:, 0]
-
     def change_margin(was: Floats, now: Floats) -> Floats:
-        return ratio_noise(rows(now - was), old.points, dependence, signed=signed).margin(alpha)
+        return ratio_error(rows(now - was), old.points, dependence, signed=signed).margin(alpha)
 
-    base, change = errors(old), errors(new) - errors(old)
-    side = (each_rate_noise if signed else mean_rate_noise)(old, dependence, signed=signed).margin(0.1)
-    margin = np.maximum(*map(change_margin, old.settled(), new.settled()))
-    bases = np.stack([base - side, base + side])[:, None]  # (2, 1, K)
-    start, end = change - margin, change + margin
-    changes = np.stack(np.broadcast_arrays(start, end, np.clip(-bases[:, 0], start, end)), axis=1)  # (2, 3, K)
-    corners = (np.abs(bases + changes) - np.abs(bases)).reshape(6, -1)
-    value = (np.abs(base + change) - np.abs(base)).mean()
-    return estimate(value, corners.min(axis=0).mean(), corners.max(axis=0).mean())
+    base = rows(old.pooled().shortfall())[:, 0]
+    base_error = each_rate_error if signed else mean_rate_error
+    base_margin = base_error(old, dependence, signed=signed).margin(_SIDE_ALPHA)
+
+    change = rows(new.pooled().shortfall())[:, 0] - base
+    was, now = old.settled(), new.settled()
+    margin = np.maximum(change_margin(was.strict, now.strict), change_margin(was.inclusive, now.inclusive))
+    least, most = change - margin, change + margin
+
+    corners = [
+        np.abs(b + d) - np.abs(b)
+        for b in (base - base_margin, base + base_margin)
+        for d in (least, most, np.clip(-b, least, most))
+    ]
+    value = np.abs(base + change) - np.abs(base)
+    return estimate(value.mean(), np.min(corners, axis=0).mean(), np.max(corners, axis=0).mean())

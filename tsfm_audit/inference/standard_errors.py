@@ -2,6 +2,9 @@
 
 Every score is close to linear in the sums, so each cluster has an influence on it, and the score's variance
 is that of the influences' total. docs/verdicts.md gives the method and its measured error rates.
+
+A statistic is `signed` if it depends on the side on which an actual falls, as a hit rate does, and not just on how
+far off it is, as coverage does. Shared shocks move the first kind far more.
 """
 
 from dataclasses import dataclass
@@ -10,122 +13,131 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from ..arrays import Floats, ratio
-from ..scores import ties
-from ..scores.metrics import Rates
-from ..scores.tally import Tally
+from ..scores.rates import Rates
 from ..summary import Dependence
 
-_MAX_COSINES = 40
+ALPHA = 0.05  # every interval that is reported is a 95% one
 
 
 @dataclass(frozen=True)
-class Noise:
-    error: Floats  # the standard error; NaN where it cannot be estimated
-    df: float
+class StandardError:
+    value: Floats  # NaN where it cannot be estimated
+    df: float  # of Student's t
 
-    def margin(self, alpha: float = 0.05) -> Floats:
+    def margin(self, alpha: float = ALPHA) -> Floats:
         """Half the width of a two-sided interval that misses with chance `alpha`."""
-        return np.asarray(self.error * stdtrit(self.df, 1 - alpha / 2))
+        return np.asarray(self.value * stdtrit(self.df, 1 - alpha / 2))
 
     def p_value(self, estimate: Floats | float) -> Floats:
         """Two-sided, for a true value of zero."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(estimate == 0, 1.0, 2 * stdtr(self.df, -np.abs(estimate) / self.error))
-
-
-def find_dependence(tally: Tally) -> Dependence:
-    groups = tally.groups
-    filled = int((tally.by_cluster["points"] > 0).sum())
-    if groups.by_time:
-        # Only changes that are slow beside a horizon show the full variance. With more data, slower still.
-        horizons = groups.horizons
-        df = int(min(horizons / 2, 1.2 * horizons ** (2 / 3), filled - 1, _MAX_COSINES))
-        return Dependence(basis="time" if df else "none", df=df, horizons=horizons)
-    if filled < 2:
-        return Dependence(basis="none", df=0, horizons=groups.horizons)
-
-    # Series that move together make the sum of their moves vary more than the moves do one by one.
-    # Moves shrink with the step when a series is persistent, so later steps are weighted up.
-    steps = np.arange(1, len(tally.squared_moves) + 1)
-    apart, together = steps * tally.squared_moves, steps * tally.moves.prod(axis=0).sum(axis=1)
-    correlation, correlation_df = 0.0, 0
-    if apart.sum() > 0 and groups.series_per_origin > 1:
-        correlation = float(np.clip((together.sum() / apart.sum() - 1) / (groups.series_per_origin - 1), 0, 0.99))
-        correlation_df = round(apart.sum() ** 2 / (apart @ apart) * groups.horizons)
-    return Dependence(
-        basis="series",
-        df=filled - 1,
-        horizons=groups.horizons,
-        correlation=correlation,
-        correlation_df=correlation_df,
-        series_per_origin=groups.series_per_origin,
-        one_sided=ties.are_common(tally.by_step),
-    )
+            return np.where(estimate == 0, 1.0, 2 * stdtr(self.df, -np.abs(estimate) / self.value))
 
 
 def influence(numerator: Floats, denominator: Floats) -> Floats:
-    """(..., clusters) how far each cluster pulls the ratio of the two totals."""
+    """(..., clusters) how far each cluster moves the ratio R of the two totals: (n_i - R d_i) / sum d.
+
+    This is the delta method's linearisation of a ratio (Cochran 1977, chapter 6).
+    """
     whole = denominator.sum(axis=-1, keepdims=True)
-    return ratio(numerator - ratio(numerator.sum(axis=-1, keepdims=True), whole) * denominator, whole)
+    overall = ratio(numerator.sum(axis=-1, keepdims=True), whole)
+    return ratio(numerator - overall * denominator, whole)
 
 
 def cosines(influences: Floats, sizes: Floats, count: int) -> Floats:
-    """(..., count) the slowest changes over the periods. Without a trend each has the total's variance.
+    """(..., count) the slowest changes over time: sqrt(2) sum_i influence_i cos(pi j t_i), for j = 1 ... count.
 
-    Time is measured in points, of which each period has `sizes`. By the calendar, a stretch that held most of
-    the data could lie within one flat part of every cosine.
+    Without a trend, each has the variance of the influences' total. The time t runs from 0 to 1 and is measured in
+    points, of which each period has `sizes`. By the calendar, a stretch that held most of the data could lie within
+    one flat part of every cosine.
     """
     time = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-    return np.asarray(np.sqrt(2) * influences @ np.cos(np.pi * np.outer(time, np.arange(1, count + 1))))
+    waves = np.cos(np.pi * np.outer(time, np.arange(1, count + 1)))
+    return np.asarray(np.sqrt(2) * influences @ waves)
 
 
-def noise(influences: Floats, sizes: Floats, dependence: Dependence, *, signed: bool) -> Noise:
-    """`sizes` is the number of points in each cluster that count toward the statistic.
-
-    `signed` is for statistics that depend on the side on which an actual falls, not just how far off. A shock
-    that series share with correlation r correlates those by up to r, and the others by up to r^2. Where ties hide
-    one side, all statistics are signed.
-    """
+def standard_error(influences: Floats, sizes: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
+    """Of the total of (..., clusters) influences. `sizes` is the number of points that count in each cluster."""
     df = min(dependence.df, int(np.count_nonzero(sizes)) - 1)
     if df < 1:
-        return Noise(np.full(influences.shape[:-1], np.nan), 1)
-    if dependence.basis == "time":  # the equal-weighted cosine estimator (Lazarus et al. 2018)
-        shown = np.sinc(np.arange(1, df + 1) / (2 * dependence.horizons)) ** 2  # overlap damps the faster ones
-        return Noise(np.sqrt((cosines(influences, sizes, df) ** 2).mean(axis=-1) / shown.mean()), df)
-    shared = dependence.correlation ** (1 if signed or dependence.one_sided else 2)
+        return StandardError(np.full(influences.shape[:-1], np.nan), 1)
+    if dependence.basis == "time":
+        return _over_time(influences, sizes, df, dependence.horizons)
+    return _across_series(influences, df, dependence, signed)
+
+
+def _over_time(influences: Floats, sizes: Floats, df: int, horizons: float) -> StandardError:
+    """The equal-weighted cosine estimator: the mean of `df` squared cosines (Lazarus, Lewis, Stock and Watson 2018).
+
+    Windows that overlap are a moving sum, which lets through sinc(j / 2m)^2 of the j-th cosine's variance over m
+    horizons. The estimate is divided by the mean of that.
+    """
+    let_through = np.sinc(np.arange(1, df + 1) / (2 * horizons)) ** 2
+    variance = (cosines(influences, sizes, df) ** 2).mean(axis=-1) / let_through.mean()
+    return StandardError(np.sqrt(variance), df)
+
+
+def _across_series(influences: Floats, df: int, dependence: Dependence, signed: bool) -> StandardError:
+    """The variance between n series, times (1 + (n - 1) c) / (1 - c) for their correlation c.
+
+    The numerator is Kish's design effect. The denominator restores the shared part, which differences between series
+    cannot show. A shock that series share with correlation r makes c at most r for a signed statistic, and r^2 for
+    another. Where ties hide one side, every statistic is signed. The degrees of freedom are Satterthwaite's (1946).
+    """
+    between = (influences**2).sum(axis=-1) * (df + 1) / df
+    shared = dependence.correlation if signed or dependence.one_sided else dependence.correlation**2
     inflation = (1 + (dependence.series_per_origin - 1) * shared) / (1 - shared)
-    variance = (influences**2).sum(axis=-1) * (df + 1) / df * inflation
-    doubt = (1 - 1 / inflation) ** 2 / max(dependence.correlation_df, 1)  # Satterthwaite
-    return Noise(np.sqrt(variance), max(1.0, 1 / (1 / df + doubt)))
+    share_of_shocks = 1 - 1 / inflation
+    combined_df = 1 / (1 / df + share_of_shocks**2 / max(dependence.correlation_df, 1))
+    return StandardError(np.sqrt(between * inflation), max(1.0, combined_df))
 
 
-def ratio_noise(numerator: Floats, denominator: Floats, dependence: Dependence, *, signed: bool) -> Noise:
+def ratio_error(numerator: Floats, denominator: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
     """Of each ratio of totals, from (..., clusters) sums."""
     sizes = denominator.reshape(-1, denominator.shape[-1]).sum(axis=0)
-    return noise(influence(numerator, denominator), sizes, dependence, signed=signed)
+    return standard_error(influence(numerator, denominator), sizes, dependence, signed=signed)
 
 
-def rate_noise(rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool) -> Noise:
-    """The noise of each row of `weights` (R, K) applied to the rates.
+def weighted_rate_error(rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
+    """Of each row of (R, K) weights applied to the rates: the larger of that with ties and that without.
 
-    It is never below that of independent points: a few clusters can agree by chance. Forecasts of no width may
-    truly have no noise, so beside others they add nothing to that floor.
+    It is never below that of independent points, since a few clusters can agree by chance.
     """
     stretched = weights * _stretch(rates) if dependence.one_sided else weights
-    strict, inclusive = (
-        ratio_noise(stretched @ counts, rates.points, dependence, signed=signed) for counts in rates.settled()
-    )
+    counts = rates.settled()
+    strict = ratio_error(stretched @ counts.strict, rates.points, dependence, signed=signed)
+    inclusive = ratio_error(stretched @ counts.inclusive, rates.points, dependence, signed=signed)
+    larger = np.maximum(strict.value, inclusive.value)
+    return StandardError(np.maximum(larger, _of_independent_points(rates, weights)), strict.df)
+
+
+def each_rate_error(rates: Rates, dependence: Dependence, *, signed: bool) -> StandardError:
+    """(K,)."""
+    return weighted_rate_error(rates, np.eye(len(rates.nominal)), dependence, signed=signed)
+
+
+def mean_rate_error(rates: Rates, dependence: Dependence, *, signed: bool) -> StandardError:
+    """(1,) of the mean of the K rates."""
+    size = len(rates.nominal)
+    return weighted_rate_error(rates, np.full((1, size), 1 / size), dependence, signed=signed)
+
+
+def _of_independent_points(rates: Rates, weights: Floats) -> Floats:
+    """sqrt(w' C w / n). Forecasts of no width may truly not vary, so beside others they add nothing to it."""
     points = rates.points.sum()
-    flat = sum(part.points.sum() for name, part in rates.strata.items() if name in (*ties.FLAT, ties.EXACT))
-    floor = np.sqrt(np.einsum("rj,jk,rk->r", weights, rates.covariance, weights) * (points - flat or points)) / points
-    return Noise(np.maximum(np.maximum(strict.error, inclusive.error), floor), strict.df)
+    flat = sum(part.points.sum() for stratum, part in rates.strata.items() if stratum.is_flat)
+    varying = points - flat or points
+    variance_of_one = np.einsum("rj,jk,rk->r", weights, rates.covariance, weights)
+    return np.asarray(np.sqrt(variance_of_one * varying) / points)
 
 
 def _stretch(rates: Rates) -> Floats:
-    """(K,) how much more each rate would vary if it were the nominal one, as in a score test.
+    """(K,) how much more each rate would vary at its nominal value p than at the q seen: sqrt(p (1 - p) / q (1 - q)).
 
-    When sparse series all fall quiet together they also all agree, and would seem to prove an error.
+    A score test does the same. When sparse series all fall quiet together they also all agree, and would seem to
+    prove an error. q is kept off 0 and 1 by Laplace's rule of succession.
     """
     least = 1 / (np.count_nonzero(rates.points) + 2)
     seen = np.clip(rates.inclusive.sum(axis=1) / rates.points.sum(), least, 1 - least)
-    return np.asarray(np.sqrt(np.maximum(1, rates.nominal * (1 - rates.nominal) / (seen * (1 - seen)))))
+    variance_ratio = rates.nominal * (1 - rates.nominal) / (seen * (1 - seen))
+    return np.asarray(np.sqrt(np.maximum(1, variance_ratio)))

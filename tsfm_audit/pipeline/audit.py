@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.confidence import Evidence
+from ..inference.evidence import Evidence
 from ..report.plot_data import Details
 from ..summary import VARIANT_KEYS, Summary
 

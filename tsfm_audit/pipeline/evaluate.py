@@ -1,6 +1,6 @@
 """From forecasts, shard by shard, to an audit. Nothing here needs a model."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from platform import python_version
@@ -12,39 +12,23 @@ import pandas as pd
 from ..arrays import Bools, Floats
 from ..findings import codes
 from ..forecasts.base import Forecast
-from ..inference.confidence import Evidence, step_noise
+from ..inference.confidence import step_error
+from ..inference.evidence import Evidence
 from ..report.plot_data import Details, details_of
-from ..scores.groups import Groups
-from ..scores.levels import Rubric
-from ..scores.metrics import all_scores
+from ..scores.groupings import Layout
+from ..scores.limits import Limits, breaks
 from ..scores.scales import Scales, find_scales
-from ..scores.scoring import Limits, Scoring
-from ..scores.tally import Sums, Tally
-from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, Finding, HeadUse, ModelInfo, Result, Summary, Variant
+from ..scores.scoring import Scoring
+from ..scores.sums import Sums
+from ..scores.table import SCORES, all_scores
+from ..scores.tally import Tally, take_tally
+from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, HeadUse, ModelInfo, Result, Summary
 from ..verdicts.contrasts import in_contrast, repair_effect
-from ..verdicts.result import review
+from ..verdicts.result import result_of
 from ..verdicts.selection import Entry, select
 from .audit import Audit
 from .datasets import Data, describe_data
-
-
-@dataclass(frozen=True, eq=False)
-class Forecasts:
-    """One variant's forecasts of a data set, wherever they are kept."""
-
-    data: Data
-    variant: Variant
-    rubric: Rubric
-    shard: Callable[[int], Forecast]
-    findings: Callable[[], list[Finding]] = list  # asked once every shard has been read
-    present: Bools | None = None  # (N, H) where only some points have a forecast
-    identity: str | None = None
-    folder: str | None = None
-    limits: Limits = field(default_factory=Limits)
-    seconds: Callable[[], float | None] = lambda: None  # in the model. Asked once every shard has been read
-    raw: "Forecasts | None" = None  # of a recalibrated variant
-    repair_file: str | None = None
-    labelled_elsewhere: bool = False  # whether code other than ours said which level each quantile has
+from .entrant import Entrant
 
 
 @dataclass(frozen=True)
@@ -59,7 +43,7 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False)
 class _Reviewed:
-    source: Forecasts
+    source: Entrant
     entry: Entry
     evidence: Evidence
     details: Details
@@ -68,7 +52,7 @@ class _Reviewed:
 
 
 def evaluate(
-    datasets: list[Data], forecasts: list[Forecasts], about: Provenance, failures: Sequence[Failure] = ()
+    datasets: list[Data], forecasts: list[Entrant], about: Provenance, failures: Sequence[Failure] = ()
 ) -> Audit:
     baseline = about.scoring.baseline or _seasonal_naive(about.models)
     reviewed, results = list[_Reviewed](), list[Result]()
@@ -107,11 +91,11 @@ def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
     return scorings[0] if scorings and all(scoring == scorings[0] for scoring in scorings) else given
 
 
-def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Iterator[_Reviewed]:
-    evidences: dict[Forecasts, Evidence] = {}
+def _review_all(data: Data, sources: list[Entrant], scoring: Scoring) -> Iterator[_Reviewed]:
+    evidences: dict[Entrant, Evidence] = {}
     for source, tally, shared in _tally(data, sources):
         evidence = evidences[source] = Evidence.of(tally)
-        result = review(source.variant, tally, evidence, source.findings(), source.labelled_elsewhere)
+        result = result_of(source.variant, tally, evidence, source.findings(), source.labelled_elsewhere)
         known: dict[str, Any] = {"identity": source.identity, "forecasts": source.folder}
         if source.raw:
             known["repair"] = repair_effect(
@@ -121,30 +105,30 @@ def _review_all(data: Data, sources: list[Forecasts], scoring: Scoring) -> Itera
             seconds = source.seconds()
             known["metrics"] = result.metrics | {"runtime": Estimate(value=seconds and seconds / result.windows)}
             if seconds is None:
-                message = "runtime is undefined: the forecasts were made elsewhere."
+                message = f"runtime is undefined: {SCORES['runtime'].undefined}."
                 known["findings"] = [*result.findings, codes.UNDEFINED_SCORE.finding(message)]
         result = result.model_copy(update=known)
 
         by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, tally.scoring)
-        margins = step_noise(tally, evidence.dependence).margin()
+        margins = step_error(tally, evidence.dependence).margin()
         yield _Reviewed(
             source,
             Entry(result, evidence if shared is tally else Evidence.of(shared)),
             evidence,
             details_of(tally, evidence, source.shard),
-            _table(result, {"unique_id": tally.groups.ids}, tally.by_series, tally.scoring),
+            _table(result, {"unique_id": tally.layout.ids}, tally.by_series, tally.scoring),
             by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins),
         )
 
 
-def _tally(data: Data, sources: list[Forecasts]) -> Iterator[tuple[Forecasts, Tally, Tally]]:
+def _tally(data: Data, sources: list[Entrant]) -> Iterator[tuple[Entrant, Tally, Tally]]:
     """Each variant's sums on its own points, and on those that all variants have."""
     windows = data.windows
     scales: dict[tuple[float, ...], Scales] = {}  # by the coverages that they are for
     partial = [source.present for source in sources if source.present is not None]
     common = np.logical_and.reduce(partial) if partial else None
 
-    def tally(source: Forecasts, points: Bools | None = None) -> Tally:
+    def tally_of(source: Entrant, points: Bools | None = None) -> Tally:
         def read(number: int) -> tuple[Forecast, Floats]:
             rows = windows.shards[number]
             actuals = windows.actuals(rows)
@@ -153,13 +137,13 @@ def _tally(data: Data, sources: list[Forecasts]) -> Iterator[tuple[Forecasts, Ta
         coverages = tuple(source.rubric.scoring.coverages)
         if coverages not in scales:
             scales[coverages] = find_scales(windows, source.rubric.scoring)
-        groups = Groups.of(windows, source.present if points is None else points)
-        return Tally(windows, groups, scales[coverages], source.rubric, read)
+        layout = Layout.of(windows, source.present if points is None else points)
+        return take_tally(windows, layout, scales[coverages], source.rubric, read)
 
     for source in sources:
-        own = tally(source)
+        own = tally_of(source)
         alike = common is None or (source.present is not None and np.array_equal(source.present, common))
-        yield source, own, own if alike else tally(source, common)
+        yield source, own, own if alike else tally_of(source, common)
 
 
 def _table(result: Result, keys: dict[str, Any], sums: Sums, scoring: Scoring) -> pd.DataFrame:
@@ -173,10 +157,9 @@ def _stack(tables: list[pd.DataFrame], key: str) -> pd.DataFrame:
 
 
 def _breaches(result: Result, limits: Limits) -> Iterator[Breach]:
-    """A score that is undefined has not been shown to keep its limit."""
     for score, limit in limits.model_dump(exclude_none=True).items():
         value = result.metrics[score].value
-        if value is None or abs(value) > limit:
+        if breaks(SCORES[score], value, limit):
             yield Breach(dataset=result.dataset, label=result.label, score=score, value=value, limit=limit)
 
 

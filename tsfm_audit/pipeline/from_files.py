@@ -13,11 +13,11 @@ from ..findings import codes
 from ..forecasts.store import Shard, shard_path, write_shard
 from ..importers.align import Aligned, align
 from ..importers.forecast_table import ForecastTable
-from ..scores.levels import Rubric
+from ..scores.rubric import Rubric
 from ..scores.scoring import Scoring
 from ..summary import Finding, Variant
 from .datasets import Data
-from .evaluate import Forecasts
+from .entrant import Entrant
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def check_answered(file: Import) -> None:
         )
 
 
-def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Finding]) -> Forecasts:
+def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Finding]) -> Entrant:
     """With `out`, the forecasts are copied into the output folder. `known` holds further findings."""
     name, aligned, windows = file.settings.name, file.aligned, file.data.windows
     actuals, present = windows.actuals(slice(None)), aligned.present
@@ -102,7 +102,7 @@ def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Findi
         folder = f"forecasts/imported-{key}"
         for number, rows in enumerate(windows.shards):
             write_shard(shard_path(out / folder, number), Shard(aligned.forecast(rows)), windows, rows)
-    return Forecasts(
+    return Entrant(
         data=file.data,
         variant=Variant(dataset=file.data.name, model=name, rollout="imported", block=windows.task.horizon, label=name),
         rubric=Rubric.of(aligned.forecast(slice(1)), scoring),

@@ -11,14 +11,15 @@ from ..errors import InputError
 from ..findings import codes
 from ..forecasts.base import Forecast
 from ..forecasts.store import DamagedShard, read_shard, shard_path
-from ..scores.levels import Rubric
+from ..scores.rubric import Rubric
+from ..scores.scoring import Scoring
 from ..summary import Finding, Variant
 from .datasets import Data
-from .evaluate import Forecasts
+from .entrant import Entrant
 from .plan import Job
 
 
-def stored(job: Job, variant: Variant, out: Path) -> Forecasts:
+def stored(job: Job, variant: Variant, scoring: Scoring, out: Path) -> Entrant:
     folder, notes, seconds = job.folder(variant), dict[int, dict[str, int]](), dict[int, float]()
 
     def shard(number: int) -> Forecast:
@@ -36,10 +37,10 @@ def stored(job: Job, variant: Variant, out: Path) -> Forecasts:
         texts = [f"{note} ({count:,} passes)." if count else f"{note}." for note, count in counts.items()]
         return [*_known_findings(job, variant), *(codes.MODEL_NOTE.finding(text) for text in texts)]
 
-    rubric = Rubric.of(shard(0), job.config.scoring)
+    rubric = Rubric.of(shard(0), scoring)
     # Our own adapters are tested against their vendors, and a head's levels are ours.
     third_party = not type(job.subject.adapter).__module__.startswith("tsfm_audit.")
-    return Forecasts(
+    return Entrant(
         data=job.data,
         variant=variant,
         rubric=rubric,

@@ -13,12 +13,12 @@ from ..forecasts.quantiles import Quantiles
 from ..forecasts.store import Shard, shard_path, write_shard
 from ..repairs.online import Recalibration
 from ..repairs.saved import dump_repair
-from ..scores.levels import levels_used
+from ..scores.rubric import levels_used
 from ..summary import Finding
-from .evaluate import Forecasts
+from .entrant import Entrant
 
 
-def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out: Path | None) -> Forecasts:
+def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path | None) -> Entrant:
     """`past` holds the same variant's forecasts of the calibration windows. It is judged at the raw one's levels."""
     windows, levels = raw.data.windows, np.union1d(levels_used(raw.rubric.scoring), DECILES)
     fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)

@@ -1,11 +1,10 @@
 """Write the output folder, and read it back."""
 
-import io
 import json
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -14,28 +13,18 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from ..arrays import Floats
 from ..config.yaml_text import dump_yaml
 from ..errors import InputError, one_line
 from ..files import digest, refuse_newer, write_atomically
-from ..inference.confidence import Evidence
+from ..inference.evidence import Evidence
 from ..report.formatting import to_csv
 from ..report.plot_data import Details
-from ..scores.levels import Rubric
-from ..scores.tally import Sums
 from ..summary import FORMAT_VERSION, Record, Summary
 from ..verdicts.gate import Gate
 from .audit import Audit, contents
 from .migrations import upgraded
 from .ownership import claim, earlier_comparison, kind_of, writing
-
-# What the gate reads. Leaving out the other sums keeps a baseline small.
-_STEP_TERMS = (
-    *("points", "under", "upto", "within", "covered"),
-    *("error", "crps", "scaled_points", "scaled_error", "scaled_crps"),
-)
-_GATE_TERMS = {"clusters": (*_STEP_TERMS, "late_points", "late_within", "late_covered"), "steps": _STEP_TERMS}
-_COARSE_TERMS = ("doubled_pinball", "scaled_doubled_pinball")  # and of forecasts that lack the deciles
+from .stored_evidence import pack, unpack
 
 
 class Plots(Record):
@@ -77,7 +66,7 @@ def save(audit: Audit, folder: Path) -> None:
     write_atomically(folder / "scores_by_step.csv", to_csv(audit.by_step))
     write_atomically(folder / "config.resolved.yaml", dump_yaml(summary.config))
     write_atomically(folder / "plots.json", plots.model_dump_json())
-    write_atomically(folder / "sums.npz", _pack(evidence, plots.results_hash))
+    write_atomically(folder / "sums.npz", pack(evidence, plots.results_hash))
     _write_audit_page(summary, details, folder)
     _write_summary(audit.summary, folder)
     audit.folder = folder
@@ -109,23 +98,6 @@ def _results_hash(summary: Summary) -> str:
     """Ties the files of one run together. Folders hold it, so what goes into it is fixed for good."""
     fields = {"value", "low", "high"}
     return digest([{name: e.model_dump(include=fields) for name, e in r.metrics.items()} for r in summary.results])
-
-
-def _pack(evidence: list[Evidence], results_hash: str) -> bytes:
-    arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "results_hash": results_hash}
-    for number, one in enumerate(evidence):
-        for group, sums in (("clusters", one.clusters), ("steps", one.steps)):
-            terms = _GATE_TERMS[group] + (_COARSE_TERMS if one.rubric.is_coarse else ())
-            kept = [name for name in sums if name.rpartition("/")[2] in terms]  # in every stratum
-            arrays |= {f"{number}/{group}/{name}": sums[name] for name in kept}
-    buffer = io.BytesIO()
-    np.savez_compressed(buffer, **arrays)
-    return buffer.getvalue()
-
-
-def _unpack(arrays: Mapping[str, Floats], prefix: str, needed: Iterable[str]) -> Sums:
-    names = {*needed, *(name.removeprefix(prefix) for name in arrays if name.startswith(prefix))}
-    return {name: arrays[prefix + name] for name in names}
 
 
 @contextmanager
@@ -160,13 +132,7 @@ def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]
         raise InputError(f"{folder} holds a comparison. Give a folder that `run` or `score` wrote.")
     with _reading(path := Path(folder) / "sums.npz"), path.open("rb") as file, np.load(file) as arrays:
         _check_same_run(path, arrays["results_hash"], summary)
-        evidence = []
-        for number, result in enumerate(summary.results):
-            clusters, steps = (_unpack(arrays, f"{number}/{group}/", terms) for group, terms in _GATE_TERMS.items())
-            scoring = summary.scoring.model_copy(update={"levels": result.levels, "coverages": result.coverages})
-            rubric = Rubric(scoring, result.own_levels, result.has_intervals)
-            evidence.append(Evidence(clusters, steps, result.dependence, rubric))
-    return summary, evidence
+        return summary, unpack(arrays, summary)
 
 
 def rebuild_report(folder: Path) -> Path:

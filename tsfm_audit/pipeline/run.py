@@ -8,10 +8,14 @@ from pathlib import Path
 
 from ..config.load import ConfigLike, load_config
 from ..config.schema import Model
+from ..scores.joint import check_size
+from ..scores.limits import with_limited_scores
+from ..scores.scoring import Scoring
 from ..summary import HeadUse, ModelInfo
 from ..terminal import progress_bars
 from .audit import Audit
-from .evaluate import Forecasts, Provenance, evaluate
+from .entrant import Entrant
+from .evaluate import Provenance, evaluate
 from .execution.backends import open_executor
 from .execution.dispatch import execute
 from .from_files import imported
@@ -46,6 +50,10 @@ def run(
 
 def carry_out(plan: Plan, folder: Path | None, workers: int | None = None, scheduler: str | None = None) -> Audit:
     """Forecast, score and write. Only a plan whose models are all files can do without a folder."""
+    limits = [plan.config.limits, *(model.limits for model in plan.config.models)]
+    scoring = with_limited_scores(plan.config.scoring, limits)
+    for data in plan.datasets:
+        check_size(data.windows, scoring)
     heads, errors = list[HeadUse](), dict[Job, str]()
     with claim(folder) if folder else nullcontext():
         with open_executor(workers, scheduler) as executor:
@@ -53,10 +61,8 @@ def carry_out(plan: Plan, folder: Path | None, workers: int | None = None, sched
                 with progress_bars() as progress:
                     plan, heads = train_heads(plan, folder, progress)
                     errors = execute(plan.jobs, folder, executor, progress)
-        forecasts = [one for model in plan.config.models for one in _forecasts(model, plan, errors, folder)]
-        about = Provenance(
-            plan.config.name, plan.config.scoring, _models(plan), plan.resolved, plan.resolved.get("seed"), heads
-        )
+        forecasts = [one for model in plan.config.models for one in _forecasts(model, plan, scoring, errors, folder)]
+        about = Provenance(plan.config.name, scoring, _models(plan), plan.resolved, plan.resolved.get("seed"), heads)
         failures = plan.failures + [job.failure(message) for job, message in errors.items()]
         audit = evaluate(plan.datasets, forecasts, about, failures)
         if folder:
@@ -64,14 +70,16 @@ def carry_out(plan: Plan, folder: Path | None, workers: int | None = None, sched
     return audit
 
 
-def _forecasts(model: Model, plan: Plan, errors: dict[Job, str], out: Path | None) -> Iterator[Forecasts]:
+def _forecasts(
+    model: Model, plan: Plan, scoring: Scoring, errors: dict[Job, str], out: Path | None
+) -> Iterator[Entrant]:
     """Each raw variant of a model, followed by its repairs."""
     jobs = [job for job in plan.jobs if job.subject.settings is model and job not in errors]
-    live = [stored(job, variant, out) for job in jobs for variant in job.variants] if out else []
+    live = [stored(job, variant, scoring, out) for job in jobs for variant in job.variants] if out else []
     raws = [one for one in live if not one.data.for_calibration]
     for file in plan.imports:
         if file.settings is model:
-            raws.append(imported(file, plan.config.scoring, out, list(seen_in_training(file.data, model))))
+            raws.append(imported(file, scoring, out, list(seen_in_training(file.data, model))))
 
     limits = plan.config.limits.model_copy(update=model.limits.model_dump(exclude_none=True))
     for raw in (replace(one, limits=limits) for one in raws):

@@ -22,7 +22,8 @@ from ..importers.align import windows_of
 from ..importers.forecast_table import ForecastTable
 from ..importers.read import read_forecasts
 from ..scores.joint import check_size
-from ..scores.scoring import Limits, Scoring
+from ..scores.limits import Limits
+from ..scores.scoring import Scoring
 from ..settings import validate
 from ..wording import listed, suggest
 from .audit import Audit

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from markupsafe import Markup
 
-from ..scores.metrics import UNSCALED
+from ..scores.table import SCORES
 from ..summary import Estimate, HeadUse, Result
-from ..wording import score_title
-from .formatting import moment
+from .formatting import moment, score_title
 from .plot_data import Details, Fan
 from .svg import STYLES, Axis, Chart, floats
 
@@ -96,7 +95,9 @@ def close_ups(drawn: Drawn, detail: int, fans: int) -> Iterator[Plot]:
 
 
 def _usable(score: str, group: list[Drawn]) -> str:
-    return score if any(drawn.result.metrics[score].value is not None for drawn in group) else UNSCALED[score]
+    return (
+        score if any(drawn.result.metrics[score].value is not None for drawn in group) else str(SCORES[score].unscaled)
+    )
 
 
 def _reliability(group: list[Drawn]) -> Plot:

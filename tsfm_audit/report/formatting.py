@@ -4,23 +4,28 @@ import re
 
 import pandas as pd
 
+from ..scores.table import Style, score_named
 from ..summary import Estimate
 from ..terminal import printable
 
-_SIGNED = ("cce", "cce_late", "tcce", "skill", "share", "change")
-_RATES = ("pce", "pce_series", "tpce", "cce", "cce_late", "tcce", "calibration_area")
+
+def score_title(name: str) -> str:
+    return score_named(name).title
 
 
 def number(value: float | None, score: str = "") -> str:
+    """In the style of that score."""
+    return styled(value, score_named(score).style)
+
+
+def styled(value: float | None, style: Style = "amount") -> str:
     if value is None:
         return "n/a"
-    sign = "+" if score in _SIGNED else ""
-    if score in _RATES:
+    sign = "+" if style.startswith("signed") else ""
+    if style.endswith("rate"):
         return f"{value:{sign}z.3f}"
-    if score in ("skill", "share"):
+    if style.endswith("share"):
         return f"{value:{sign}z.1%}"
-    if score == "coverage":
-        return f"{value:z.1%}"
     if 1000 <= abs(value) < 1e7:
         return f"{value:{sign},.0f}"
     return f"{value:{sign}#.3g}".rstrip(".") if value else "0"
@@ -30,8 +35,8 @@ def moment(time: str) -> str:
     return time.removesuffix(" 00:00:00")
 
 
-def interval(estimate: Estimate, score: str = "") -> str:
-    return "" if estimate.low is None else f"{number(estimate.low, score)} to {number(estimate.high, score)}"
+def interval(estimate: Estimate, style: Style = "amount") -> str:
+    return "" if estimate.low is None else f"{styled(estimate.low, style)} to {styled(estimate.high, style)}"
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -9,12 +9,10 @@ from markupsafe import Markup
 
 from ..config.yaml_text import dump_yaml
 from ..findings import codes
-from ..scores.metrics import HEADLINE
-from ..scores.scoring import ALWAYS_SCORED
+from ..scores.table import HEADLINE, score_named
 from ..summary import Choice, Contender, DatasetInfo, Estimate, Finding, HeadUse, Result, Summary
 from ..terminal import printable
 from ..verdicts.gate import Gate
-from ..wording import score_title
 from . import figures, formatting, svg
 from .figures import Drawn
 from .plot_data import Details
@@ -37,7 +35,9 @@ templates = Environment(
 templates.filters |= {
     "number": formatting.number,
     "interval": formatting.interval,
-    "score_title": score_title,
+    "styled": formatting.styled,
+    "style_of": lambda score: score_named(score).style,
+    "score_title": formatting.score_title,
     "moment": formatting.moment,
     "md": formatting.markdown,
     "percent": lambda share: f"{100 * share:.6g}%",
@@ -123,7 +123,7 @@ def _sections(summary: Summary, details: list[Details]) -> Iterator[Section]:
 def _asked_for(summary: Summary) -> list[str]:
     """The scores that the config named, with those that come with them."""
     names = dict.fromkeys(name for result in summary.results for name in result.metrics if name not in HEADLINE)
-    return [name for name in names if name not in ALWAYS_SCORED or name in summary.scoring.scores]
+    return [name for name in names if not score_named(name).always or name in summary.scoring.scores]
 
 
 def _widest(result: Result) -> float:

@@ -10,10 +10,11 @@ from pydantic import BeforeValidator
 from ..arrays import ratio
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
-from ..inference.confidence import Evidence, each_rate_noise, mean_rate_noise, step_noise
-from ..inference.standard_errors import ratio_noise
-from ..scores import metrics
-from ..scores.metrics import MEANS
+from ..inference.confidence import step_error
+from ..inference.evidence import Evidence
+from ..inference.standard_errors import each_rate_error, mean_rate_error, ratio_error
+from ..scores import rates
+from ..scores.table import SCORES, all_scores
 from ..scores.tally import Tally
 from ..summary import Record
 
@@ -80,39 +81,39 @@ def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
 def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
-    in_bin = np.diff(levels.settled()[1], axis=0, prepend=0, append=levels.points[None])
-    bin_margin = ratio_noise(in_bin, levels.points, dependence, signed=True).margin()
-    step_margins = step_noise(tally, dependence).margin()
-    by_step = metrics.all_scores(tally.by_step, tally.scoring)
+    in_bin = np.diff(levels.settled().inclusive, axis=0, prepend=0, append=levels.points[None])
+    bin_margin = ratio_error(in_bin, levels.points, dependence, signed=True).margin()
+    step_margins = step_error(tally, dependence).margin()
+    by_step = all_scores(tally.by_step, tally.scoring)
     steps = {name: by_step[name] for name in ("pce", "cce", "siw", "mase", "width", "mae")}
 
     # Each point of the plot over time should hold a horizon or more.
-    periods = len(tally.groups.period_starts)
-    count = int(min(periods, 16, tally.groups.horizons)) if dependence.basis == "time" else 1
+    periods = len(tally.layout.period_starts)
+    count = int(min(periods, 16, tally.layout.horizons)) if dependence.basis == "time" else 1
     starts = np.arange(count) * periods // count
-    merged = {name: np.add.reduceat(sums, starts, axis=-1) for name, sums in tally.by_period.items()}
-    margin = mean_rate_noise(evidence.intervals, dependence, signed=False).margin()
+    merged = tally.by_period.map(lambda sums: np.add.reduceat(sums, starts, axis=-1))
+    margin = mean_rate_error(evidence.intervals, dependence, signed=False).margin()
 
-    own_pce = metrics.pce(metrics.level_rates(tally.by_series, tally.scoring))
-    own_cce = metrics.cce(metrics.interval_rates(tally.by_series, tally.scoring))
-    own_mase = MEANS["mase"](tally.by_series)
+    own_pce = rates.pce(rates.level_rates(tally.by_series, tally.scoring))
+    own_cce = rates.cce(rates.interval_rates(tally.by_series, tally.scoring))
+    own_mase = SCORES["mase"].mean(tally.by_series)
     ranked = np.argsort(-own_pce, kind="stable")[: np.count_nonzero(~np.isnan(own_pce))]
     sample = ranked[np.unique(np.linspace(0, len(ranked) - 1, _MAX_SERIES).astype(int))]
 
     def pick(rows: Any) -> SeriesScores:
-        ids = [tally.groups.ids[row] for row in rows]
+        ids = [tally.layout.ids[row] for row in rows]
         return SeriesScores(
             ids=ids, pce=own_pce[rows].tolist(), cce=own_cce[rows].tolist(), mase=own_mase[rows].tolist()
         )
 
     return Details(
         observed=observed.tolist(),
-        observed_margin=each_rate_noise(levels, dependence, signed=True).margin().tolist(),
+        observed_margin=each_rate_error(levels, dependence, signed=True).margin().tolist(),
         pit=(np.diff(observed, prepend=0, append=1) / shares).tolist(),
         pit_margin=(bin_margin / shares).tolist(),
         steps={name: v.tolist() for name, v in (steps | {"cce_margin": step_margins}).items()},
-        periods=[str(start) for start in tally.groups.period_starts[starts]],
-        period_cce=metrics.cce(metrics.interval_rates(merged, tally.scoring)).tolist(),
+        periods=[str(start) for start in tally.layout.period_starts[starts]],
+        period_cce=rates.cce(rates.interval_rates(merged, tally.scoring)).tolist(),
         period_margin=(margin * np.sqrt(ratio(merged["points"].sum(), merged["points"]))).tolist(),
         series=pick(sample),
         worst=pick(ranked[:5]),

@@ -5,8 +5,7 @@ from itertools import groupby
 from ..findings.codes import Weight, code_of
 from ..summary import Result
 from ..verdicts.gate import Check
-from ..wording import score_title
-from .formatting import number
+from .formatting import number, score_title, styled
 
 _MEANINGS = {
     "calibrated": ("is calibrated", "are calibrated"),
@@ -55,7 +54,7 @@ GATE_HEADLINES = {
 
 def check_amount(check: Check, value: float | None) -> str:
     """A change or a tolerance, in the check's unit."""
-    return number(value, "share" if check.relative else "cce")
+    return styled(value, "signed share" if check.relative else "signed rate")
 
 
 def check_sentence(check: Check) -> str:

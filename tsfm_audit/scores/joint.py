@@ -8,27 +8,22 @@ from ..errors import InputError
 from ..files import digest
 from ..forecasts.base import Forecast
 from ..forecasts.samples import Samples
-from . import vectors
-from .groups import Groups
+from .groupings import Layout
 from .scoring import Scoring
+from .sums import Sums
+from .table import Score, wanted
 
-_SCORES = {
-    "energy": vectors.energy,
-    "variogram": vectors.variogram,
-    "dawid_sebastiani": vectors.dawid_sebastiani,
-    "crps_sum": vectors.crps_of_sum,
-}
 _DRAWS = 200  # from a forecast that has none of its own
 _MOST_POINTS = 500_000  # scoring across series holds every draw in memory
 
 
-def wanted(scoring: Scoring) -> list[str]:
-    return [name for name in scoring.scores if name in _SCORES]
+def joint_scores(scoring: Scoring) -> list[Score]:
+    return [score for score in wanted(scoring) if score.of_vectors]
 
 
 def check_size(windows: Windows, scoring: Scoring) -> None:
     points = len(windows) * windows.task.horizon
-    if wanted(scoring) and scoring.joint == "series" and points > _MOST_POINTS:
+    if joint_scores(scoring) and scoring.joint == "series" and points > _MOST_POINTS:
         raise InputError(
             f"joint scores across series take at most {_MOST_POINTS:,} points, and there are {points:,}. "
             "Raise `stride`, or set `scoring.joint: path`."
@@ -36,47 +31,56 @@ def check_size(windows: Windows, scoring: Scoring) -> None:
 
 
 class Joint:
-    """`sums` is by the clusters of `groups`. A vector with a missing element is left out, and counted."""
+    """`sums` is by cluster. A vector with a missing element is left out, and counted."""
 
-    def __init__(self, windows: Windows, groups: Groups, scoring: Scoring) -> None:
-        self._windows, self._groups, self._names = windows, groups, wanted(scoring)
+    def __init__(self, windows: Windows, layout: Layout, scoring: Scoring) -> None:
+        self._windows, self._layout = windows, layout
+        self._scores = {score.name: score.of_vectors for score in wanted(scoring) if score.of_vectors}
+        self._held_draws: list[Floats] = []
+        self._held_actuals: list[Floats] = []
         self.across_series = scoring.joint == "series"
-        self._held: list[tuple[Floats, Floats]] = []
-        self.sums: dict[str, Floats] = {}
+        self.sums = Sums({})
         self.own_draws = False
-        self.vectors = (groups.origin.max() + 1) * windows.task.horizon if self.across_series else len(windows)
+        origins = int(layout.origin.max()) + 1
+        self.vectors = origins * windows.task.horizon if self.across_series else len(windows)
 
     def add(self, rows: slice, forecast: Forecast, actuals: Floats) -> None:
         self.own_draws = isinstance(forecast, Samples)
-        if isinstance(forecast, Samples):
-            draws = forecast.values
-        else:  # seeded by each window's content, so that names and order do not matter
-            seeds = [int(digest(values, own), 16) for values, own in zip(forecast.values, actuals, strict=True)]
-            draws = forecast.draw(
-                np.stack([np.random.default_rng(s).random((actuals.shape[1], _DRAWS)) for s in seeds])
-            )
+        draws = forecast.values if self.own_draws else _independent_draws(forecast, actuals)
         if not self.across_series:
-            self._score(draws, actuals, self._groups.cluster[rows])
+            self._score(draws, actuals, self._layout.cluster[rows])
             return
-        self._held.append((draws, actuals))
+        self._held_draws.append(draws)
+        self._held_actuals.append(actuals)
         if rows.stop == len(self._windows):
             self._score_across_series()
 
     def _score_across_series(self) -> None:
-        groups, (draws, actuals) = self._groups, (np.concatenate(parts) for parts in zip(*self._held, strict=True))
-        self._held.clear()
-        self._score(draws[:0], actuals[:0], groups.cluster[:0])  # so that the sums exist even if no origin is whole
-        for origin in np.flatnonzero(np.bincount(groups.origin) == len(groups.ids)):
-            rows = np.flatnonzero(groups.origin == origin)
-            self._score(draws[rows].swapaxes(0, 1), actuals[rows].T, np.full(actuals.shape[1], groups.cluster[rows[0]]))
+        layout = self._layout
+        draws, actuals = np.concatenate(self._held_draws), np.concatenate(self._held_actuals)
+        self._held_draws.clear()
+        self._score(draws[:0], actuals[:0], layout.cluster[:0])  # so that the sums exist even if no origin is whole
+        forecast = ~np.isnan(draws[..., 0]).all(axis=1)
+        series_at_origin = np.bincount(layout.origin[forecast])
+        for origin in np.flatnonzero(series_at_origin == len(layout.ids)):
+            rows = np.flatnonzero(forecast & (layout.origin == origin))
+            clusters = np.full(actuals.shape[1], layout.cluster[rows[0]])
+            self._score(draws[rows].swapaxes(0, 1), actuals[rows].T, clusters)
 
     def _score(self, draws: Floats, actuals: Floats, clusters: Ints) -> None:
         whole = np.isfinite(actuals).all(axis=1) & np.isfinite(draws).all(axis=(1, 2))
         draws, actuals, clusters = draws[whole], actuals[whole], clusters[whole]
-        terms = {"vectors": np.ones(len(draws)), "sizes": np.abs(actuals).sum(axis=1)}
-        terms["sum_sizes"] = np.abs(actuals.sum(axis=1))
-        for name in self._names:
-            values = _SCORES[name](draws, actuals) if len(draws) else np.empty(0)
-            terms |= {name: np.nan_to_num(values), f"{name}_points": 1.0 * ~np.isnan(values)}
+        terms = {"sizes": np.abs(actuals).sum(axis=1), "sum_sizes": np.abs(actuals.sum(axis=1))}
+        for name, of_vectors in self._scores.items():
+            values = of_vectors(draws, actuals) if len(draws) else np.empty(0)
+            terms[name] = np.nan_to_num(values)
+            terms[f"{name}_points"] = ~np.isnan(values)
         for name, values in terms.items():
-            np.add.at(self.sums.setdefault(name, np.zeros(self._groups.cluster.max() + 1)), clusters, values)
+            np.add.at(self.sums.terms.setdefault(name, np.zeros(self._layout.clusters)), clusters, values)
+
+
+def _independent_draws(forecast: Forecast, actuals: Floats) -> Floats:
+    """Seeded by each window's content, so that names and order do not matter."""
+    seeds = [int(digest(values, own), 16) for values, own in zip(forecast.values, actuals, strict=True)]
+    uniforms = [np.random.default_rng(seed).random((actuals.shape[1], _DRAWS)) for seed in seeds]
+    return forecast.draw(np.stack(uniforms))

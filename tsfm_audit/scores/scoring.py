@@ -5,23 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ..fields import Fractions, Names, Positive
+from ..fields import Fractions, Names
 from ..forecasts.base import DECILES
 from ..forecasts.samples import QuantileRule
 from ..settings import Settings
 from ..wording import suggest
+from .table import NAMEABLE
 
 Scale = Literal["history", "test", "dataset"]
-
-ALWAYS_SCORED = (
-    *("pce", "cce", "siw", "mase", "crps"),
-    *("scaled_crps", "pce_series", "tpce", "tcce", "wql", "msis", "mae", "width"),
-    *("crps_quantile", "scaled_crps_quantile"),
-)
-EXTRA_SCORES = (
-    *("log_score", "pinball", "wis", "crps_plugin", "skill", "calibration_area", "coverage"),
-    *("rmse", "rmsse", "mape", "smape", "runtime", "energy", "variogram", "dawid_sebastiani", "crps_sum"),
-)
 
 _COVERAGES = [0.2, 0.4, 0.6, 0.8]
 _NORMAL = NormalDist()
@@ -49,27 +40,19 @@ class Scoring(Settings):
     @classmethod
     def _known(cls, names: list[str]) -> list[str]:
         for name in names:
-            if name not in EXTRA_SCORES + ALWAYS_SCORED:
-                raise ValueError(f"there is no score {name!r}. {suggest(name, EXTRA_SCORES + ALWAYS_SCORED)}")
+            if name not in NAMEABLE:
+                raise ValueError(f"there is no score {name!r}. {suggest(name, NAMEABLE)}")
         # CRPS-Sum is blind to errors that cancel, so it never stands alone.
         return [*names, "energy"] if "crps_sum" in names and "energy" not in names else names
 
     @model_validator(mode="after")
     def _fit_tolerance(self) -> Self:
         """The defaults are for deciles. The same flaw moves levels in the tails less, so they get less."""
-
-        def density(levels: list[float]) -> float:
-            return fmean(_NORMAL.pdf(_NORMAL.inv_cdf(level)) for level in levels)
-
-        def stretch(coverages: list[float]) -> float:
-            return fmean(_NORMAL.inv_cdf(0.5 + size / 2) * density([0.5 + size / 2]) for size in coverages)
-
         usual, given = Tolerance(), self.tolerance.model_dump(exclude_unset=True)
+        shift_ratio = _moved_by_shift(self.levels) / _moved_by_shift(list(DECILES))
+        stretch_ratio = _moved_by_stretch(self.coverages) / _moved_by_stretch(_COVERAGES)
         room = (1 - fmean(self.coverages)) / 2  # or intervals of any width would pass
-        fitted = {
-            "pce": usual.pce * min(1, density(self.levels) / density(list(DECILES))),
-            "cce": min(room, usual.cce * min(1, stretch(self.coverages) / stretch(_COVERAGES))),
-        }
+        fitted = {"pce": usual.pce * min(1, shift_ratio), "cce": min(room, usual.cce * min(1, stretch_ratio))}
         rounded = {name: float(f"{value:.2g}") for name, value in fitted.items()}
         object.__setattr__(self, "tolerance", Tolerance.model_construct(set(given), **rounded | given))
         return self
@@ -91,17 +74,12 @@ class Scoring(Settings):
         return {"pce": given, "cce": given} if isinstance(given, int | float | str) else given
 
 
-class Limits(Settings):
-    """The most that each score may be. For `cce` and `tcce` it is the size that counts."""
+def _moved_by_shift(levels: list[float]) -> float:
+    """How fast a Gaussian's hit rates move as it is shifted: the mean of density(z), at each level's z."""
+    return fmean(_NORMAL.pdf(_NORMAL.inv_cdf(level)) for level in levels)
 
-    pce: Positive | None = None
-    pce_series: Positive | None = None
-    cce: Positive | None = None
-    tpce: Positive | None = None
-    tcce: Positive | None = None
-    siw: Positive | None = None
-    mase: Positive | None = None
-    crps: Positive | None = None
-    scaled_crps: Positive | None = None
-    wql: Positive | None = None
-    msis: Positive | None = None
+
+def _moved_by_stretch(coverages: list[float]) -> float:
+    """How fast its coverage moves as it is stretched, up to a factor: the mean of z density(z), at each upper end."""
+    ends = [_NORMAL.inv_cdf(0.5 + coverage / 2) for coverage in coverages]
+    return fmean(z * _NORMAL.pdf(z) for z in ends)

@@ -1,158 +1,124 @@
-"""Sums of terms by series, by period and by step. Shards add up exactly, and memory stays flat."""
+"""One pass over a variant's forecasts, to its sums by every grouping."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..memory import reuse_freed_memory
-from . import ties
-from .extras import extra_terms
-from .groups import MAX_PERIODS, Groups
-from .joint import Joint, wanted
-from .levels import Rubric, far_level
+from .comovement import Comovement
+from .groupings import Grouping, Layout
+from .joint import Joint, joint_scores
+from .points import Points
+from .rubric import Rubric
 from .scales import Scales
-from .terms import Points, Term, headline_terms
+from .scoring import Scoring
+from .sums import Accumulator, Sums, Term, Terms
+from .table import wanted
+from .terms import accuracy_terms, counting_terms, finding_terms, mean_coverage_terms
 
-Sums = dict[str, Floats]  # a term's name to its sums, with the groups on the last axis
-
-
-def total(sums: Sums) -> Sums:
-    """All groups as one."""
-    return {name: values.sum(axis=-1, keepdims=True) for name, values in sums.items()}
+Read = Callable[[int], tuple[Forecast, Floats]]  # a shard's forecasts and actuals, by its number
 
 
+@dataclass(frozen=True, eq=False)
 class Tally:
-    """The sums of one variant on one data set.
+    """The sums of one variant on one data set, and what was seen of its forecasts on the way."""
 
-    `read` gives the forecasts and actuals of a shard, by its number. A point at which either is NaN is left out.
-    """
+    windows: Windows
+    layout: Layout
+    rubric: Rubric
+    by_series: Sums
+    by_period: Sums
+    by_step: Sums
+    by_step_and_cluster: Sums  # only of the mean coverage
+    comovement: Comovement
+    joint: Joint | None
+    windows_scored: int
+    reach: tuple[float, float]  # the levels that need no extrapolation
+    far_level: float
+    crps_estimator: str
 
-    def __init__(
-        self,
-        windows: Windows,
-        groups: Groups,
-        scales: Scales,
-        rubric: Rubric,
-        read: Callable[[int], tuple[Forecast, Floats]],
-    ) -> None:
-        scoring = rubric.scoring
-        self.windows, self.groups, self.scales, self.rubric, self.scoring = windows, groups, scales, rubric, scoring
-        reuse_freed_memory()
-        horizon = windows.task.horizon
-        self.windows_scored = 0
-        self.by_series: Sums = {}
-        self.by_period: Sums = {}
-        self.by_step: Sums = {}
-        self._matrices: dict[str, list[Floats]] = {}
-        # (3, H, clusters) points, and their mean coverage without and with ties, for error bars at each step
-        self.cells = np.zeros((3, horizon, groups.cluster.max() + 1))
-        # Changes of the normal score from step to step, for how far series move together:
-        # (2, H - 1, origins) summed over series, and (H - 1,) summed as products of the two.
-        self.moves, self.squared_moves = np.zeros((2, horizon - 1, MAX_PERIODS)), np.zeros(horizon - 1)
-        self.joint = Joint(windows, groups, scoring) if wanted(scoring) else None
-
-        for number, rows in enumerate(windows.shards):
-            forecast, actuals = read(number)
-            series = windows.series[rows]
-            recent, variation = windows.contexts(rows, ties.RECENT), windows.panel.variation[series, None]
-            points = Points(forecast, actuals, recent, variation, rubric)
-            terms = headline_terms(points, scales, series) | extra_terms(points, scales.squared_error[series, None])
-            self._add(rows, points, terms)
-            if self.joint:
-                self.joint.add(rows, forecast, actuals)
-        self.reach, self.far_level, self.crps_estimator = forecast.reach, far_level(forecast), forecast.crps_estimator
+    @property
+    def scoring(self) -> Scoring:
+        return self.rubric.scoring
 
     @property
     def by_cluster(self) -> Sums:
-        return self.by_period if self.groups.by_time else self.by_series
+        return self.by_period if self.layout.by_time else self.by_series
 
     @property
-    def late(self) -> Sums:
-        """By cluster, over the second half of the horizon."""
-        sums = self.cells[:, self.windows.task.horizon // 2 :].sum(axis=1)
-        return dict(zip(("late_points", "late_within", "late_covered"), sums, strict=True))
-
-    def _add(self, rows: slice, points: Points, terms: dict[str, Term]) -> None:
-        groups, valid = self.groups, None if points.valid.all() else points.valid
-        self.windows_scored += int(points.valid.any(axis=1).sum())
-        self._add_terms("", rows, terms, valid)
-        self._add_cells(groups.cluster[rows], terms, valid)
-        if points.strata:
-            counts = {name: terms[name] for name in ties.STRATUM_TERMS} | _late_terms(terms)
-            for stratum, members in points.strata.items():
-                if (members := members & points.valid).any():
-                    self._add_terms(stratum, rows, counts, members)
-        if not groups.by_time:
-            changes = np.diff(points.normal_scores) * (points.valid[:, 1:] & points.valid[:, :-1])
-            _add_by(self.moves, groups.origin[rows] % MAX_PERIODS, changes.swapaxes(1, 2))
-            self.squared_moves += changes.prod(axis=0).sum(axis=0)
-
-    def _add_terms(self, stratum: str, rows: slice, terms: dict[str, Term], members: Bools | None) -> None:
-        """The terms lie one under another in three matrices, so that a shard is added to all of them at once."""
-        distinct = {id(term): term for term in terms.values()}  # without ties, several terms are one array
-        margins = {key: _margins(term if members is None else term * members) for key, term in distinct.items()}
-        by_window, by_step = (np.vstack([margins[id(term)][side] for term in terms.values()]) for side in (0, 1))
-        if stratum not in self._matrices:
-            sizes = len(self.groups.ids), len(self.groups.period_starts), self.windows.task.horizon
-            self._matrices[stratum] = matrices = [np.zeros((len(by_step), size)) for size in sizes]
-            for sums, matrix in zip((self.by_series, self.by_period, self.by_step), matrices, strict=True):
-                sums |= {stratum + name: matrix[own] for name, own in _layout(terms).items()}
-        series, periods, steps = self._matrices[stratum]
-        _add_by(series, self.groups.series[rows], by_window)
-        _add_by(periods, self.groups.period[rows], by_window)
-        steps += by_step
-
-    def _add_cells(self, clusters: Ints, terms: dict[str, Term], valid: Bools | None) -> None:
-        """`valid` is None if all points are."""
-        covered = _mean_coverage(terms["covered"], valid)
-        _add_by(self.cells[0], clusters, np.ones(len(clusters)) if valid is None else valid.T)
-        if terms["within"] is terms["covered"]:
-            _add_by(self.cells[1:], clusters, covered.T)
-        else:
-            _add_by(self.cells[1], clusters, _mean_coverage(terms["within"], valid).T)
-            _add_by(self.cells[2], clusters, covered.T)
+    def points(self) -> float:
+        return self.by_step.points
 
 
-def _layout(terms: dict[str, Term]) -> dict[str, int | slice]:
-    """Each term's rows."""
-    layout, at = dict[str, int | slice](), 0
-    for name, term in terms.items():
-        layout[name] = slice(at, at + len(term)) if term.ndim == 3 else at
-        at += len(term) if term.ndim == 3 else 1
-    return layout
+class _Totals:
+    """Sums of one set of terms, by several groupings."""
+
+    def __init__(self, **groupings: Grouping) -> None:
+        self._groupings = groupings
+        self._accumulators = {name: Accumulator(grouping.shape) for name, grouping in groupings.items()}
+
+    def add(self, points: Points, counts: dict[str, Term], others: dict[str, Term]) -> None:
+        """The `counts` are also summed within each stratum of ties."""
+        parts = {None: Terms(counts | others, _unless_all(points.valid))}
+        in_strata = {stratum: members & points.valid for stratum, members in points.strata.items()}
+        strata = {stratum: Terms(counts, members) for stratum, members in in_strata.items() if members.any()}
+        for name, grouping in self._groupings.items():
+            labels = grouping.labels(points)
+            for stratum, terms in (parts | strata).items():
+                self._accumulators[name].add(labels, terms, stratum)
+
+    def sums(self) -> dict[str, Sums]:
+        return {name: accumulator.sums() for name, accumulator in self._accumulators.items()}
 
 
-def _late_terms(terms: dict[str, Term]) -> dict[str, Term]:
-    """What `Tally.late` sums, for a stratum: those have no cells."""
-    horizon = terms["points"].shape[1]
-    late = np.broadcast_to(np.arange(horizon) >= horizon // 2, terms["points"].shape).copy()
-    return {"late_points": late} | {f"late_{name}": _mean_coverage(terms[name], late) for name in ("within", "covered")}
+def _unless_all(members: Bools) -> Bools | None:
+    return None if members.all() else members
 
 
-def _mean_coverage(term: Term, valid: Bools | None) -> Floats:
-    """(B, H) from (S, B, H)."""
-    held = term.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(term))) if term.dtype == bool else term.sum(0)
-    return np.asarray((held if valid is None else held * valid) / len(term))
+def take_tally(windows: Windows, layout: Layout, scales: Scales, rubric: Rubric, read: Read) -> Tally:
+    """A point whose forecast or actual is NaN is left out."""
+    reuse_freed_memory()
+    scoring, horizon = rubric.scoring, windows.task.horizon
+    steps = Grouping.of_steps(horizon)
+    clusters = Grouping.of_windows(layout.cluster, layout.clusters)
+    of_all_terms = _Totals(
+        by_series=Grouping.of_windows(layout.series, len(layout.ids)),
+        by_period=Grouping.of_windows(layout.period, len(layout.period_starts)),
+        by_step=steps,
+    )
+    of_coverage = _Totals(by_step_and_cluster=steps.crossed(clusters))
+    comovement = Comovement(layout, horizon)
+    joint = Joint(windows, layout, scoring) if joint_scores(scoring) else None
+    extras = [score.terms for score in wanted(scoring) if score.terms]
 
+    windows_scored = 0
+    for number, rows in enumerate(windows.shards):
+        forecast, actuals = read(number)
+        points = Points(windows, rows, forecast, actuals, scales, rubric)
+        counts = counting_terms(points)
+        others = finding_terms(points) | accuracy_terms(points)
+        for extra in extras:
+            others |= extra(points)
+        of_all_terms.add(points, counts, others)
+        of_coverage.add(points, mean_coverage_terms(counts), {})
+        windows_scored += int(points.valid.any(axis=1).sum())
+        if not layout.by_time:
+            comovement.add(points)
+        if joint:
+            joint.add(rows, forecast, actuals)
 
-def _add_by(sums: Floats, labels: Ints, values: NDArray[Any]) -> None:
-    """Add (..., B) values to the columns of `sums` that their labels name."""
-    if (np.diff(labels) < 0).any():
-        order = np.argsort(labels, kind="stable")
-        labels, values = labels[order], values[..., order]
-    starts = np.flatnonzero(np.diff(labels, prepend=-1))
-    sums[..., labels[starts]] += np.add.reduceat(values, starts, axis=-1, dtype=np.float64)
-
-
-def _margins(term: Term) -> tuple[NDArray[Any], NDArray[Any]]:
-    """A term's sums over steps, (..., B), and over windows, (..., H). Products are NumPy's fastest sums."""
-    windows, steps = term.shape[-2:]
-    # Single precision counts exactly up to 16 million.
-    values = term.view(np.uint8).astype(np.float32) if term.dtype == bool else term
-    by_window = values.reshape(-1, steps) @ np.ones(steps, values.dtype)
-    return by_window.reshape(term.shape[:-1]), np.ones(windows, values.dtype) @ values
+    return Tally(
+        windows,
+        layout,
+        rubric,
+        **of_all_terms.sums(),
+        **of_coverage.sums(),
+        comovement=comovement,
+        joint=joint,
+        windows_scored=windows_scored,
+        reach=forecast.reach,
+        far_level=points.far_level,
+        crps_estimator=forecast.crps_estimator,
+    )

@@ -1,21 +1,19 @@
 """What a result gains from the others on its data set: skill, the effect of a repair, and the dummy check."""
 
 from ..findings import codes
-from ..inference.confidence import Evidence
-from ..inference.differences import log_ratio, proper_score, relative_change, usable_score
+from ..inference.differences import log_ratio, proper_score, relative_change, usable
+from ..inference.evidence import Evidence
 from ..scores.scoring import Scoring
+from ..scores.table import SCORES
 from ..summary import Estimate, Finding, ModelInfo, RepairEffect, Result
 from .selection import Entry, skill
-
-# Lower is better in each, and each is meant to tell a forecaster from noise.
-_RANKING = ("crps", "wql", "mase", "log_score", "wis", "energy", "variogram", "dawid_sebastiani", "crps_sum")
 
 
 def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | None) -> RepairEffect:
     return RepairEffect(
         raw=label,
-        width_change=relative_change(usable_score("siw", [raw]), raw, repaired),
-        crps_change=relative_change(usable_score(proper_score([raw, repaired]), [raw]), raw, repaired),
+        width_change=relative_change(usable(SCORES["siw"], [raw]), raw, repaired),
+        crps_change=relative_change(usable(proper_score([raw, repaired]), [raw]), raw, repaired),
         file=file,
     )
 
@@ -28,10 +26,10 @@ def in_contrast(
     metrics, findings = dict(result.metrics), list(result.findings)
     if "skill" in scoring.scores:
         references = [other.shared for other in field if other.result.model == baseline][:1]
-        score = usable_score(proper_score([other.shared for other in field]), [entry.shared])
+        score = usable(proper_score([other.shared for other in field]), [entry.shared])
         metrics["skill"] = skill([log_ratio(score, reference, entry.shared) for reference in references])
         if metrics["skill"] == Estimate(value=None):
-            message = "skill is undefined: no baseline ran on this data set, or its CRPS is zero."
+            message = f"skill is undefined: {SCORES['skill'].undefined}."
             findings.append(codes.UNDEFINED_SCORE.finding(message, advice="Set `scoring.baseline`."))
     if any(other.result.levels != result.levels for other in field):
         findings.append(
@@ -49,7 +47,7 @@ def in_contrast(
 
 def _dummy_findings(dummy: Result, real: list[Result]) -> list[Finding]:
     beaten = []
-    for score in _RANKING:
+    for score in (name for name, one in SCORES.items() if one.ranks):
         own = dummy.metrics.get(score, Estimate(value=None)).value
         if own is not None and (labels := [r.label for r in real if own <= (r.metrics[score].value or -float("inf"))]):
             beaten.append(f"{score} ({', '.join(labels)})")

@@ -1,6 +1,6 @@
 """The regression gate: is a candidate worse than its baseline, on the same windows?"""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,19 +8,19 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from ..arrays import Floats, ratio
-from ..inference.confidence import Evidence, estimate
+from ..inference.confidence import estimate
 from ..inference.differences import calibration_change, proper_score, relative_change, shared_dependence
-from ..scores import metrics
-from ..scores.metrics import MEANS, UNSCALED, Rates
-from ..scores.scoring import Scoring
-from ..scores.tally import Sums, total
+from ..inference.evidence import Evidence
+from ..inference.standard_errors import ALPHA
+from ..scores.formulas import LevelError, Mean
+from ..scores.rates import Rates, cce, pce
+from ..scores.sums import Sums
+from ..scores.table import SCORES, Score
 from ..scores.ties import dilution
 from ..settings import Settings
 from ..summary import FORMAT_VERSION, Estimate, Record, Variant
 
 Outcome = Literal["pass", "fail", "undecided"]
-
-_RATES = {"pce": metrics.level_rates, "cce": metrics.interval_rates, "cce_late": metrics.late_rates}
 
 
 class GateTolerance(Settings):
@@ -73,46 +73,8 @@ def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> l
 
     It fails if the change is beyond the tolerance and, corrected for all checks, more than noise.
     """
-    wanted = [(pair, *check) for pair in pairs for check in _tolerances(*pair, tolerance).items()]
-    return [_check(name, *pair, limit, 0.05 / len(wanted)) for pair, name, limit in wanted]
-
-
-def _tolerances(baseline: Scored, candidate: Scored, tolerance: GateTolerance) -> dict[str, float]:
-    """The scores to check. None rests on a level that we made up."""
-    old, new = baseline.evidence, candidate.evidence
-    sides = [old.clusters, new.clusters]
-    left = 1 - min(map(dilution, sides))  # ties dilute a change, so the tolerance is diluted as much
-    limits = {}
-    if set(old.scoring.levels) & set(new.scoring.levels):
-        limits["pce"] = tolerance.pce * left
-    if shares_intervals(old, new):
-        limits["cce"] = tolerance.cce * left
-        has_halves = 0 < sides[0]["late_points"].sum() < sides[0]["points"].sum()
-        if has_halves and old.scoring.coverages == new.scoring.coverages:  # too wide early can hide too narrow late
-            limits["cce_late"] = limits["cce"]
-
-    accuracy = {proper_score([old, new]): tolerance.crps}
-    if old.rubric.has_median and new.rubric.has_median:
-        accuracy["mase"] = tolerance.mase
-    if all(sums["scaled_points"].any() for sums in sides):
-        limits |= accuracy
-    unscaled = any(sums["scaled_points"].sum() < sums["points"].sum() for sums in sides)
-    if unscaled or baseline.lopsided:  # or some series go unchecked
-        limits |= {UNSCALED[name]: limit for name, limit in accuracy.items()}
-    return limits
-
-
-def shares_intervals(old: Evidence, new: Evidence) -> bool:
-    return old.has_intervals and new.has_intervals and bool(set(old.scoring.coverages) & set(new.scoring.coverages))
-
-
-def _shared_rates(name: str, sums: Sums, own: Scoring, other: Scoring) -> Rates:
-    """At the levels or coverages at which both sides were scored."""
-    rates = _RATES[name](sums, own)
-    if name == "cce_late":
-        return rates
-    theirs = other.levels if name == "pce" else other.coverages
-    return rates.pick([row for row, nominal in enumerate(rates.nominal) if nominal in theirs])
+    planned = [(score, limit, *pair) for pair in pairs for score, limit in _checked_scores(*pair, tolerance)]
+    return [_check(score, limit, old, new, ALPHA / len(planned)) for score, limit, old, new in planned]
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:
@@ -120,53 +82,116 @@ def overall(outcomes: Iterable[Outcome]) -> Outcome:
     return "fail" if "fail" in seen else "pass" if seen == {"pass"} else "undecided"
 
 
-def _check(name: str, baseline: Scored, candidate: Scored, tolerance: float, alpha: float) -> Check:
+def shares_intervals(old: Evidence, new: Evidence) -> bool:
+    in_common = set(old.scoring.coverages) & set(new.scoring.coverages)
+    return old.rubric.has_intervals and new.rubric.has_intervals and bool(in_common)
+
+
+def _checked_scores(baseline: Scored, candidate: Scored, tolerance: GateTolerance) -> Iterator[tuple[Score, float]]:
+    """Each score that the table gives to the gate and that these two allow, with its tolerance."""
     old, new = baseline.evidence, candidate.evidence
-    relative = name in MEANS
-    change, corrected = _change(name, old, new, 0.05), _change(name, old, new, alpha)
-    before = _score(name, total(old.clusters), old.scoring, new.scoring)[0]
-    after = _score(name, total(new.clusters), new.scoring, old.scoring)[0]
+    sides = [old.by_cluster, new.by_cluster]
+    for score in SCORES.values():
+        if not score.gate or not _can_check(score, old, new):
+            continue
+        limit = getattr(tolerance, score.gate)
+        if not isinstance(score.formula, Mean):
+            yield score, limit * (1 - min(map(dilution, sides)))  # ties dilute a change as much
+            continue
+        if score.name == "scaled_crps":
+            score = proper_score([old, new])
+        if all(sums[score.mean.per].any() for sums in sides):
+            yield score, limit
+        some_go_unchecked = baseline.lopsided or any(sums[score.mean.per].sum() < sums.points for sums in sides)
+        if score.unscaled and some_go_unchecked:
+            yield SCORES[score.unscaled], limit
+
+
+def _can_check(score: Score, old: Evidence, new: Evidence) -> bool:
+    """No check rests on a level that we made up."""
+    if score.needs == "median":
+        return old.rubric.has_median and new.rubric.has_median
+    if score.needs == "intervals" and not shares_intervals(old, new):
+        return False
+    if score.over == "later steps":  # too wide early can hide too narrow late
+        return 0 < old.late.points < old.by_cluster.points and old.scoring.coverages == new.scoring.coverages
+    if isinstance(score.formula, LevelError):
+        return bool(set(old.scoring.levels) & set(new.scoring.levels))
+    return True
+
+
+def _check(score: Score, tolerance: float, baseline: Scored, candidate: Scored, alpha: float) -> Check:
+    old, new = baseline.evidence, candidate.evidence
+    before, after = _values(score, _sums(score, old).total(), _sums(score, new).total(), old, new)
+    change = _change(score, old, new, ALPHA)
+    corrected = _change(score, old, new, alpha)
+    relative = isinstance(score.formula, Mean)
+    is_shown = (corrected.low or 0) > 0 and (corrected.value or 0) > tolerance
+    was_flawless = relative and before.item() == 0 < after.item()  # a share of zero has no interval
 
     outcome: Outcome = "undecided"
     if change.high is not None and change.high <= tolerance:
         outcome = "pass"
-    elif ((corrected.low or 0) > 0 and (corrected.value or 0) > tolerance) or (relative and before == 0 < after):
+    elif is_shown or was_flawless:
         outcome = "fail"
     return Check(
         dataset=candidate.variant.dataset,
         baseline=baseline.variant.label,
         candidate=candidate.variant.label,
-        score=name,
+        score=score.name,
         before=estimate(before).value,
         after=estimate(after).value,
         change=change,
         relative=relative,
         tolerance=tolerance,
         outcome=outcome,
-        steps=_worse_steps(name, old, new, tolerance) if outcome == "fail" else [],
+        steps=_worse_steps(score, old, new, tolerance) if outcome == "fail" else [],
     )
 
 
-def _score(name: str, sums: Sums, own: Scoring, other: Scoring) -> Floats:
-    if name in MEANS:
-        return MEANS[name](sums)
-    return (metrics.pce if name == "pce" else metrics.cce)(_shared_rates(name, sums, own, other))
+def _sums(score: Score, evidence: Evidence) -> Sums:
+    return evidence.late if score.over == "later steps" else evidence.by_cluster
 
 
-def _worse_steps(name: str, old: Evidence, new: Evidence, tolerance: float) -> list[int]:
-    was = np.abs(_score(name.removesuffix("_late"), old.steps, old.scoring, new.scoring))
-    now = np.abs(_score(name.removesuffix("_late"), new.steps, new.scoring, old.scoring))
-    steps = np.flatnonzero((ratio(now - was, was) if name in MEANS else now - was) > tolerance) + 1
-    return [int(step) for step in steps if name != "cce_late" or step > len(was) // 2]
+def _shared_rates(score: Score, was: Sums, now: Sums, old: Evidence, new: Evidence) -> tuple[Rates, Rates]:
+    """At the levels or coverages at which both sides were scored."""
+    assert score.formula is not None
+    assert not isinstance(score.formula, Mean)
+    before, after = score.formula.rates(was, old.scoring), score.formula.rates(now, new.scoring)
+    _, in_before, in_after = np.intersect1d(before.nominal, after.nominal, return_indices=True)
+    return before.pick(in_before.tolist()), after.pick(in_after.tolist())
 
 
-def _change(name: str, old: Evidence, new: Evidence, alpha: float) -> Estimate:
-    terms = ("under", "upto", "within", "covered", "late_covered", "error", "crps")
-    alike = (old.scoring.levels, old.scoring.coverages) == (new.scoring.levels, new.scoring.coverages)
-    if alike and all(np.allclose(old.clusters[term], new.clusters[term], rtol=1e-12, atol=0) for term in terms):
+def _values(score: Score, was: Sums, now: Sums, old: Evidence, new: Evidence) -> tuple[Floats, Floats]:
+    if isinstance(score.formula, Mean):
+        return score.formula(was), score.formula(now)
+    summarise = pce if isinstance(score.formula, LevelError) else cce
+    before, after = _shared_rates(score, was, now, old, new)
+    return summarise(before), summarise(after)
+
+
+def _change(score: Score, old: Evidence, new: Evidence, alpha: float) -> Estimate:
+    if _are_same(old, new):
         return estimate(0, 0, 0)  # the same forecasts need no error bars
-    if name in MEANS:
-        return relative_change(name, old, new, alpha)
-    was = _shared_rates(name, old.clusters, old.scoring, new.scoring)
-    now = _shared_rates(name, new.clusters, new.scoring, old.scoring)
-    return calibration_change(was, now, shared_dependence(old, new), alpha, signed=name == "pce")
+    if isinstance(score.formula, Mean):
+        return relative_change(score, old, new, alpha)
+    was, now = _shared_rates(score, _sums(score, old), _sums(score, new), old, new)
+    signed = isinstance(score.formula, LevelError)
+    return calibration_change(was, now, shared_dependence(old, new), alpha, signed=signed)
+
+
+def _are_same(old: Evidence, new: Evidence) -> bool:
+    if (old.scoring.levels, old.scoring.coverages) != (new.scoring.levels, new.scoring.coverages):
+        return False
+    terms = ("under", "upto", "within", "covered", "error", "crps")
+    pairs = [(old.by_cluster[term], new.by_cluster[term]) for term in terms]
+    pairs.append((old.late["mean_covered"], new.late["mean_covered"]))
+    return all(np.allclose(was, now, rtol=1e-12, atol=0) for was, now in pairs)
+
+
+def _worse_steps(score: Score, old: Evidence, new: Evidence, tolerance: float) -> list[int]:
+    is_late = score.over == "later steps"
+    was, now = np.abs(_values(SCORES["cce"] if is_late else score, old.by_step, new.by_step, old, new))
+    change = ratio(now - was, was) if isinstance(score.formula, Mean) else now - was
+    first = len(change) // 2 if is_late else 0
+    return [step + 1 for step in range(first, len(change)) if change[step] > tolerance]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
-from ..inference.confidence import Evidence
+from ..inference.evidence import Evidence
 from ..summary import DatasetInfo, Result, Summary, Variant
 from ..wording import suggest
 from .gate import Scored, shares_intervals
@@ -69,8 +69,8 @@ def pair_runs(
 
 def _scored(result: Result, evidence: Evidence) -> Scored:
     """Clusters without points are dropped. In format 1, they were those that only another model had."""
-    filled = evidence.clusters["points"] > 0
-    evidence = replace(evidence, clusters={name: sums[..., filled] for name, sums in evidence.clusters.items()})
+    filled = evidence.by_cluster["points"] > 0
+    evidence = replace(evidence, by_cluster=evidence.by_cluster.take(filled), late=evidence.late.take(filled))
     return Scored(result, evidence, result.lopsided)
 
 
@@ -133,12 +133,12 @@ def _partner(old: Scored, siblings: list[Scored], rivals: list[Scored]) -> Score
 def _check_points(old: Scored, new: Scored) -> None:
     was, now = old.evidence, new.evidence
     if not (
-        np.array_equal(was.clusters["points"], now.clusters["points"])
-        and np.array_equal(was.steps["points"], now.steps["points"])
+        np.array_equal(was.by_cluster["points"], now.by_cluster["points"])
+        and np.array_equal(was.by_step["points"], now.by_step["points"])
     ):
         raise InputError(
             f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} "
-            f"cover different points ({was.steps['points'].sum():,.0f} and {now.steps['points'].sum():,.0f}). "
+            f"cover different points ({was.by_step['points'].sum():,.0f} and {now.by_step['points'].sum():,.0f}). "
             "Forecast the same windows with both."
         )
 

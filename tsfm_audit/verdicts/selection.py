@@ -6,11 +6,11 @@ from statistics import fmean
 import numpy as np
 
 from ..findings import codes
-from ..inference.confidence import Evidence, estimate
-from ..inference.differences import difference, log_ratio, proper_score, relative_change, usable_score, value_of
-from ..inference.standard_errors import Noise
+from ..inference.confidence import estimate
+from ..inference.differences import Difference, difference, log_ratio, proper_score, relative_change, usable, value_of
+from ..inference.evidence import Evidence
+from ..scores.table import SCORES, Score
 from ..summary import Choice, Contender, Estimate, Result, Selection, Standing
-from ..wording import score_title
 
 _FAR_BEHIND = 0.05  # as a share of the CRPS
 
@@ -30,10 +30,10 @@ def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> S
     """`baseline` names the model that skill is measured against."""
     fields: dict[str, Field] = {}
     for entry in entries:
-        if entry.shared.clusters["points"].any():
+        if entry.shared.by_cluster["points"].any():
             fields.setdefault(entry.result.dataset, {})[entry.result.label] = entry
     choices = [_choose(dataset, field) for dataset, field in fields.items()]
-    scores = [(choice.score, fields[choice.dataset]) for choice in choices]
+    scores = [(SCORES[choice.score], fields[choice.dataset]) for choice in choices]
     labels = list(dict.fromkeys(label for field in fields.values() for label in field))
     everywhere = [label for label in labels if all(label in field for field in fields.values())]
     standings = [_standing(label, scores, everywhere, baseline) for label in labels]
@@ -55,7 +55,7 @@ def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> S
 
 def _choose(dataset: str, field: Field) -> Choice:
     evidence = [entry.shared for entry in field.values()]
-    score = usable_score(proper_score(evidence), evidence)
+    score = usable(proper_score(evidence), evidence)
     ranked = sorted(field, key=lambda label: value_of(score, field[label].shared))
     # The best is picked by the data, so it could have been any: correct for all pairs.
     pairs = max(1, len(ranked) * (len(ranked) - 1) // 2)
@@ -80,13 +80,13 @@ def _choose(dataset: str, field: Field) -> Choice:
     else:
         recommended = None
         reason = "No variant is shown to be calibrated, so none is recommended. "
-        reason += f"{ranked[0]} has the lowest {score_title(score)}, but is {_shortcoming(field[ranked[0]].result)}."
-    points = round(field[ranked[0]].shared.clusters["points"].sum())
+        reason += f"{ranked[0]} has the lowest {score.title}, but is {_shortcoming(field[ranked[0]].result)}."
+    points = round(field[ranked[0]].shared.by_cluster["points"].sum())
     if any(entry.result.points > points for entry in field.values()):
         reason += f" Variants were ranked on the {points:,} points that all of them have."
     return Choice(
         dataset=dataset,
-        score=score,
+        score=score.name,
         points=points,
         best=ranked[0],
         contenders=contenders,
@@ -112,7 +112,7 @@ def _doubt(label: str, calibrated: list[str], fields: list[Field]) -> str | None
             return "is calibrated only because its errors cancel"
         # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
         evidence = [field[other].shared for other in calibrated]
-        score = usable_score(proper_score(evidence), evidence)
+        score = usable(proper_score(evidence), evidence)
         best = min((field[other].shared for other in calibrated), key=lambda evidence: value_of(score, evidence))
         if (relative_change(score, best, field[label].shared).low or 0) > _FAR_BEHIND:
             return "is far less accurate"
@@ -124,7 +124,7 @@ def _shortcoming(result: Result) -> str:
 
 
 def _widths(field: Field, labels: list[str]) -> dict[str, float]:
-    score = usable_score("siw", [field[label].shared for label in labels])
+    score = usable(SCORES["siw"], [field[label].shared for label in labels])
     return {label: value_of(score, field[label].shared) for label in labels}
 
 
@@ -133,7 +133,7 @@ def _rank(values: dict[str, float], label: str) -> float:
     return 0.5 + sum((value < values[label]) + (value == values[label]) / 2 for value in values.values())
 
 
-def _standing(label: str, scores: list[tuple[str, Field]], everywhere: list[str], baseline: str | None) -> Standing:
+def _standing(label: str, scores: list[tuple[Score, Field]], everywhere: list[str], baseline: str | None) -> Standing:
     ran = [(score, field) for score, field in scores if label in field]
     ranks = [
         _rank({other: value_of(score, field[other].shared) for other in everywhere}, label)
@@ -153,7 +153,7 @@ def _standing(label: str, scores: list[tuple[str, Field]], everywhere: list[str]
     )
 
 
-def skill(log_ratios: list[tuple[float, Noise]]) -> Estimate:
+def skill(log_ratios: list[Difference]) -> Estimate:
     """1 minus the geometric mean ratio, over data sets that are taken to be independent."""
     if not log_ratios or not all(np.isfinite(value) for value, _ in log_ratios):
         return Estimate(value=None)

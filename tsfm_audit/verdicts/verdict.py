@@ -2,17 +2,10 @@
 
 import numpy as np
 
-from ..inference.confidence import (
-    Evidence,
-    cce_estimate,
-    each_rate_noise,
-    is_beyond,
-    mean_rate_noise,
-    noise_floor,
-    pce_estimate,
-)
-from ..inference.standard_errors import Noise
-from ..scores.metrics import Rates
+from ..inference.confidence import cce_estimate, is_beyond, noise_floor, pce_estimate
+from ..inference.evidence import Evidence
+from ..inference.standard_errors import StandardError, each_rate_error, mean_rate_error
+from ..scores.rates import Rates
 from ..summary import Verdict
 
 _ALPHA = 0.025  # for each of the two tests, so that together they condemn a perfect forecaster under 5%
@@ -30,7 +23,7 @@ def judge(evidence: Evidence) -> Verdict:
     if pce.high is None or cce.low is None or cce.high is None or cce.value is None:
         return "inconclusive"
     levels_off = is_beyond(pce_estimate(levels, dependence, _ALPHA), tolerance.pce)
-    if not evidence.has_intervals:
+    if not evidence.rubric.has_intervals:
         return "calibrated" if pce.high <= tolerance.pce else "biased" if levels_off else "inconclusive"
 
     # Where ties forgive some intervals or levels, the mean would hide how far off the others are.
@@ -72,18 +65,18 @@ def growth_needed(evidence: Evidence) -> float | None:
         return None
     seen = np.abs(levels.pooled().shortfall()).mean()
     errors = [
-        (np.sqrt(max(seen**2 - floor**2, 0)), each_rate_noise(levels, dependence, signed=True), tolerance.pce),
+        (np.sqrt(max(seen**2 - floor**2, 0)), each_rate_error(levels, dependence, signed=True), tolerance.pce),
         (
             abs(intervals.pooled().shortfall().mean()),
-            mean_rate_noise(intervals, dependence, signed=False),
+            mean_rate_error(intervals, dependence, signed=False),
             tolerance.cce,
         ),
     ]
     for growth in _GROWTH:
         cleared, caught = [], []
-        for error, now, limit in errors[: 1 + evidence.has_intervals]:
-            later = Noise(np.asarray(now.error.mean() / np.sqrt(growth)), now.df * growth ** (2 / 3))
-            cleared.append(error + later.error + later.margin() <= limit)  # it will not land dead on
+        for error, now, limit in errors[: 1 + evidence.rubric.has_intervals]:
+            later = StandardError(np.asarray(now.value.mean() / np.sqrt(growth)), now.df * growth ** (2 / 3))
+            cleared.append(error + later.value + later.margin() <= limit)  # it will not land dead on
             caught.append(error > max(limit, float(later.margin(_ALPHA))))
         if all(cleared) or any(caught):
             return growth

@@ -1,0 +1,30 @@
+"""A variant that is ready to be scored, whether it comes from a model, a file or a repair."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..arrays import Bools
+from ..forecasts.base import Forecast
+from ..scores.limits import Limits
+from ..scores.rubric import Rubric
+from ..summary import Finding, Variant
+from .datasets import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """One variant's forecasts of a data set, wherever they are kept, and what is known of them."""
+
+    data: Data
+    variant: Variant
+    rubric: Rubric
+    shard: Callable[[int], Forecast]
+    findings: Callable[[], list[Finding]] = list  # asked once every shard has been read
+    seconds: Callable[[], float | None] = lambda: None  # spent in the model. Asked then too
+    present: Bools | None = None  # (N, H) where only some points have a forecast
+    labelled_elsewhere: bool = False  # whether code other than ours said which level each quantile has
+    identity: str | None = None  # of the checkpoint
+    folder: str | None = None  # of the forecasts, within the output folder
+    limits: Limits = field(default_factory=Limits)
+    raw: "Entrant | None" = None  # of a repaired variant
+    repair_file: str | None = None

@@ -1,0 +1,177 @@
+"""A shard of forecasts beside their actuals: where each actual lies among its quantiles."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..data.precision import is_resolved, is_single
+from ..data.windows import Windows
+from ..forecasts.base import Forecast, as_levels
+from ..forecasts.samples import Samples
+from . import ties
+from .pinball import pinball
+from .rubric import Rubric, bounds, far_level, levels_used
+from .scales import Scales
+from .sums import Stratum, Term
+
+
+class Count(NamedTuple):
+    """Whether an event happened at each point, in the two ways in which a tie can be counted."""
+
+    strict: Term
+    inclusive: Term
+
+
+class Ends(NamedTuple):
+    """(S, B, H) each interval's ends, minus the actual."""
+
+    low: Floats
+    high: Floats
+
+
+class _SharedTies(NamedTuple):
+    tied: Bools  # (B, H) the points whose actual equals a draw
+    below: Floats  # (levels, B, H) the share of each that lies below every level
+
+
+class Points:
+    """The points of the windows `rows`. One that lacks a forecast or an actual is not `valid`, and holds any number."""
+
+    def __init__(
+        self, windows: Windows, rows: slice, forecast: Forecast, actuals: Floats, scales: Scales, rubric: Rubric
+    ) -> None:
+        self.windows, self.rows = windows, rows
+        self.rubric, self.scoring = rubric, rubric.scoring
+        self.scales = scales.of_series(windows.series[rows])
+
+        present = forecast.present()
+        self.valid = present & ~np.isnan(actuals)
+        if not present.all():
+            forecast = forecast.with_values(np.where(present[..., None], forecast.values, 1.0))
+        if isinstance(forecast, Samples):
+            forecast = replace(forecast, rule=self.scoring.sample_quantiles)
+        self.forecast = forecast
+        self.actuals = actuals if self.valid.all() else np.where(self.valid, actuals, 0.0)
+
+        self.far_level = far_level(forecast)
+        self._levels = np.union1d(levels_used(self.scoring), as_levels([self.far_level, 1 - self.far_level]))
+        if "wis" in self.scoring.scores:
+            self._levels = np.union1d(self._levels, bounds(rubric.wis_coverages))
+        self._quantiles = np.moveaxis(forecast.quantiles(self._levels), -1, 0)  # (levels, B, H)
+
+        if self.scoring.ties == "fair":
+            values = forecast.values if isinstance(forecast, Samples) else np.moveaxis(self._quantiles, 0, -1)
+            self.actuals = ties.without_rounding(self.actuals, values, self._variation)
+        self._excess = self._quantiles - self.actuals  # its sign is exact, so ties are found exactly
+
+    @cached_property
+    def _variation(self) -> Floats:
+        """(B, 1)."""
+        return self.windows.panel.variation[self.windows.series[self.rows], None]
+
+    @cached_property
+    def strata(self) -> dict[Stratum, Bools]:
+        """(B, H) the members of each stratum in which ties are settled."""
+        if self.scoring.ties == "literal":
+            return {}
+        if isinstance(self.forecast, Samples):
+            return ties.strata_of_draws(self.forecast.values, self.actuals)
+        quantiles = self._quantiles[self._places(levels_used(self.scoring))]
+        return ties.strata_of_quantiles(quantiles, self.windows.contexts(self.rows, ties.RECENT), self._variation)
+
+    @cached_property
+    def unresolved(self) -> Bools:
+        """(B, H) the points whose forecast is in single precision, where that is too coarse for the series."""
+        coarse = ~is_resolved(self.actuals, self._variation) & self.valid
+        coarse[coarse] = is_single(self.forecast.values[coarse]).all(axis=-1)
+        return coarse
+
+    def _places(self, levels: Floats | list[float]) -> Ints | slice:
+        """Where these levels lie among ours. Neighbours come as a slice, which copies nothing."""
+        places = np.searchsorted(self._levels, as_levels(levels))
+        for direction in (1, -1):
+            if np.array_equal(places, places[0] + direction * np.arange(len(places))):
+                stop = places[-1] + direction
+                return slice(places[0], None if stop < 0 else stop, direction)
+        return places
+
+    @cached_property
+    def error(self) -> Floats:
+        """(B, H) the median minus the actual."""
+        return np.asarray(self._excess[np.searchsorted(self._levels, 0.5)])
+
+    @cached_property
+    def crps(self) -> Floats:
+        return self.forecast.crps(self.actuals)
+
+    @cached_property
+    def pit(self) -> tuple[Floats, Floats]:
+        return self.forecast.pit(self.actuals)
+
+    @cached_property
+    def pinball(self) -> Floats:
+        """(B, H) the pinball loss, as a mean over levels."""
+        return pinball(self._excess[self._places(self.scoring.levels)], self.scoring.levels)
+
+    def ends(self, coverages: list[float] | tuple[float, ...]) -> Ends:
+        low, high = bounds(coverages)
+        return Ends(self._excess[self._places(low)], self._excess[self._places(high)])
+
+    @cached_property
+    def _equal(self) -> Bools:
+        return np.asarray(self._excess == 0)
+
+    @cached_property
+    def tied(self) -> Bools:
+        """(B, H) the points whose actual equals one of their quantiles."""
+        return np.asarray(self._equal.any(axis=0))
+
+    @cached_property
+    def _under(self) -> Bools:
+        return np.asarray(self._excess > 0)
+
+    @cached_property
+    def _upto(self) -> Bools:
+        return self._under | self._equal if self.tied.any() else self._under
+
+    @cached_property
+    def _shared_ties(self) -> _SharedTies | None:
+        """Draws say how much probability a tie holds, so it is spread evenly over that span of levels.
+
+        This is the non-randomised PIT (Czado, Gneiting and Held 2009).
+        """
+        if self.scoring.ties == "literal" or not isinstance(self.forecast, Samples):
+            return None
+        tied = np.asarray((self.forecast.values == self.actuals[..., None]).any(axis=-1))
+        if not tied.any():
+            return None
+        low, high = self.pit
+        span = np.where(tied, high - low, 1.0)
+        return _SharedTies(tied, np.clip((self._levels[:, None, None] - low) / span, 0, 1))
+
+    def hits(self, levels: list[float]) -> Count:
+        """(Q, B, H) whether the actual is under each quantile."""
+        places = self._places(levels)
+        strict = self._under[places]
+        inclusive = self._upto[places] if self.tied.any() else strict
+        shares = self._shared_ties.below[places] if self._shared_ties else None
+        return self._settled(Count(strict, inclusive), shares)
+
+    def covers(self, low: Floats, high: Floats) -> Count:
+        """(S, B, H) whether the actual is inside each interval, given by the levels of its ends."""
+        start, end = self._places(low), self._places(high)
+        strict = self._under[end] & ~self._upto[start]
+        inclusive = self._upto[end] & ~self._under[start] if self.tied.any() else strict
+        shares = self._shared_ties.below[end] - self._shared_ties.below[start] if self._shared_ties else None
+        return self._settled(Count(strict, inclusive), shares)
+
+    def _settled(self, count: Count, shares: Floats | None) -> Count:
+        if self.scoring.ties == "literal":
+            return Count(count.inclusive, count.inclusive)
+        if self._shared_ties is None or shares is None:
+            return count
+        tied = self._shared_ties.tied
+        return Count(np.where(tied, shares, count.strict), np.where(tied, shares, count.inclusive))

@@ -1,0 +1,151 @@
+"""How often actuals fell under each quantile, or inside each interval, against how often they should."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, ratio
+from .extra_terms import PIT_GRID
+from .sums import Stratum, Sums
+
+if TYPE_CHECKING:
+    from .scoring import Scoring
+
+_THE_REST = Stratum("the rest")  # forecasts whose quantiles all differ. They have no sums of their own
+
+
+class Counts(NamedTuple):
+    """(K, groups) without the tied points, and with them."""
+
+    strict: Floats
+    inclusive: Floats
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The counts of K nested events, in each group."""
+
+    nominal: Floats  # (K,) how often each should happen
+    strict: Floats  # (K, groups) how often it did, without the tied points
+    inclusive: Floats  # (K, groups) and with them
+    points: Floats  # (groups,)
+    strata: dict[Stratum, Rates] = field(default_factory=dict)  # the whole in parts. Each settles its own ties
+
+    @classmethod
+    def of(cls, sums: Sums, nominal: ArrayLike, strict: str, inclusive: str) -> Rates:
+        """From the two terms of these names."""
+
+        def counted(own: Sums) -> Rates:
+            return cls(np.atleast_1d(nominal), np.atleast_2d(own[strict]), np.atleast_2d(own[inclusive]), own["points"])
+
+        whole = counted(sums)
+        strata = {stratum: counted(own) for stratum, own in sums.strata.items()}
+        if strata:
+            strata[_THE_REST] = cls(
+                whole.nominal,
+                whole.strict - sum(part.strict for part in strata.values()),
+                whole.inclusive - sum(part.inclusive for part in strata.values()),
+                whole.points - sum(part.points for part in strata.values()),
+            )
+        return cls(whole.nominal, whole.strict, whole.inclusive, whole.points, strata)
+
+    @property
+    def covariance(self) -> Floats:
+        """(K, K) of the events at one point, if the forecast is right. They are nested: min(p, q) - p q."""
+        return np.asarray(np.minimum.outer(self.nominal, self.nominal) - np.outer(self.nominal, self.nominal))
+
+    def observed(self, shift: Floats | float = 0.0) -> Floats:
+        """(K, groups) the rate nearest the nominal one that the ties allow, in each stratum, averaged by points.
+
+        `shift` first moves the strict and the inclusive rate. It shows how much of a margin the ties would absorb.
+        """
+        if not self.strata:
+            lowest = ratio(self.strict, self.points) + shift
+            highest = ratio(self.inclusive, self.points) + shift
+            return np.asarray(np.clip(self.nominal[:, None], lowest, highest))
+        unmoved = self._mean_of_strata(0.0)
+        reach = np.abs(shift)
+        if not reach.any():
+            return unmoved
+        return np.asarray(np.clip(self._mean_of_strata(shift), unmoved - reach, unmoved + reach))
+
+    def _mean_of_strata(self, shift: Floats | float) -> Floats:
+        """All of a shift may lie in any one stratum, so each is moved by as many points as the whole."""
+        counts = [part.points * part.observed(shift * ratio(self.points, part.points)) for part in self.strata.values()]
+        return ratio(np.nansum(counts, axis=0), self.points)
+
+    def shortfall(self, shift: Floats | float = 0.0) -> Floats:
+        """(K, groups) the nominal rate minus the observed one."""
+        return np.asarray(self.nominal[:, None] - self.observed(shift))
+
+    def settled(self) -> Counts:
+        """The counts, with each stratum's moved so that they total the rate at which its ties were settled.
+
+        These vary from group to group as the score does. The raw counts vary mostly with the share of ties.
+        """
+        strict, inclusive = self.strict.copy(), self.inclusive.copy()
+        for part in self.strata.values():
+            if part.points.any():
+                pool = part.pooled()
+                strict += part.points * (pool.observed() - pool.strict / pool.points)
+                inclusive += part.points * (pool.observed() - pool.inclusive / pool.points)
+        return Counts(strict, inclusive)
+
+    def pick(self, events: list[int]) -> Rates:
+        strata = {stratum: part.pick(events) for stratum, part in self.strata.items()}
+        return Rates(self.nominal[events], self.strict[events], self.inclusive[events], self.points, strata)
+
+    def pooled(self, groups: slice = slice(None)) -> Rates:
+        """These groups as one."""
+
+        def pool(counts: Floats) -> Floats:
+            return np.asarray(counts[..., groups].sum(axis=-1, keepdims=True))
+
+        strata = {stratum: part.pooled(groups) for stratum, part in self.strata.items()}
+        return Rates(self.nominal, pool(self.strict), pool(self.inclusive), pool(self.points), strata)
+
+
+def pce(rates: Rates) -> Floats:
+    """(groups,) the mean over levels of |level - share of actuals at or below its quantile|: Adler et al., eq. 1."""
+    return np.asarray(np.abs(rates.shortfall()).mean(axis=0))
+
+
+def cce(rates: Rates) -> Floats:
+    """(groups,) the mean over intervals of nominal minus observed coverage: eq. 3. Positive is overconfident."""
+    return np.asarray(rates.shortfall().mean(axis=0))
+
+
+def level_rates(sums: Sums, scoring: Scoring) -> Rates:
+    return Rates.of(sums, scoring.levels, "under", "upto")
+
+
+def interval_rates(sums: Sums, scoring: Scoring) -> Rates:
+    return Rates.of(sums, scoring.coverages, "within", "covered")
+
+
+def mean_interval_rates(sums: Sums, scoring: Scoring) -> Rates:
+    """All intervals as one, for sums that hold only their mean."""
+    return Rates.of(sums, np.mean(scoring.coverages), "mean_within", "mean_covered")
+
+
+def tail_level_rates(sums: Sums, scoring: Scoring) -> Rates:
+    return level_rates(sums, scoring).pick(sorted({0, len(scoring.levels) - 1}))
+
+
+def tail_interval_rates(sums: Sums, scoring: Scoring) -> Rates:
+    """The interval between the outermost levels. With one level there is none."""
+    coverage = scoring.levels[-1] - scoring.levels[0]
+    return Rates.of(sums, coverage or np.nan, "tail_within", "tail_covered")
+
+
+def median_rates(sums: Sums) -> Rates:
+    return Rates.of(sums, 0.5, "median_under", "median_upto")
+
+
+def pit_rates(sums: Sums, scoring: Scoring) -> Rates:
+    """The calibration curve on a fine grid. Its PCE is the area between it and the diagonal."""
+    return Rates(PIT_GRID, sums["pit_upto"], sums["pit_upto"], sums["points"])
