@@ -14,6 +14,7 @@ from ..settings import validate
 from ..terminal import warn
 from ..wording import suggest
 from .schema import HEAD_SUFFIX, Config, Model
+from .sweeps import expand
 from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000
@@ -25,16 +26,32 @@ ConfigLike = str | PathLike[str] | Mapping[str, Any]
 def load_config(given: ConfigLike, overrides: Sequence[str] = ()) -> Config:
     """Relative paths are taken from the config file's folder, or for a dict from the working folder."""
     path = None if isinstance(given, Mapping) else Path(given)
+    folder = path.parent if path else Path()
     try:
         tree = _copy(given if path is None else parse_yaml(_read(path)))
         if not isinstance(tree, dict):
             raise InputError("should hold `datasets:` and `models:`. `tsfm-audit init` writes an example.")
         if path is not None:
             tree.setdefault("name", path.stem)
-        config = validate(Config, overridden(tree, overrides))
+        config = _with_sweeps(validate(Config, overridden(tree, overrides)), folder)
     except InputError as error:
         raise InputError(f"{path or 'config'}: {error}") from None
-    return _anchor(config, path.parent if path else Path())
+    return _anchor(config, folder)
+
+
+def _with_sweeps(config: Config, folder: Path) -> Config:
+    """With a model for each match of a pattern. Their names are new, so the config is checked again."""
+    if not any(model.may_be_pattern for model in config.models):
+        return config
+    models = []
+    for model in config.models:
+        try:
+            models += expand(model, folder)
+        except InputError as error:
+            raise InputError(f"model {model.name!r}: {error}") from None
+    expanded = validate(Config, dict(config) | {"models": models})
+    expanded.check_baseline()
+    return expanded
 
 
 def _read(path: Path) -> str:

@@ -1,5 +1,6 @@
 """The config's keys, defaults and rules. docs/config.md describes each."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date
@@ -9,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ..data.source import Source
+from ..errors import InputError
 from ..fields import Choices, Count, Levels, Name, Names, Positive, Several
 from ..files import stem
 from ..forecasts.base import DECILES
@@ -25,6 +27,7 @@ Repairs = Choices[Literal["none", RepairMethod]]
 
 DEFAULT_CONTEXT = 512
 HEAD_SUFFIX = ".safetensors"  # a head whose name ends so is a saved one
+WILDCARD = re.compile(r"[*?[]")
 
 
 class Dataset(Source):
@@ -70,6 +73,8 @@ class Model(Settings):
     forecasts: Path | None = None  # a file of forecasts made elsewhere, in place of an adapter
     checkpoint: str | None = None
     revision: str | None = None
+    sweep: Name | None = None  # the training run that the checkpoint is from. A pattern sets this and `step`
+    step: Annotated[int, Field(ge=0)] | None = None
     options: dict[str, Any] = Field(default_factory=dict)
     heads: Choices[str] = ["native"]
     rollouts: Choices[Rollout] = ["naive"]
@@ -95,8 +100,10 @@ class Model(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.step is not None and self.sweep is None and not self.may_be_pattern:
+            raise ValueError("`step` needs `sweep`, the name of the training run that it is a step of. Add it.")
         if self.forecasts is not None:
-            allowed = {"name", "forecasts", "datasets", "recalibrate", "trained_on", "limits"}
+            allowed = {"name", "forecasts", "sweep", "step", "datasets", "recalibrate", "trained_on", "limits"}
             for key, field in type(self).model_fields.items():
                 if key not in allowed and getattr(self, key) != field.get_default(call_default_factory=True):
                     raise ValueError(f"`{key}` does not apply to a file of forecasts. Remove it.")
@@ -105,6 +112,11 @@ class Model(Settings):
         elif not isinstance(self.adapter, str | type):
             raise ValueError(f"`adapter` is a {type(self.adapter).__name__} object. Give a name, or a class itself.")
         return self
+
+    @property
+    def may_be_pattern(self) -> bool:
+        """Whether `checkpoint` holds a wildcard, and is no URL."""
+        return bool(self.checkpoint and WILDCARD.search(self.checkpoint) and "://" not in self.checkpoint)
 
     @property
     def repairs(self) -> list[RepairMethod]:
@@ -150,9 +162,9 @@ class Config(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         datasets = _unique_names("datasets", (dataset.name for dataset in self.datasets))
-        models = _unique_names("models", (model.name for model in self.models))
-        if self.scoring.baseline not in (None, *models):
-            raise ValueError(f"scoring.baseline names no model. {suggest(self.scoring.baseline, models)}")
+        _unique_names("models", (model.name for model in self.models))
+        if not any(model.may_be_pattern for model in self.models):  # or else their names are not known yet
+            self.check_baseline()
         for model in self.models:
             for name in (model.datasets or []) + model.trained_on:
                 if name not in datasets:
@@ -163,6 +175,11 @@ class Config(Settings):
             if not self.models_on(name):
                 raise ValueError(f"no model runs on {name!r}. Remove it, or add it to a model's `datasets`.")
         return self
+
+    def check_baseline(self) -> None:
+        names = [model.name for model in self.models]
+        if self.scoring.baseline not in (None, *names):
+            raise InputError(f"scoring.baseline names no model. {suggest(self.scoring.baseline, names)}")
 
     @property
     def inputs(self) -> list[Path]:
