@@ -24,6 +24,7 @@ from ._shared.weights import read_transformer
 
 class _Chronos(Pretrained):
     packages = ("chronos-forecasting", "transformers", "torch")
+    takes_lora = True
     pipeline: ClassVar[str]  # the vendor's class for this family, as a checkpoint names it
 
     def read_traits(self) -> Traits:
@@ -60,11 +61,12 @@ class ChronosBolt(_Chronos):
     default_checkpoint = "amazon/chronos-bolt-base"
     pipeline = "ChronosBoltPipeline"
     traits = Traits(64, DECILES, 2048)
+    takes_lora = False  # peft cannot adapt its class
 
     def read_model(self, folder: Path) -> Any:
         from chronos.chronos_bolt import ChronosBoltModelForForecasting, ChronosBoltPipeline
 
-        return ChronosBoltPipeline(read_transformer(ChronosBoltModelForForecasting, folder, self.device))
+        return ChronosBoltPipeline(read_transformer(ChronosBoltModelForForecasting, self.source, self.device))
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         return self.quantiles(self._call(self.tensor(self.context_of(batch)), steps).mT)
@@ -81,7 +83,7 @@ class Chronos2(_Chronos):
     def read_model(self, folder: Path) -> Any:
         from chronos.chronos2 import Chronos2Model, Chronos2Pipeline
 
-        return Chronos2Pipeline(read_transformer(Chronos2Model, folder, self.device))
+        return Chronos2Pipeline(read_transformer(Chronos2Model, self.source, self.device))
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         return self._call_apart(batch, steps)
@@ -111,7 +113,7 @@ class Chronos3(_Chronos):
     def read_model(self, folder: Path) -> Any:
         from chronos.chronos3 import Chronos3Model, Chronos3Pipeline
 
-        return Chronos3Pipeline(read_transformer(Chronos3Model, folder, self.device))
+        return Chronos3Pipeline(read_transformer(Chronos3Model, self.source, self.device))
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         forecast = self._call_apart(batch, steps, **self.options.model_dump())
@@ -147,7 +149,7 @@ class ChronosT5(_Chronos):
 
         config = ChronosConfig(**self.source.config()["chronos_config"])
         kind = AutoModelForSeq2SeqLM if config.model_type == "seq2seq" else AutoModelForCausalLM
-        network = read_transformer(kind, folder, self.device)
+        network = read_transformer(kind, self.source, self.device)
         return ChronosPipeline(config.create_tokenizer(), ChronosModel(config, network))
 
     def predict(self, batch: Batch, steps: int) -> Samples:

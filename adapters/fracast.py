@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tsfm_audit.errors import ModelError
+from tsfm_audit.errors import InputError, ModelError
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Traits
@@ -18,6 +18,7 @@ from tsfm_audit.settings import Settings
 
 from ._shared.checkpoints import Checkpoint
 from ._shared.hooks import calls_to, states
+from ._shared.locate import find_checkpoint
 from ._shared.pretrained import Pretrained
 
 _FILES = {
@@ -42,7 +43,12 @@ class Fracast(Pretrained):
     @cached_property
     def source(self) -> Checkpoint:
         name = self.checkpoint or str(distribution("fracast").locate_file("fracast/weights"))
-        return Checkpoint.find(name, self.revision, _FILES[self.options.weights])
+        found = find_checkpoint(name, self.revision, _FILES[self.options.weights])
+        present = {file.name for file in found.glance().glob("*")}
+        only_fp32 = present >= set(_FILES["fp32"]) and not present >= set(found.files)
+        if only_fp32 and not found.commit and "model" in found.config():  # as fine-tuning leaves it
+            raise InputError(f"the checkpoint {name} has float32 weights only. Add `options: {{weights: fp32}}`.")
+        return found
 
     def read_traits(self) -> Traits:
         sizes = self.source.config()["model"]

@@ -26,14 +26,15 @@ from tsfm_audit.models.registry import import_object
 from tsfm_audit.settings import Settings
 from tsfm_audit.wording import suggest
 
-from ._shared.checkpoints import Checkpoint
 from ._shared.exports import exported_names
+from ._shared.locate import find_checkpoint
 from ._shared.quiet import quietly
 from ._shared.seeding import seeded
 
 # `fit` is given no dates. A model that is trained here takes every series to start on this one, in training and
 # afterwards, so that its calendar features mean the same in both.
 _START = "2001-01-01"
+_NETWORK = "prediction-net-state.pt"  # the weights of a saved torch predictor
 
 
 class GluonTSOptions(Settings):
@@ -80,7 +81,8 @@ class GluonTS(Adapter):
     def _describe_saved(self, name: str) -> Traits:
         if self.options.arguments or self.options.model != GluonTSOptions().model:
             raise InputError("a checkpoint is a finished predictor. Remove options.model and options.arguments.")
-        self._source = Checkpoint.find(name, self.revision, ("predictor.json", "gluonts-config.json", "*"))
+        self._source = find_checkpoint(name, self.revision, ("predictor.json", "gluonts-config.json", "*"))
+        self.checkpoint, self.revision = self._source.name, self._source.commit
         block = self._source.config().get("kwargs", {}).get("prediction_length")
         return replace(self.traits, block=block, identity=self._source.identity())
 
@@ -123,7 +125,10 @@ class GluonTS(Adapter):
             from gluonts.model import Predictor
 
             if self.checkpoint:
-                self.predictor = Predictor.deserialize(self._source.download())
+                folder = self._source.download()
+                # Weights would go back to the device that they were trained on. Other predictors take no device.
+                place = {"device": self.device} if (folder / _NETWORK).exists() else {}
+                self.predictor = Predictor.deserialize(folder, **place)
         if self.predictor.lead_time:
             raise ModelError("the predictor skips steps after the origin. Give one with a `lead_time` of 0.")
         if hasattr(self.predictor, "to"):

@@ -15,7 +15,7 @@ from tsfm_audit.models.embedding import Embedding
 from ._shared.context_patches import round_up
 from ._shared.hooks import calls_to, per_row, states
 from ._shared.pretrained import Pretrained
-from ._shared.weights import refuse_missing
+from ._shared.weights import in_one_file, refuse_missing
 
 
 class Moirai2(Pretrained):
@@ -25,6 +25,7 @@ class Moirai2(Pretrained):
     packages = ("timecopilot-uni2ts|uni2ts", "torch")
     extra = "moirai"
     licence = "weights: reported as CC BY-NC 4.0 (non-commercial)"
+    unsupported_devices = ("mps",)  # its scaler works in float64, which MPS lacks
     scale_floor = 1e-5**0.5  # its scaler adds 1e-5 to the variance
 
     def read_traits(self) -> Traits:
@@ -40,8 +41,9 @@ class Moirai2(Pretrained):
     def read_model(self, folder: Path) -> Any:
         from uni2ts.model.moirai2 import Moirai2Forecast, Moirai2Module
 
-        module = Moirai2Module.from_pretrained(str(folder))
-        refuse_missing(module, folder / "model.safetensors")
+        with in_one_file(folder) as whole:
+            module = Moirai2Module.from_pretrained(str(whole))
+        refuse_missing(module, folder)
         univariate = {"target_dim": 1, "feat_dynamic_real_dim": 0, "past_feat_dynamic_real_dim": 0}
         return Moirai2Forecast(module=module, prediction_length=1, context_length=1, **univariate).to(self.device)
 

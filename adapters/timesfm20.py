@@ -31,6 +31,7 @@ class TimesFm20(Pretrained):
     default_checkpoint = "google/timesfm-2.0-500m-pytorch"
     traits = Traits(128, DECILES, 2048)
     packages = ("transformers", "torch")
+    takes_lora = True
     scale_floor = 1e-6
 
     def read_traits(self) -> Traits:
@@ -43,7 +44,7 @@ class TimesFm20(Pretrained):
     def read_model(self, folder: Path) -> Any:
         from transformers import TimesFmModelForPrediction
 
-        return read_transformer(TimesFmModelForPrediction, folder, self.device)
+        return read_transformer(TimesFmModelForPrediction, self.source, self.device)
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         """Beyond a block the mean is fed back. The loop in transformers forgets to move the padding along."""

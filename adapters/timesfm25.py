@@ -1,13 +1,14 @@
 """TimesFM 2.5. Of the ten channels of its output, the first is not a quantile."""
 
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import ModelError
+from tsfm_audit.errors import InputError, ModelError
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Traits
@@ -15,10 +16,15 @@ from tsfm_audit.models.batch import Batch
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
+from ._shared import timesfm25_port as port
+from ._shared.checkpoints import CONFIG, Checkpoint, read_json
 from ._shared.context_patches import round_up
 from ._shared.hooks import calls_to, states
+from ._shared.locate import find_checkpoint
 from ._shared.pretrained import Pretrained
-from ._shared.weights import refuse_missing, weight_shapes
+from ._shared.weights import read_transformer, read_weights, refuse_absent
+
+_MAX_CONTEXT = 16_384 - 128  # the limit is on context and horizon together
 
 
 class TimesFm25Options(Settings):
@@ -36,26 +42,58 @@ class TimesFm25(Pretrained):
     options: TimesFm25Options
     default_checkpoint = "google/timesfm-2.5-200m-pytorch"
     files = ("model.safetensors",)
-    traits = Traits(128, DECILES, 16_384 - 128)  # the limit is on context and horizon together
+    traits = Traits(128, DECILES, _MAX_CONTEXT)
     packages = ("timesfm", "torch")
     scale_floor = 1e-6
 
+    @cached_property
+    def source(self) -> Checkpoint:
+        """The timesfm package saves just weights. transformers also saves a config, which then counts."""
+        found = find_checkpoint(str(self.checkpoint), self.revision, self.files, takes_lora=True)
+        config = found.glance() / CONFIG
+        if config.exists() and read_json(config).get("model_type") == port.MODEL_TYPE:
+            return replace(found, files=(CONFIG, *self.files))
+        if found.lora:
+            raise InputError(
+                f"the LoRA adapter's base, {found.name}, is not TimesFM 2.5 in its transformers form. Check `adapter`, "
+                "or merge the adapter with peft's `merge_and_unload` and give the merged weights."
+            )
+        return found
+
+    @property
+    def _is_port(self) -> bool:
+        return CONFIG in self.source.files
+
     def read_traits(self) -> Traits:
-        """The vendor's code fixes them. No checkpoint states any."""
-        return self.traits
+        """The timesfm package fixes them. In the transformers form, options that were left out follow the config."""
+        if not self._is_port:
+            return self.traits
+        config = self.source.config()
+        port.refuse_other_network(config)
+        self.options = TimesFm25Options(**port.options_of(config) | self.options.model_dump(exclude_unset=True))
+        return replace(self.traits, max_context=min(config["context_length"], _MAX_CONTEXT))
 
     def read_model(self, folder: Path) -> Any:
         import torch
         from timesfm.timesfm_2p5.timesfm_2p5_torch import TimesFM_2p5_200M_torch
 
-        file = self.source.first_file()
+        weights = self._read_weights(folder)
         with torch.device("meta"):  # takes no memory: the network that it builds is replaced
             model = TimesFM_2p5_200M_torch(torch_compile=False)
-        model.model = _network_to_fit(type(model.model), weight_shapes(file))
-        model.model.device, model.model.device_count = torch.device(self.device), 1
-        refuse_missing(model.model, file)
-        model.load_checkpoint(str(file))  # `from_pretrained` calls the hub even for a local folder
+        network = _network_to_fit(type(model.model), {name: list(weight.shape) for name, weight in weights.items()})
+        refuse_absent(network.state_dict().keys() - weights.keys())
+        network.load_state_dict(weights)  # `from_pretrained` takes no shards, and calls the hub even for a folder
+        network.device, network.device_count = torch.device(self.device), 1
+        model.model = network.to(self.device).eval()
         return model
+
+    def _read_weights(self, folder: Path) -> dict[str, Any]:
+        if not self._is_port:
+            named = Path(self.source.name)
+            return read_weights(named if named.is_file() else folder)
+        from transformers import TimesFm2_5ModelForPrediction
+
+        return port.renamed(read_transformer(TimesFm2_5ModelForPrediction, self.source, "cpu").state_dict())
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         return self._forecast(batch, self.bridged_rows(batch), steps)
@@ -69,7 +107,9 @@ class TimesFm25(Pretrained):
         length = batch.context.shape[1] if self.options.normalize_inputs else max(map(len, rows))
         sizes = {"max_context": min(length, room), "max_horizon": steps, "per_core_batch_size": len(rows)}
         self.model.compile(ForecastConfig(**sizes, **self.options.model_dump()))
-        forecast = self.quantiles(self.model.forecast(steps, list(rows))[1][..., 1:])
+        # The vendor casts only after it has moved the rows, and MPS has no float64.
+        _, channels = self.model.forecast(steps, [row.astype(np.float32) for row in rows])
+        forecast = self.quantiles(channels[..., 1:])
         if self.options.infer_is_positive:
             self.count_clamped(forecast, batch)
         return forecast
@@ -87,16 +127,25 @@ def _network_to_fit(kind: Any, shapes: dict[str, list[int]]) -> Any:
     """The vendor's network at the width and depth of these weights. Its class knows only one size."""
     try:
         (width, _), (head,) = shapes["tokenizer.output_layer.weight"], shapes["stacked_xf.0.attn.query_ln.scale"]
+        inner, _ = shapes["stacked_xf.0.ff0.weight"]
+        spreads, _ = shapes["output_projection_quantiles.output_layer.weight"]
     except KeyError as error:
-        raise ModelError(f"the checkpoint lacks {error}. Give one that the timesfm package saved.") from error
+        raise ModelError(
+            f"the checkpoint lacks {error}. Give the folder that timesfm or transformers saved."
+        ) from error
     depth = 1 + max(int(name.split(".")[1]) for name in shapes if name.startswith("stacked_xf."))
     config, wide = kind.config, {"hidden_dims": width}
-    layer = replace(config.stacked_transformers.transformer, model_dims=width, num_heads=width // head, **wide)
+    layer = replace(
+        config.stacked_transformers.transformer, model_dims=width, num_heads=width // head, hidden_dims=inner
+    )
     fitted = replace(
         config,
         tokenizer=replace(config.tokenizer, output_dims=width, **wide),
         stacked_transformers=replace(config.stacked_transformers, num_layers=depth, transformer=layer),
         output_projection_point=replace(config.output_projection_point, input_dims=width, **wide),
-        output_projection_quantiles=replace(config.output_projection_quantiles, input_dims=width, **wide),
+        output_projection_quantiles=replace(
+            config.output_projection_quantiles, input_dims=width, output_dims=spreads, **wide
+        ),
+        output_quantile_len=spreads // (1 + len(config.quantiles)),
     )
     return type(kind.__name__, (kind,), {"config": fitted})()

@@ -15,7 +15,7 @@ from tsfm_audit.settings import Settings
 
 from ._shared.context_patches import by_patch_count
 from ._shared.pretrained import Pretrained
-from ._shared.weights import refuse_missing
+from ._shared.weights import in_one_file, refuse_missing
 
 
 class TimesFm3Options(Settings):
@@ -46,9 +46,10 @@ class TimesFm3(Pretrained):
     def read_model(self, folder: Path) -> Any:
         from timesfm3 import TimesFM3Forecaster
 
-        # The auditor has chosen the batch, so the vendor's code need not split it.
-        model = TimesFM3Forecaster.from_pretrained(str(folder), device=self.device, per_core_batch_size=2**20)
-        refuse_missing(model.model, folder / "model.safetensors")
+        with in_one_file(folder) as whole:
+            # The auditor has chosen the batch, so the vendor's code need not split it.
+            model = TimesFM3Forecaster.from_pretrained(str(whole), device=self.device, per_core_batch_size=2**20)
+        refuse_missing(model.model, folder)
         return model
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:

@@ -53,11 +53,18 @@ class YingLong(Pretrained):
 
         self.notes["The YingLong adapter is experimental: it is untested on the real model"] = 0
         try:  # its CUDA kernels take half precision only
-            return read_transformer(AutoModelForCausalLM, folder, self.device, dtype="bfloat16", trust_remote_code=True)
+            return read_transformer(
+                AutoModelForCausalLM, self.source, self.device, dtype="bfloat16", trust_remote_code=True
+            )
         except ImportError as error:
             raise ModelError(
                 f"its code cannot be imported ({one_line(error)[:150]}). It needs CUDA, xformers and flash-attn with "
                 "the rotary and layer_norm extensions. Install them, or `score` forecasts made elsewhere."
+            ) from error
+        except (AttributeError, TypeError) as error:  # such as a class that does not call `post_init`
+            raise ModelError(
+                f"its code does not run under this transformers ({one_line(error)[:150]}). Forecast in an "
+                "environment with transformers 4, and audit the forecasts with `tsfm-audit score`."
             ) from error
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:

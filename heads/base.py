@@ -59,7 +59,8 @@ class ResidualHead(Head):
 
         bar = training.progress.add_task(f"{backbone.name}: {name} head", total=settings.epochs, unit="epochs")
         loss, start = partial(self.loss, levels=levels), torch.tensor(self.start(levels))
-        fitted = train(data, loss, start, settings, training.seed, partial(training.progress.advance, bar))
+        on_epoch = partial(training.progress.advance, bar)
+        fitted = train(data, loss, start, settings, training.seed, on_epoch, backbone.device())
         training.progress.update(bar, total=len(fitted.validation_loss))
         info = HeadInfo(
             head=name,

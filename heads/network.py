@@ -33,11 +33,19 @@ def forward(weights: dict[str, Tensor], hidden: Tensor, patch: int) -> Tensor:
 
 
 def train(
-    data: Embeddings, loss: Loss, start: Tensor, settings: HeadTraining, seed: int, on_epoch: Callable[[], None]
+    data: Embeddings,
+    loss: Loss,
+    start: Tensor,
+    settings: HeadTraining,
+    seed: int,
+    on_epoch: Callable[[], None],
+    device: str = "cpu",
 ) -> Fitted:
     """`start` is what the head puts out before training. The weights of the best epoch are kept."""
     rng, split = np.random.default_rng(seed), len(data.hidden) - data.validation
-    weights = _initial(data.hidden[: min(split, 1000)], start.repeat(data.patch), settings.width, seed)
+    # They are drawn on the CPU, so that a seed gives the same start on every device.
+    initial = _initial(data.hidden[: min(split, 1000)], start.repeat(data.patch), settings.width, seed)
+    weights = {name: tensor.to(device) for name, tensor in initial.items()}
     learnt = [tensor.requires_grad_() for name, tensor in weights.items() if name not in ("mean", "sd")]
     optimizer = torch.optim.AdamW(learnt, lr=settings.learning_rate, weight_decay=settings.weight_decay)
     schedule = torch.optim.lr_scheduler.ReduceLROnPlateau(optimizer, factor=0.3, patience=1, threshold=0)
@@ -47,7 +55,9 @@ def train(
 
     def losses(weights: dict[str, Tensor], rows: np.typing.NDArray[np.int64]) -> Iterator[Tensor]:
         for batch in np.split(rows, range(settings.batch_size, len(rows), settings.batch_size)):
-            hidden, targets = (torch.from_numpy(array[np.sort(batch)]) for array in (data.hidden, data.targets))
+            hidden, targets = (
+                torch.from_numpy(array[np.sort(batch)]).to(device) for array in (data.hidden, data.targets)
+            )
             known = ~targets.isnan()
             yield (loss(forward(weights, hidden, data.patch), targets.nan_to_num()) * known).sum() / known.sum()
 
@@ -74,7 +84,7 @@ def train(
         on_epoch()
         best = int(np.argmin(fitted.validation_loss))
         if best == epoch:
-            fitted.weights = {name: tensor.numpy().copy() for name, tensor in averaged.items()}
+            fitted.weights = {name: tensor.cpu().numpy().copy() for name, tensor in averaged.items()}
         elif epoch - best >= settings.patience:
             break
     if min(fitted.validation_loss) > untrained + max(1.0, abs(untrained)):

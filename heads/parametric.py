@@ -37,7 +37,7 @@ class ParametricHead(ResidualHead):
         logits, centre, spread, df = outputs.unflatten(-1, (-1, 4)).unbind(-1)  # type: ignore[no-untyped-call]
         spread = softplus(spread) + _LEAST_SPREAD
         if "log-normal" in self.families:
-            logarithmic = torch.tensor([family == "log-normal" for family in self.families])
+            logarithmic = torch.tensor([family == "log-normal" for family in self.families], device=spread.device)
             spread = torch.where(logarithmic, _MOST_LOG_SPREAD * torch.tanh(spread / _MOST_LOG_SPREAD), spread)
         return logits.log_softmax(dim=-1), centre, spread, softplus(df) + _LEAST_DF
 

@@ -134,6 +134,34 @@ def _timesfm_25(path):
     model.save_pretrained(path)
 
 
+def tiny_timesfm_25_port(path, **settings):
+    """TimesFM 2.5 as transformers saves it."""
+    import torch
+    from transformers import TimesFm2_5Config, TimesFm2_5ModelForPrediction
+
+    sizes = {"num_hidden_layers": 2, "hidden_size": 16, "intermediate_size": 24, "head_dim": 8, "context_length": 128}
+    heads = {"num_attention_heads": 2, "num_key_value_heads": 2, "output_quantile_len": 256}
+    with torch.random.fork_rng():
+        torch.manual_seed(0)
+        _randomised(TimesFm2_5ModelForPrediction(TimesFm2_5Config(**sizes | heads | settings))).save_pretrained(path)
+    return Path(path).resolve()
+
+
+def tiny_lora(network, path, seed=0, **settings):
+    """Saves an adapter that peft made for a network, on every linear layer as in Google's recipe."""
+    import torch
+    from peft import LoraConfig, get_peft_model
+
+    with torch.random.fork_rng():
+        torch.manual_seed(seed)
+        model = get_peft_model(network, LoraConfig(**{"r": 4, "target_modules": "all-linear"} | settings))
+        for name, weight in model.named_parameters():
+            if "lora_B" in name:  # it starts at zero, where the adapter changes nothing
+                weight.data.normal_(std=0.05)
+    model.save_pretrained(path)
+    return Path(path).resolve()
+
+
 def _timesfm_3(path):
     from timesfm3 import TimesFM3Torch
 

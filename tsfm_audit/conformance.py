@@ -1,6 +1,6 @@
 """The tests that every adapter must pass, for its own test suite:
 
-    from .conformance import assert_conforms
+    from tsfm_audit.conformance import assert_conforms
 
     def test_my_adapter():
         assert_conforms(MyAdapter({"an_option": 1}))
@@ -9,7 +9,7 @@ They check the contract between an adapter and the auditor. They do not check th
 """
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -20,40 +20,83 @@ from scipy.stats import ks_2samp
 
 from .arrays import Floats
 from .data.windows import Task
-from .errors import one_line
+from .errors import InputError, one_line
 from .forecasts.base import Forecast, as_levels, join
 from .forecasts.quantiles import Quantiles
 from .forecasts.samples import Samples
 from .models.adapter import Adapter, Traits
 from .models.batch import Batch
 from .models.runner import checked
+from .wording import suggest
 
 __all__ = ["assert_conforms", "find_faults"]
 
 _TASK = Task(horizon=8, context=160, stride=8, season=7, freq="D")
 _LENGTH = 200
 _FALSE_ALARM = 1e-4  # the chance that one comparison fails a sound sampler
+_DEVICES = ("cuda", "mps")
 
 
-def assert_conforms(adapter: Adapter, *, tolerance: float = 1e-4, seeded: bool = True) -> None:
-    """Raise an AssertionError that lists all that `find_faults` finds."""
-    if faults := find_faults(adapter, tolerance=tolerance, seeded=seeded):
+def assert_conforms(
+    adapter: Adapter, *, tolerance: float = 1e-4, seeded: bool = True, simulate: Sequence[str] = ()
+) -> None:
+    """Raise an AssertionError that lists all that `find_faults` finds.
+
+    Parameters
+    ----------
+    adapter, tolerance, seeded, simulate
+        As for `find_faults`.
+
+    Examples
+    --------
+    >>> def test_my_adapter():
+    ...     assert_conforms(MyAdapter(device="cpu"), simulate=["cuda", "mps"])
+    """
+    if faults := find_faults(adapter, tolerance=tolerance, seeded=seeded, simulate=simulate):
         lines = "".join(f"\n  {check}: {fault}" for check, fault in faults.items())
         raise AssertionError(f"{type(adapter).__name__} does not conform:{lines}")
 
 
-def find_faults(adapter: Adapter, *, tolerance: float = 1e-4, seeded: bool = True) -> dict[str, str]:
-    """What is wrong with an adapter that is not yet fitted or loaded, by the name of the check that found it.
+def find_faults(
+    adapter: Adapter, *, tolerance: float = 1e-4, seeded: bool = True, simulate: Sequence[str] = ()
+) -> dict[str, str]:
+    """Describe, fit, pickle and load a copy of an adapter as an audit does, and check it against the contract.
 
-    Forecasts are equal if they differ by less than `tolerance` standard deviations of the series. Pass
-    `seeded=False` for a sampler that cannot use `batch.seeds`: its draws are then compared in distribution.
+    Parameters
+    ----------
+    adapter
+        An adapter that is not yet fitted or loaded.
+    tolerance
+        Forecasts are equal if they differ by less than this many standard deviations of the series.
+    seeded
+        False for a sampler that cannot use `batch.seeds`. Its draws are then compared in distribution.
+    simulate
+        Of "cuda" and "mps". A torch model is also loaded with `device: auto` on a simulation of each, and must
+        forecast as before. That finds tensors left on the wrong device, and float64 on MPS. It needs no GPU.
+
+    Returns
+    -------
+    What is wrong, by the name of the check that found it. Empty if the adapter conforms.
+
+    Examples
+    --------
+    >>> find_faults(MyAdapter())
+    {'padding': 'NaN before a series begins changes its forecast, by up to 7.2'}
     """
+    devices = [simulate] if isinstance(simulate, str) else simulate
+    for device in devices:
+        if device not in _DEVICES:
+            raise InputError(f"the device {device!r} cannot be simulated. {suggest(device, _DEVICES)}")
     try:
-        trial = _Trial(*_prepare(adapter), tolerance, seeded)
+        fitted, traits = _prepare(adapter)
+        trial = _Trial(_loaded(fitted), traits, tolerance, seeded)
     except Exception as error:
         return {"preparation": one_line(error)}
+    checks = dict(trial.checks())
+    for device in devices:
+        checks[f"simulated {device}"] = partial(trial.is_the_same_on, device, fitted)
     faults = {}
-    for name, check in trial.checks():
+    for name, check in checks.items():
         try:
             check()
         except Exception as error:
@@ -82,8 +125,8 @@ def _without(steps: slice) -> Floats:
     return values
 
 
-def _prepare(adapter: Adapter) -> tuple[Adapter, Traits]:
-    """As an audit does it, with the trip to another process."""
+def _prepare(adapter: Adapter) -> tuple[bytes, Traits]:
+    """The adapter as an audit sends it to another process: described, fitted and pickled."""
     adapter = copy.deepcopy(adapter)
     traits = adapter.describe()
     adapter = copy.deepcopy(adapter)
@@ -91,9 +134,15 @@ def _prepare(adapter: Adapter) -> tuple[Adapter, Traits]:
     before = np.stack(training)
     adapter.fit(training, _TASK)
     _require(np.array_equal(training, before), "`fit` changed the training data")
-    adapter = cloudpickle.loads(cloudpickle.dumps(adapter))
+    return cloudpickle.dumps(adapter), traits
+
+
+def _loaded(fitted: bytes, device: str | None = None) -> Adapter:
+    adapter: Adapter = cloudpickle.loads(fitted)
+    if device:
+        adapter._device = device
     adapter.load()
-    return adapter, traits
+    return adapter
 
 
 @dataclass
@@ -105,10 +154,7 @@ class _Trial:
 
     def checks(self) -> Iterator[tuple[str, Callable[[], object]]]:
         yield "levels", self.has_its_levels
-        calls = {"": self.predict}
-        if self.traits.block and self.adapter.defines("predict_native"):
-            calls[" (native rollout)"] = self.roll_out
-        for suffix, call in calls.items():
+        for suffix, call in self.calls().items():
             yield f"alone and in a batch{suffix}", partial(self.is_the_same_alone, call)
             yield f"later windows{suffix}", partial(self.ignores_later_windows, call)
             yield f"inputs unchanged{suffix}", partial(self.leaves_inputs_alone, call)
@@ -127,6 +173,12 @@ class _Trial:
             yield name, partial(self.predict, self.batch(values))
         if self.adapter.defines("embed"):
             yield "embedding", self.embeds_its_forecast
+
+    def calls(self) -> dict[str, Callable[[Batch], Forecast]]:
+        """The ways to get a forecast, by what they add to the name of a check."""
+        if self.traits.block and self.adapter.defines("predict_native"):
+            return {"": self.predict, " (native rollout)": self.roll_out}
+        return {"": self.predict}
 
     @property
     def steps(self) -> int:
@@ -200,6 +252,17 @@ class _Trial:
         padded = self.batch(_series()[:length])
         bare = replace(padded, context=padded.context[:, -length:].copy())
         self.require_equal(self.predict(padded), self.predict(bare), "NaN before a series begins changes its forecast")
+
+    def is_the_same_on(self, device: str, fitted: bytes) -> None:
+        from .models.simulated_device import simulated
+
+        expected = {suffix: call(self.mixed_batch()) for suffix, call in self.calls().items()}
+        with simulated(device):
+            there = replace(self, adapter=_loaded(fitted, "auto"))
+            for suffix, call in there.calls().items():
+                self.require_equal(call(self.mixed_batch()), expected[suffix], f"its forecast{suffix} changes there")
+            if there.adapter.defines("embed"):
+                there.embeds_its_forecast()
 
     def embeds_its_forecast(self) -> None:
         batch = self.mixed_batch()

@@ -1,6 +1,7 @@
 """What the adapters of pretrained checkpoints share."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import cached_property
@@ -18,6 +19,7 @@ from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
 
 from .checkpoints import Checkpoint
+from .locate import find_checkpoint
 from .quiet import quietly
 
 
@@ -25,6 +27,7 @@ class Pretrained(Adapter):
     takes_checkpoint = True
     default_checkpoint: ClassVar[str]
     files: ClassVar[tuple[str, ...]] = ("config.json", "*.safetensors")
+    takes_lora: ClassVar[bool] = False  # whether `read_model` merges `source.lora`
     scale_floor: ClassVar[float] = 0.0  # the vendor's scaler gives no scale below this
 
     def __init__(self, options: Any = None, *, checkpoint: str | None = None, **settings: Any) -> None:
@@ -32,7 +35,7 @@ class Pretrained(Adapter):
 
     @cached_property
     def source(self) -> Checkpoint:
-        return Checkpoint.find(str(self.checkpoint), self.revision, self.files)
+        return find_checkpoint(str(self.checkpoint), self.revision, self.files, takes_lora=self.takes_lora)
 
     @abstractmethod
     def read_traits(self) -> Traits:
@@ -44,6 +47,9 @@ class Pretrained(Adapter):
 
     def describe(self) -> Traits:
         identity = self.source.identity()
+        if self.checkpoint:  # the results name the folder or the commit that it turned out to mean
+            named = self.source.lora or self.source
+            self.checkpoint, self.revision = named.name, named.commit
         try:
             return replace(self.read_traits(), identity=identity)
         except (InputError, ModelError):
@@ -53,6 +59,9 @@ class Pretrained(Adapter):
                 f"{self.source.name} is not a checkpoint for {type(self).__name__} ({one_line(error)}). "
                 "Check that `adapter` and `checkpoint` name the same family."
             ) from error
+
+    def was_named(self, is_wanted: Callable[[str], bool]) -> bool:
+        return self.source.was_named(is_wanted)
 
     def load(self) -> None:
         self.sizes = self.read_traits()

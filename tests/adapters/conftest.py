@@ -1,3 +1,7 @@
+import shutil
+from pathlib import Path
+
+import huggingface_hub.constants
 import pytest
 from tiny_checkpoints import tiny_model
 
@@ -33,3 +37,40 @@ def loaded(make):
         return made
 
     return adapter
+
+
+@pytest.fixture
+def copy_of(entry):
+    return lambda family: Path(shutil.copytree(entry(family)["checkpoint"], f"copy-of-{family}")).resolve()
+
+
+@pytest.fixture
+def sharded(copy_of):
+    """A copy whose weights are split in two, as huggingface_hub and transformers do it."""
+
+    def split(family):
+        from huggingface_hub import save_torch_state_dict
+        from safetensors.torch import load_file
+
+        folder = copy_of(family)
+        weights = {name: weight.clone() for name, weight in load_file(folder / "model.safetensors").items()}
+        (folder / "model.safetensors").unlink()
+        save_torch_state_dict(weights, folder, max_shard_size=sum(w.nbytes for w in weights.values()) // 2)
+        assert len(list(folder.glob("*.safetensors"))) > 1
+        return folder
+
+    return split
+
+
+@pytest.fixture
+def publish(tmp_path, monkeypatch):
+    """Puts a folder into an empty cache of the hub, as a download would."""
+    monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(tmp_path / "hub"))
+
+    def add(folder, commit, ref="main", repository="someone/model"):
+        root = tmp_path / "hub" / f"models--{repository.replace('/', '--')}"
+        (root / "refs").mkdir(parents=True, exist_ok=True)
+        (root / "refs" / ref).write_text(commit)
+        return shutil.copytree(folder, root / "snapshots" / commit, dirs_exist_ok=True)
+
+    return add

@@ -1,7 +1,11 @@
-"""Batches for calling an adapter directly."""
+"""Batches for calling an adapter directly, and a small config."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
+from helpers import long_table
 
 from tsfm_audit import Batch
 from tsfm_audit.data.windows import Task
@@ -33,3 +37,15 @@ def batch_of(*rows, width=None):
 def mixed_rows():
     """Whole patches; a length that fits no patch, and both signs; a gap."""
     return [wave(128), wave(77, 1, level=0), with_gap(wave(96, 2), 20, 27)]
+
+
+def forecast(adapter):
+    adapter.load()
+    return adapter.predict(batch_of(wave(64)), 8).values
+
+
+def write_config(*models):
+    long_table([wave(100)]).to_csv("data.csv", index=False)
+    dataset = {"name": "data", "path": "data.csv", "context": 64, "horizon": 8, "test_size": 16}
+    Path("audit.yaml").write_text(yaml.safe_dump({"datasets": [dataset], "models": list(models)}))
+    return "audit.yaml"

@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import socket
 import subprocess
 import sys
@@ -11,52 +10,15 @@ import huggingface_hub.constants
 import numpy as np
 import pytest
 import torch
-import yaml
-from contexts import batch_of, wave
-from helpers import long_table
-from huggingface_hub import errors
+from contexts import forecast, write_config
 from safetensors.torch import load_file, save_file
 from tiny_checkpoints import DECILES, FAMILIES, tiny_model
 from tsfm_audit.adapters._shared import checkpoints
 from tsfm_audit.adapters.chronos import ChronosBolt
-from tsfm_audit.adapters.fracast import Fracast
 from tsfm_audit.adapters.timesfm25 import _network_to_fit
 
 from tsfm_audit import InputError, ModelError
 from tsfm_audit.conformance import assert_conforms
-
-OLD, NEW = 40 * "a", 40 * "b"
-
-
-@pytest.fixture
-def copy_of(entry):
-    return lambda family: Path(shutil.copytree(entry(family)["checkpoint"], f"copy-of-{family}")).resolve()
-
-
-@pytest.fixture
-def publish(tmp_path, monkeypatch):
-    """Puts a folder into an empty cache of the hub, as a download would."""
-    monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(tmp_path / "hub"))
-
-    def add(folder, commit, ref="main", repository="someone/model"):
-        root = tmp_path / "hub" / f"models--{repository.replace('/', '--')}"
-        (root / "refs").mkdir(parents=True, exist_ok=True)
-        (root / "refs" / ref).write_text(commit)
-        return shutil.copytree(folder, root / "snapshots" / commit, dirs_exist_ok=True)
-
-    return add
-
-
-def forecast(adapter):
-    adapter.load()
-    return adapter.predict(batch_of(wave(64)), 8).values
-
-
-def write_config(*models):
-    long_table([wave(100)]).to_csv("data.csv", index=False)
-    dataset = {"name": "data", "path": "data.csv", "context": 64, "horizon": 8, "test_size": 16}
-    Path("audit.yaml").write_text(yaml.safe_dump({"datasets": [dataset], "models": list(models)}))
-    return "audit.yaml"
 
 
 @pytest.mark.parametrize(
@@ -205,84 +167,6 @@ def test_large_weights_are_hashed_once_until_they_change(make, copy_of, monkeypa
     assert first == second != make("timesfm-2.5", file).describe().identity
 
 
-@pytest.mark.parametrize("family", ["chronos-bolt", "tirex", "timesfm-2.5"])
-def test_a_cached_hub_id_loads_offline(family, make, entry, publish):
-    publish(entry(family)["checkpoint"], OLD)
-    adapter = make(family, "someone/model")
-    assert adapter.describe().identity == f"someone/model@{OLD}"
-    np.testing.assert_array_equal(forecast(adapter), forecast(make(family)))
-
-
-@pytest.mark.parametrize("on_hub", [False, True])
-@pytest.mark.parametrize("name", ["chronos-2", "timesfm-2.5", "moirai-2"])
-def test_a_lora_adapter_beside_base_weights_is_refused(name, on_hub, make, entry, publish):
-    folder = shutil.copytree(entry(name)["checkpoint"], "tuned")
-    Path(folder, "adapter_config.json").write_text('{"peft_type": "LORA"}')
-    if on_hub:
-        publish(folder, OLD, repository="team/tuned")
-    with pytest.raises(InputError, match=r"LoRA adapter.*merge_and_unload"):
-        make(name, checkpoint="team/tuned" if on_hub else folder).describe()
-
-
-def test_fracast_takes_a_hub_id(publish):
-    publish(Fracast().source.name, OLD)
-    np.testing.assert_array_equal(forecast(Fracast(checkpoint="someone/model")), forecast(Fracast()))
-
-
-def test_a_revision_is_pinned_when_it_is_described(make, entry, publish):
-    publish(entry("chronos-bolt")["checkpoint"], OLD, ref="stable")
-    adapter = ChronosBolt(checkpoint="someone/model", revision="stable")
-    adapter.describe()
-    publish(tiny_model("chronos-bolt", "others", seed=1)["checkpoint"], NEW, ref="stable")
-    np.testing.assert_array_equal(forecast(adapter), forecast(make("chronos-bolt")))
-    assert ChronosBolt(checkpoint="someone/model", revision="stable").describe().identity.endswith(NEW)
-
-
-def test_weights_are_downloaded_on_loading_and_at_the_pinned_commit(make, entry, publish, monkeypatch):
-    from_cache, asked = huggingface_hub.snapshot_download, []
-
-    def download(repository, *, revision, allow_patterns, local_files_only=False):
-        if not local_files_only:
-            asked.append(revision)
-            snapshot = publish(entry("chronos-bolt")["checkpoint"], OLD, repository=repository)
-            if "*.safetensors" not in allow_patterns:
-                (snapshot / "model.safetensors").unlink()
-        return from_cache(repository, revision=revision, local_files_only=True)
-
-    monkeypatch.setattr(huggingface_hub, "model_info", mock.Mock())
-    monkeypatch.setattr(huggingface_hub, "snapshot_download", download)
-    adapter = ChronosBolt()
-    assert adapter.describe().identity == f"amazon/chronos-bolt-base@{OLD}"
-    assert asked == [None]
-    np.testing.assert_array_equal(forecast(adapter), forecast(make("chronos-bolt")))
-    assert asked == [None, OLD]
-
-
-def test_a_cache_without_the_weights_is_a_model_error(entry, publish):
-    (publish(entry("chronos-bolt")["checkpoint"], OLD) / "model.safetensors").unlink()
-    with pytest.raises(ModelError, match="Go online"):
-        ChronosBolt(checkpoint="someone/model").load()
-
-
-@pytest.mark.parametrize(
-    ("error", "status", "remedy"),
-    [
-        (TimeoutError("timed out"), 3, "Go online"),
-        (errors.RepositoryNotFoundError("404", response=mock.MagicMock()), 2, "Check its spelling"),
-        (errors.RevisionNotFoundError("404", response=mock.MagicMock()), 2, "Give a branch"),
-    ],
-)
-@pytest.mark.usefixtures("publish")
-def test_a_hub_failure_gives_one_line_with_the_remedy(error, status, remedy, cli, monkeypatch):
-    monkeypatch.setattr(huggingface_hub, "model_info", ask := mock.Mock(side_effect=error))
-    code, _, complaints = cli("run", write_config("chronos-bolt", "seasonal-naive"), "--out", "out")
-    assert code == status
-    (line,) = (line for line in complaints.splitlines() if "amazon/chronos-bolt-base" in line)
-    assert remedy in line
-    assert ask.call_count == 1
-    assert ask.call_args.kwargs["timeout"] <= 10
-
-
 @pytest.mark.parametrize(
     "model",
     [
@@ -316,4 +200,11 @@ def test_yinglong_without_its_cuda_packages_names_them(make, copy_of):
     code = copy_of("yinglong") / "model.py"
     code.write_text("import an_absent_extension\n" + code.read_text())
     with pytest.raises(ModelError, match="needs CUDA, xformers"):
+        make("yinglong", code.parent).load()
+
+
+def test_yinglong_code_from_before_transformers_5_gets_advice(make, copy_of):
+    code = copy_of("yinglong") / "model.py"
+    code.write_text(code.read_text().replace("self.post_init()", "pass"))
+    with pytest.raises(ModelError, match=r"AttributeError.*transformers 4"):
         make("yinglong", code.parent).load()

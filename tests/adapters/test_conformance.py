@@ -1,18 +1,23 @@
 import numpy as np
 import pytest
-from helpers import DECILES, Z
+import torch
+from helpers import DECILES, Z, audit, long_table, walks
 from tiny_checkpoints import FAMILIES
 
-from tsfm_audit import Adapter, Embedding, Quantiles, Samples, Traits
+from tsfm_audit import Adapter, Embedding, InputError, Quantiles, Samples, Traits
 from tsfm_audit.conformance import assert_conforms, find_faults
 from tsfm_audit.models.registry import find_adapter
+from tsfm_audit.models.simulated_device import SimulatedDevice
 
 _BRIEFLY = {"trainer_kwargs": {"max_epochs": 1}, "num_batches_per_epoch": 2}
 
 
 @pytest.mark.parametrize("family", [*FAMILIES, "fracast"])
-def test_pretrained_adapter_conforms(family, make):
-    assert_conforms(make(family))
+def test_pretrained_adapter_conforms(family, make, monkeypatch):
+    used, mark = set(), SimulatedDevice._mark
+    monkeypatch.setattr(SimulatedDevice, "_mark", lambda self, result: used.add(self.name) or mark(self, result))
+    assert_conforms(make(family), simulate=["cuda", "mps"])
+    assert used == ({"cuda"} if family == "moirai-2" else {"cuda", "mps"})
 
 
 @pytest.mark.parametrize(
@@ -106,6 +111,45 @@ class WrongEmbedding(Sound):
 @pytest.mark.filterwarnings("ignore:Mean of empty slice")
 def test_each_fault_fails_just_the_checks_for_it(adapter, checks):
     assert set(find_faults(adapter())) == checks
+
+
+class OnTorch(Sound):
+    def centre(self, context):
+        return self.average(torch.tensor(np.nanmean(context, axis=1), dtype=torch.float32, device=self.device))
+
+    def average(self, means):
+        return means.cpu().numpy()
+
+
+def averaged_by(average, **attributes):
+    return type("Faulty", (OnTorch,), {"average": lambda self, means: average(means), **attributes})
+
+
+@pytest.mark.parametrize(
+    ("adapter", "devices"),
+    [
+        (OnTorch, []),
+        (averaged_by(lambda means: means.numpy()), ["cuda", "mps"]),
+        (averaged_by(lambda means: (means * torch.ones(len(means))).cpu().numpy()), ["cuda", "mps"]),
+        (averaged_by(lambda means: (means * torch.tensor(1.0))[torch.arange(len(means))].cpu().numpy()), []),
+        (averaged_by(lambda means: torch.nn.PReLU()(means).detach().cpu().numpy()), ["cuda", "mps"]),
+        (averaged_by(lambda means: torch.nn.PReLU().to(means.device)(means).detach().cpu().numpy()), []),
+        (averaged_by(lambda means: means.double().cpu().numpy()), ["mps"]),
+        (averaged_by(lambda means: means.double().cpu().numpy(), unsupported_devices=("mps",)), []),
+        (averaged_by(lambda means: means.cpu().numpy() + means.is_cuda), ["cuda"]),
+    ],
+)
+def test_a_fault_shows_on_just_the_simulated_devices_that_have_it(adapter, devices):
+    faults = find_faults(adapter(device="cpu"), simulate=["cuda", "mps"])
+    assert list(faults) == [f"simulated {device}" for device in devices]
+
+
+def test_moirai_would_fail_on_mps_and_is_refused_there(make, entry, monkeypatch):
+    with pytest.raises(InputError, match=r"cannot run on the device 'mps'.*`device: auto`"):
+        audit(long_table(walks(1, 30)), {**entry("moirai-2"), "device": "mps"}, horizon=2)
+    adapter = make("moirai-2")
+    monkeypatch.setattr(type(adapter), "unsupported_devices", ())
+    assert "float64" in find_faults(adapter, simulate=["mps"])["simulated mps"]
 
 
 def test_the_error_names_the_adapter_and_its_faults():

@@ -1,6 +1,7 @@
 """The adapters that take any model of a library: statsforecast and GluonTS."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from tsfm_audit.adapters.gluonts import GluonTS
 from tsfm_audit.adapters.statsforecast import StatsForecast
 
 from tsfm_audit import InputError, ModelError
+from tsfm_audit.conformance import assert_conforms
 from tsfm_audit.data.windows import Task
 
 DEEPAR = {"hidden_size": 4, "num_batches_per_epoch": 2, "trainer_kwargs": {"max_epochs": 1}}
@@ -112,6 +114,14 @@ def test_deepar_is_trained_and_saved_as_gluonts_does_it():
     saved.load()
     expected = own_call(predictor, wave(110), batch.cutoffs[0] - pd.Timedelta(days=109), batch.seeds[0])
     np.testing.assert_allclose(saved.predict(batch, 8).values[0], expected, rtol=0, atol=1e-5)
+
+    with mock.patch.object(torch.serialization, "location_tag", return_value="cuda:0"):  # as if trained on a GPU
+        predictor.serialize(Path("saved"))
+    from_gpu = GluonTS(checkpoint="saved", device="cpu")
+    from_gpu.describe()
+    from_gpu.load()
+    np.testing.assert_allclose(from_gpu.predict(batch, 8).values[0], expected, rtol=0, atol=1e-5)
+    assert_conforms(GluonTS(checkpoint="saved", device="cpu"), simulate=["cuda", "mps"])
 
 
 @pytest.mark.parametrize("freq", ["MS", "QE", "YS", "W", "B", "15min", None])

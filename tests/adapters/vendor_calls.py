@@ -27,6 +27,14 @@ def chronos(folder, **options):
     return lambda values, steps: pipeline.predict([_tensor(values)], steps, **options)[0].squeeze(0).T.numpy()
 
 
+def chronos_2_lora(folder):
+    """Only this family's own class takes an adapter, which it merges."""
+    from chronos import Chronos2Pipeline
+
+    pipeline = Chronos2Pipeline.from_pretrained(str(folder))
+    return lambda values, steps: pipeline.predict([_tensor(values)], steps)[0][0].T.numpy()
+
+
 def timesfm_20(folder, freq=0, **options):
     from transformers import TimesFmModelForPrediction
 
@@ -48,6 +56,22 @@ def timesfm_25(folder, **options):
         model = TimesFM_2p5_200M_torch.from_pretrained(folder, torch_compile=False)
     model.compile(ForecastConfig(max_context=128, max_horizon=384, **options))
     return lambda values, steps: model.forecast(steps, [values])[1][0, :, 1:]
+
+
+def timesfm_25_port(folder, lora=None):
+    from peft import PeftModel
+    from transformers import TimesFm2_5ModelForPrediction
+
+    model = TimesFm2_5ModelForPrediction.from_pretrained(folder)
+    if lora:
+        model = PeftModel.from_pretrained(model, lora).merge_and_unload()
+
+    def call(values, steps):
+        with torch.no_grad():
+            output = model([_tensor(pd.Series(values).interpolate().to_numpy())])
+        return output.full_predictions[0, :steps, 1:].numpy()
+
+    return call
 
 
 def timesfm_3(folder, **options):

@@ -11,13 +11,14 @@ from rich.progress import Progress
 from scipy import stats
 from tsfm_audit.heads.cache import Embeddings, cached_embeddings
 from tsfm_audit.heads.corpus import Corpus
-from tsfm_audit.heads.network import train
+from tsfm_audit.heads.network import forward, train
 
 from tsfm_audit import Adapter, Embedding, InputError, Normal, Traits
 from tsfm_audit.config.schema import Dataset, HeadTraining
 from tsfm_audit.data.builtin import load_builtin
 from tsfm_audit.models.head import Backbone, TrainedHead, Training
 from tsfm_audit.models.registry import find_head, installed
+from tsfm_audit.models.simulated_device import simulated
 from tsfm_audit.pipeline.datasets import prepare
 from tsfm_audit.summary import HeadInfo
 
@@ -162,6 +163,23 @@ def test_training_follows_its_seed_and_settings_and_reuses_the_embeddings(tmp_pa
     assert head(seed=1) != first
     shutil.rmtree(tmp_path / "cache")
     assert head() == first
+
+
+@pytest.mark.parametrize("device", ["cuda", "mps"])
+def test_every_head_trains_on_the_chosen_device_as_it_does_on_the_cpu(device, tmp_path, monkeypatch):
+    on_cpu, places = with_heads(HEADS, corpus="training"), set()
+    shutil.rmtree(tmp_path / "cache")
+
+    def watched(weights, hidden, patch):
+        if hidden.dtype == torch.float32:  # forecasts are made in float64, on the CPU
+            places.add(hidden.device.type)
+        return forward(weights, hidden, patch)
+
+    monkeypatch.setattr("tsfm_audit.heads.network.forward", watched)
+    with simulated(device):
+        there = with_heads(HEADS, corpus="training")
+    assert (there.summary["failures"], places) == ([], {device})
+    np.testing.assert_allclose(there.scores["crps"], on_cpu.scores["crps"], rtol=1e-4)
 
 
 def test_damage_to_the_cache_is_noticed(tmp_path):

@@ -1,8 +1,6 @@
 """The contract between the auditor and a model.
 
 An adapter does one pass, at the model's own levels. The auditor owns batching, rollouts and levels.
-It calls `describe`, then `fit` if the model is trained, then `load`, then `predict` many times. Between
-`fit` and `load` the adapter may be pickled and sent to another process.
 """
 
 from abc import ABC, abstractmethod
@@ -21,28 +19,102 @@ from .embedding import Embedding
 
 @dataclass(frozen=True)
 class Traits:
-    """What the auditor must know of a model to plan its work."""
+    """What the auditor must know of a model to plan its work.
 
-    block: int | None = None  # the most steps that one pass gives. None: any number
-    levels: tuple[float, ...] | None = None  # None for a model that gives draws or a distribution
+    Attributes
+    ----------
+    block
+        The most steps that one pass gives. None for any number.
+    levels
+        The levels of its quantiles. None for a model that gives draws or a distribution.
+    max_context
+        The most steps that it reads. None for any number.
+    min_context
+        The fewest observed values that a context must hold.
+    identity
+        Names the weights, as a hash of them does. Forecasts are reused while it and the adapter's file stay the same.
+    trained_on
+        Public data sets that the checkpoint is known to have seen.
+
+    Examples
+    --------
+    >>> traits = Traits(block=64, levels=(0.1, 0.5, 0.9), max_context=512)
+    """
+
+    block: int | None = None
+    levels: tuple[float, ...] | None = None
     max_context: int | None = None
-    min_context: int = 1  # observed values that a context must hold
-    identity: str | None = None  # names the weights: a hash of them, or a resolved revision
-    trained_on: tuple[str, ...] = ()  # public data that the checkpoint is known to have seen
+    min_context: int = 1
+    identity: str | None = None
+    trained_on: tuple[str, ...] = ()
 
 
 class Adapter(ABC):
-    """Import the model's package inside `fit`, `load` or `predict`: planning and scoring go without it."""
+    """A model, as the auditor calls it. Subclass it, and define `predict`.
+
+    The auditor builds the adapter and calls `describe`, `fit`, `load` and then `predict` many times. Between `fit` and
+    `load` it may be pickled and sent to another process. Import the model's package inside those methods, so that
+    planning and scoring go without it.
+
+    Parameters
+    ----------
+    options
+        The config's `options`, as a dict or an instance of `Options`.
+    checkpoint, revision
+        The config's: a path or a hub id, and a hub id's branch, tag or commit.
+    device
+        "auto", "cpu", "cuda" or "mps".
+    seed
+        The config's, for `fit`. Draws take theirs from `Batch.seeds`.
+
+    Attributes
+    ----------
+    Options
+        Set on the class: a subclass of `Settings`, which checks the config's `options`.
+    traits
+        Set on the class: the `Traits` of the default checkpoint.
+    packages
+        Set on the class: what must be installed, where "a|b" is either. Their versions go into the results.
+    extra
+        Set on the class: the extra of tsfm-audit that installs those packages.
+    licence
+        Set on the class: limits on use that a user should know of.
+    takes_checkpoint
+        Set on the class: whether the config may give `checkpoint` and `revision`.
+    unsupported_devices
+        Set on the class: devices that the model cannot run on. `auto` passes over them.
+    sees_other_series
+        Set on the class: whether it is given `Batch.cross_section`.
+    dummy
+        Set on the class: whether it is noise, there to test the scores.
+    batch_size
+        Set on the class: the rows to a call. With None, the auditor measures which number is fastest.
+    options, checkpoint, revision, seed
+        As given, with `options` checked.
+    notes
+        A counter of what the report must say, and of how many forecasts: `self.notes["Gaps were filled"] += 1`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tsfm_audit import Adapter, Normal
+    >>> class Climatology(Adapter):
+    ...     def predict(self, batch, steps):
+    ...         mean = np.nanmean(batch.context, axis=1, keepdims=True)
+    ...         sd = np.nanstd(batch.context, axis=1, keepdims=True)
+    ...         return Normal.of(mean, sd * np.ones(steps))
+    """
 
     Options: ClassVar[type[Settings]] = Settings
-    traits: ClassVar[Traits] = Traits()  # of the default checkpoint
-    packages: ClassVar[tuple[str, ...]] = ()  # that must be installed. "a|b" is either. Versions are recorded
-    extra: ClassVar[str | None] = None  # the extra of tsfm-audit that installs them
-    licence: ClassVar[str] = ""  # limits on use that a user should know of
+    traits: ClassVar[Traits] = Traits()
+    packages: ClassVar[tuple[str, ...]] = ()
+    extra: ClassVar[str | None] = None
+    licence: ClassVar[str] = ""
     takes_checkpoint: ClassVar[bool] = False
-    sees_other_series: ClassVar[bool] = False  # whether it is given `Batch.cross_section`
-    dummy: ClassVar[bool] = False  # whether it is noise, there to test the scores
-    batch_size: ClassVar[int | None] = None  # None: the auditor measures which is fastest
+    unsupported_devices: ClassVar[tuple[str, ...]] = ()
+    sees_other_series: ClassVar[bool] = False
+    dummy: ClassVar[bool] = False
+    batch_size: ClassVar[int | None] = None
 
     def __init__(
         self,
@@ -57,16 +129,19 @@ class Adapter(ABC):
         self.checkpoint = checkpoint
         self.revision = revision
         self.seed = seed
-        self.notes: Counter[str] = Counter()  # what the report must say, and of how many forecasts
+        self.notes: Counter[str] = Counter()
         self._device = device
 
     @property
     def device(self) -> str:
-        """The torch device to run on, with `auto` resolved."""
-        return pick_device(self._device)
+        """The torch device to run on, with `auto` resolved: "cuda", "mps" or "cpu"."""
+        return pick_device(self._device, self.unsupported_devices)
 
     def runs_code(self) -> str | None:
-        """What in these settings would run code that came with the config, such as a pickle."""
+        """What in these settings would run code that came with the config, such as a pickle, or else None.
+
+        If there is any, the run needs `--allow-code`.
+        """
         return None
 
     def describe(self) -> Traits:
@@ -77,23 +152,46 @@ class Adapter(ABC):
         return self.traits
 
     def fit(self, training: list[Floats], task: Task) -> None:  # noqa: B027
-        """Learn from a data set's training parts. Zero-shot models leave this alone."""
+        """Learn from a data set, once. Zero-shot models leave this alone.
+
+        Parameters
+        ----------
+        training
+            Each series' values up to the earliest origin, with NaN where one is missing.
+        task
+            The data set's horizon, context, stride, season and frequency.
+        """
 
     def load(self) -> None:  # noqa: B027
-        """Get ready to predict."""
+        """Get ready to predict: read the weights, and move them to `device`."""
 
     @abstractmethod
     def predict(self, batch: Batch, steps: int) -> Forecast:
-        """One pass: a forecast of at least `steps` steps for each row. No row may affect another."""
+        """One pass of the model. No row may affect another.
+
+        Parameters
+        ----------
+        batch
+            The windows to forecast, one to a row.
+        steps
+            How many steps are wanted. It is never above `Traits.block`.
+
+        Returns
+        -------
+        `Quantiles`, `Samples` or `Normal`, with at least `steps` steps for each row.
+        """
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:
-        """What the vendor's own call gives for more steps than one pass holds."""
+        """What the vendor's own call gives for more steps than one pass holds. Define it for the `native` rollout.
+
+        The parameters and the result are those of `predict`, but `steps` may be above `Traits.block`.
+        """
         raise NotImplementedError
 
     def embed(self, batch: Batch, steps: int) -> Embedding:
-        """The same pass as `predict`, with what another head needs to take the place of the model's own."""
+        """The same pass as `predict`, with its parameters, as an `Embedding`. Define it to allow other heads."""
         raise NotImplementedError
 
     def defines(self, method: str) -> bool:
-        """Whether this adapter has its own version of an optional method."""
+        """Whether this adapter has its own version of an optional `method`: "fit", "predict_native" or "embed"."""
         return getattr(type(self), method) is not getattr(Adapter, method)

@@ -14,19 +14,49 @@ from ..files import digest
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Most adapters need only `context`."""
+    """The windows that an adapter is asked to forecast, one to a row. Most adapters need only `context`.
 
-    context: Floats  # (B, T) with NaN where a value is missing, and on the left where a series is short
+    Nothing in it comes from after a window's origin. Do not write to its arrays. `len(batch)` is B, the number of rows.
+
+    Attributes
+    ----------
+    context
+        (B, T) the last values, with NaN where one is missing, and on the left where a series is short.
+    task
+        The data set's horizon, context, stride, season and frequency.
+    seeds
+        (B,) for a model that draws, so that a row's draws do not depend on its batch.
+    history
+        For each row, the whole series up to the origin.
+    training
+        (B,) how many steps of the history are the training part.
+    cutoffs
+        (B,) the origins.
+    fed
+        (B, k) the values that a rollout has fed back. `context` ends with them, and `history` lacks them.
+    cross_section
+        (B, series) every series' value at the origin. None unless the adapter sets `sees_other_series`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> batch = Batch.of_contexts(np.array([[np.nan, 1.0, 2.0], [3.0, 4.0, 5.0]]), steps=2)
+    >>> batch.context[:, -1]
+    array([2., 5.])
+    """
+
+    context: Floats
     task: Task
-    seeds: Ints  # (B,) for models that draw, so that a row's draws do not depend on its batch
-    history: list[Floats]  # per row, the whole series up to the origin
-    training: Ints  # (B,) how much of the history is the training part
-    cutoffs: pd.Index  # (B,) the origins
-    fed: Floats  # (B, k) the values that a rollout has fed back. `context` ends with them
-    cross_section: Floats | None = None  # (B, series) every series' value at the origin, for those that ask
+    seeds: Ints
+    history: list[Floats]
+    training: Ints
+    cutoffs: pd.Index
+    fed: Floats
+    cross_section: Floats | None = None
 
     @classmethod
     def of(cls, windows: Windows, rows: slice | Ints, *, context: int, seed: int) -> "Batch":
+        """These `rows` of a data set's `windows`, each with `context` steps, and with seeds made from `seed`."""
         contexts, cutoffs = windows.contexts(rows, context), windows.cutoffs[rows]
         # A window is seeded by what it holds, so its draws survive renaming, reordering and sharding.
         hashes = [digest(seed, int(at), values) for at, values in zip(ticks(cutoffs), contexts, strict=True)]
@@ -42,17 +72,18 @@ class Batch:
 
     @classmethod
     def of_contexts(cls, contexts: Floats, steps: int) -> "Batch":
-        """For contexts that belong to no data set, such as those that a head is trained on."""
+        """From (B, T) `contexts` that belong to no data set, to be forecast for `steps` steps, as in a test."""
         rows, length = contexts.shape
         task, numbers = Task(steps, length, steps, 1, None), np.arange(rows)
         cutoffs = pd.Index(np.full(rows, length))
         return cls(contexts, task, numbers, list(contexts), np.full(rows, length), cutoffs, np.empty((rows, 0)))
 
     def __len__(self) -> int:
+        """The number of rows."""
         return len(self.context)
 
     def take(self, rows: Ints) -> "Batch":
-        """These rows, in arrays of their own."""
+        """A batch of the rows at these positions, in arrays of their own."""
         return Batch(
             self.context[rows],
             self.task,
@@ -70,7 +101,7 @@ class Batch:
         return replace(forked, seeds=_next_seeds(forked.seeds + np.tile(np.arange(copies), len(self))))
 
     def feed(self, values: Floats) -> "Batch":
-        """The context moved on by (B, k) forecast values. It keeps its length."""
+        """The context moved on by (B, k) forecast `values`. It keeps its length."""
         return replace(
             self,
             context=np.concatenate([self.context, values], axis=1)[:, values.shape[1] :],

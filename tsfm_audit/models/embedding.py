@@ -14,12 +14,31 @@ from ..forecasts.transform import Transform
 class Embedding:
     """The input of a model's own head, and the way back from the normalised space in which heads work.
 
-    A normalised z stands for loc + scale * z, or for loc + scale * sinh(z).
+    Attributes
+    ----------
+    hidden
+        (B, tokens, width) in float32: just the tokens that cover the steps asked for.
+    patch
+        How many steps each token forecasts, in order.
+    loc
+        (B, 1) what the model subtracted from the context, or (B, H) where that differs by step.
+    scale
+        What it then divided by, in the same shape and above zero.
+    native
+        The model's own forecast, from the same pass.
+    transform
+        With "affine", a normalised z stands for loc + scale * z. With "sinh", for loc + scale * sinh(z).
+
+    Examples
+    --------
+    >>> def embed(self, batch, steps):
+    ...     hidden, mean, sd = self.network.encode(batch.context)  # (B, width), (B, 1) and (B, 1)
+    ...     return Embedding(hidden[:, None], self.traits.block, mean, sd, self.predict(batch, steps))
     """
 
-    hidden: NDArray[np.float32]  # (B, tokens, D) just the tokens that cover the steps asked for
-    patch: int  # the steps that each token forecasts, in order
-    loc: Floats  # (B, 1), or (B, H) where it differs by step
-    scale: Floats  # the same, and above zero
-    native: Forecast  # the model's own forecast, from the same pass
+    hidden: NDArray[np.float32]
+    patch: int
+    loc: Floats
+    scale: Floats
+    native: Forecast
     transform: Transform = "affine"

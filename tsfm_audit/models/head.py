@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,15 @@ class Backbone:
     steps: int  # how many to train on
     min_context: int
     embed: Callable[[Floats], list[Embedding]]  # (B, T) contexts, in parts. The model loads on the first call
+    device: Callable[[], str] = lambda: "cpu"  # to train on. A function, since finding it out imports torch
+
+
+@runtime_checkable
+class Renamed(Protocol):
+    """An adapter whose weights had another identity in an earlier release, which saved heads still hold."""
+
+    def was_named(self, is_wanted: Callable[[str], bool]) -> bool:
+        """Whether any earlier identity of these same weights is the wanted one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +98,9 @@ def _identity(weights: Weights, info: HeadInfo) -> str:
     return digest(info.head, info.patch, info.levels, *(weights[name] for name in sorted(weights)))
 
 
-def read_head(path: Path, backbone_identity: str) -> tuple[Weights, HeadInfo]:
+def read_head(
+    path: Path, backbone_identity: str, was_its_identity: Callable[[str], bool] = lambda identity: False
+) -> tuple[Weights, HeadInfo]:
     from safetensors import SafetensorError, safe_open
 
     try:
@@ -103,7 +115,7 @@ def read_head(path: Path, backbone_identity: str) -> tuple[Weights, HeadInfo]:
         raise
     except (OSError, SafetensorError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a sound head ({one_line(error)}). Give one from an output folder.") from None
-    if info.backbone_identity != backbone_identity:
+    if info.backbone_identity != backbone_identity and not was_its_identity(info.backbone_identity):
         raise InputError(
             f"{path} was trained on another backbone ({info.backbone}, {info.backbone_identity}, not "
             f"{backbone_identity}). Use that checkpoint and its options, or write `{info.head}` to train a new head."

@@ -1,5 +1,6 @@
 """Call an adapter in batches of a good size, and check what comes back."""
 
+import gc
 import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
@@ -18,6 +19,13 @@ from .head import TrainedHead
 T = TypeVar("T")
 
 _LARGEST = 1024
+_OUT_OF_MEMORY = (
+    "out of memory",  # CUDA and MPS
+    "can't allocate memory",  # the CPU
+    "not enough memory",  # the CPU on Windows
+    "invalid buffer size",  # MPS, for one array that is too large
+    "_alloc_failed",  # cuBLAS, cuDNN and cuFFT
+)
 
 
 class BatchSize:
@@ -106,10 +114,18 @@ class Runner:
         return results
 
 
+def release(loaded: dict[str, Runner]) -> None:
+    """Drop these models, and free their weights now. Several vendors' objects refer to themselves."""
+    had_weights = any(runner.adapter.checkpoint for runner in loaded.values())
+    loaded.clear()
+    if had_weights:  # a collection takes a good part of a second once torch is imported
+        gc.collect()
+
+
 def _out_of_memory(error: Exception) -> bool:
     """torch reports it as a RuntimeError, worded differently for each device."""
     text = str(error).lower()
-    return isinstance(error, MemoryError) or "out of memory" in text or "can't allocate memory" in text
+    return isinstance(error, MemoryError) or any(words in text for words in _OUT_OF_MEMORY)
 
 
 def checked(forecast: Forecast, batch: Batch, steps: int) -> Forecast:

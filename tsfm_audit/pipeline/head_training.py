@@ -1,8 +1,9 @@
 """Give each job its trained heads."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 from rich.progress import Progress
@@ -13,7 +14,7 @@ from ..errors import InputError, one_line
 from ..models.batch import Batch
 from ..models.embedding import Embedding
 from ..models.head import Backbone, Head, TrainedHead, Training
-from ..models.runner import Runner
+from ..models.runner import Runner, release
 from ..summary import Failure, HeadUse
 from .plan import Job, Plan
 
@@ -24,14 +25,15 @@ def train_heads(plan: Plan, out: Path, progress: Progress) -> tuple[Plan, list[H
     """A head that fails to train is a failure of its own variants, and of no others."""
     jobs, failures, uses = [], list[Failure](), dict[tuple[str, str], HeadUse]()
     for job in plan.jobs:
-        heads, backbone, training = dict[str, TrainedHead | None](), _backbone(job), _training(job, plan, progress)
-        for name, head in job.subject.heads.items():
-            try:
-                heads[name] = head.fit(name, backbone, training) if isinstance(head, Head) else head
-            except InputError as error:
-                raise InputError(f"head_training: {error}") from error
-            except Exception as error:
-                failures.append(job.failure(f"the {name} head: {one_line(error)}"))
+        heads, training = dict[str, TrainedHead | None](), _training(job, plan, progress)
+        with _backbone(job) as backbone:
+            for name, head in job.subject.heads.items():
+                try:
+                    heads[name] = head.fit(name, backbone, training) if isinstance(head, Head) else head
+                except InputError as error:
+                    raise InputError(f"head_training: {error}") from error
+                except Exception as error:
+                    failures.append(job.failure(f"the {name} head: {one_line(error)}"))
         jobs.append(replace(job, heads=heads, variants=[variant for variant in job.variants if variant.head in heads]))
 
         for name, trained in heads.items():
@@ -45,18 +47,34 @@ def train_heads(plan: Plan, out: Path, progress: Progress) -> tuple[Plan, list[H
     return replace(plan, jobs=jobs, failures=plan.failures + failures), list(uses.values())
 
 
-def _backbone(job: Job) -> Backbone:
+@contextmanager
+def _backbone(job: Job) -> Iterator[Backbone]:
+    """Its model is loaded if a head needs it, and freed before the next one is."""
     subject = job.subject
     steps = min(subject.traits.block or 64, _MOST_STEPS)
+    loaded: dict[str, Runner] = {}
 
-    @cache
     def runner() -> Runner:
-        return Runner(copy.deepcopy(subject.adapter), subject.settings.batch_size or job.config.batch_size)
+        if not loaded:
+            batch_size = subject.settings.batch_size or job.config.batch_size
+            loaded[subject.key] = Runner(copy.deepcopy(subject.adapter), batch_size)
+        return loaded[subject.key]
 
     def embed(contexts: Floats) -> list[Embedding]:
         return runner().embed(Batch.of_contexts(contexts[:, -(subject.traits.max_context or 0) :], steps), steps)
 
-    return Backbone(str(subject.info.adapter), subject.identity, subject.key, steps, subject.traits.min_context, embed)
+    try:
+        yield Backbone(
+            name=str(subject.info.adapter),
+            identity=subject.identity,
+            key=subject.key,
+            steps=steps,
+            min_context=subject.traits.min_context,
+            embed=embed,
+            device=lambda: subject.adapter.device,
+        )
+    finally:
+        release(loaded)
 
 
 def _training(job: Job, plan: Plan, progress: Progress) -> Training:

@@ -1,6 +1,7 @@
 """The models of a config, checked and described, but not loaded."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -9,8 +10,8 @@ from ..errors import InputError, ModelError, one_line
 from ..files import digest, file_digest
 from ..models import registry
 from ..models.adapter import Adapter, Traits
-from ..models.device import pick_device
-from ..models.head import Head, TrainedHead, read_head
+from ..models.device import pick_device, refuse_unsupported
+from ..models.head import Head, Renamed, TrainedHead, read_head
 from ..settings import validate
 from ..summary import ModelInfo
 from ..terminal import warn
@@ -46,6 +47,7 @@ def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool)
     if (model.checkpoint or model.revision) and not kind.takes_checkpoint:
         raise InputError(f"the adapter {model.adapter!r} takes no checkpoint. Remove that key.")
     device = model.device or config.device
+    refuse_unsupported(device, kind.unsupported_devices)
     if local and device != "auto":
         pick_device(device)
     options = validate(kind.Options, model.options, "options")
@@ -75,6 +77,15 @@ def _name_weights(adapter: Adapter, traits: Traits) -> object:
     return traits.identity, adapter.revision, file_digest(*files) if files else adapter.checkpoint
 
 
+def _identity(adapter: Adapter, weights: object) -> str:
+    """Options left at their defaults are not named, so that a new option does not orphan a saved head."""
+    return digest(type(adapter).__qualname__, weights, adapter.options.model_dump(mode="json", exclude_defaults=True))
+
+
+def _was_its_identity(adapter: Adapter, identity: str) -> bool:
+    return isinstance(adapter, Renamed) and adapter.was_named(lambda name: _identity(adapter, name) == identity)
+
+
 def make_subject(model: Model, adapter: Adapter, config: Config, *, dry: bool) -> Subject:
     kind = type(adapter)
     try:
@@ -86,9 +97,7 @@ def make_subject(model: Model, adapter: Adapter, config: Config, *, dry: bool) -
         traits = adapter.traits
     if not isinstance(traits, Traits):
         raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
-    weights = _name_weights(adapter, traits)
-    # Options left at their defaults are not named, so that a new option does not orphan a saved head.
-    identity = digest(kind.__qualname__, weights, adapter.options.model_dump(mode="json", exclude_defaults=True))
+    identity = _identity(adapter, _name_weights(adapter, traits))
     key = digest(
         (identity, asdict(traits), model.device or config.device),
         (registry.code_digest(model.adapter, kind, traits), registry.versions(kind)),
@@ -97,7 +106,7 @@ def make_subject(model: Model, adapter: Adapter, config: Config, *, dry: bool) -
     heads: dict[str, Head | TrainedHead | None] = {}
     for name in model.heads:
         if name.endswith(HEAD_SUFFIX):
-            arrays, info = read_head(Path(name), identity)
+            arrays, info = read_head(Path(name), identity, partial(_was_its_identity, adapter))
             heads[Path(name).stem] = TrainedHead(registry.find_head(info.head), arrays, info)
         else:
             heads[name] = None if name == "native" else registry.find_head(name)

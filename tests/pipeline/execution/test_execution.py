@@ -247,13 +247,21 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_scores_of_a_plain_run(conf
     assert_plain(done)
 
 
-def test_running_out_of_memory_halves_the_batch():
+@pytest.mark.parametrize(
+    "message",
+    [
+        "CUDA out of memory. Tried to allocate 2.00 GiB",
+        "CUDA error: CUBLAS_STATUS_ALLOC_FAILED when calling `cublasCreate(handle)`",
+        "Invalid buffer size: 14.00 GB",
+    ],
+)
+def test_running_out_of_memory_halves_the_batch(message):
     sizes = []
 
     class Small(RandomWalk):
         def predict(self, batch, steps):
             if len(batch) > 5:
-                raise RuntimeError("CUDA out of memory. Tried to allocate 2.00 GiB")
+                raise RuntimeError(message)
             sizes.append(len(batch))
             return super().predict(batch, steps)
 

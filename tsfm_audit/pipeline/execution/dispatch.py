@@ -83,6 +83,7 @@ def execute(jobs: list[Job], out: Path, executor: Executor, progress: Progress) 
         for work in works:
             for number, unit in _units(work, progress, run, executor.remote):
                 dispatcher.submit(work, number, unit)
+                del unit  # or the last one would keep its model in memory through `unload`
         dispatcher.collect()
     finally:
         unload()

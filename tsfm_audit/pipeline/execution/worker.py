@@ -19,7 +19,7 @@ from ...models import rollouts
 from ...models.adapter import Adapter
 from ...models.batch import Batch
 from ...models.head import TrainedHead
-from ...models.runner import Runner
+from ...models.runner import Runner, release
 from ...summary import Variant
 
 _MAX_VALUES = 4_000_000  # of context, held at once by a rollout's paths
@@ -58,7 +58,7 @@ def run_unit(unit: Unit) -> list[Shard]:
 
 
 def unload() -> None:
-    _loaded.clear()
+    release(_loaded)
 
 
 @dataclass
