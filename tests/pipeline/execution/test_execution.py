@@ -64,7 +64,7 @@ class Segfaults(RandomWalk):
 
 @pytest.fixture
 def config(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"))
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, [ROOT / "tests", Path(__file__).parent])))
     long_table(walks(8, 100)).to_csv("data.csv", index=False)
     Path("weights").write_text("first")
     model = {"name": "logged", "adapter": "test_execution:Logged", "checkpoint": str(tmp_path / "weights"), "paths": 10}
