@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -37,28 +37,19 @@ def read_transformer(kind: Any, source: Checkpoint, device: str, **settings: Any
     return model.to(device).eval()
 
 
-@contextmanager
-def _without_lora(folder: Path) -> Iterator[Path]:
+def _without_lora(folder: Path) -> AbstractContextManager[Path]:
     """transformers would apply an adapter that lies beside its base, which would then be applied twice."""
-    if not (folder / LORA_CONFIG).exists():
-        yield folder
-        return
-    with _copied(folder) as copy:
-        yield copy
+    return _copied(folder) if (folder / LORA_CONFIG).exists() else nullcontext(folder)
 
 
-@contextmanager
-def in_one_file(folder: Path) -> Iterator[Path]:
+def in_one_file(folder: Path) -> AbstractContextManager[Path]:
     """For a vendor's loader that takes no shards: a folder with the config, and the weights in one file."""
-    if (folder / WEIGHTS).exists():
-        yield folder
-        return
-    with _copied(folder) as copy:
-        yield copy
+    return nullcontext(folder) if (folder / WEIGHTS).exists() else _copied(folder)
 
 
 @contextmanager
 def _copied(folder: Path) -> Iterator[Path]:
+    """A temporary folder with just the config and one file of weights."""
     from safetensors.torch import save_file
 
     # On Windows, a file that the model still maps cannot be removed.
