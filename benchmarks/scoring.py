@@ -11,7 +11,7 @@ import scoringrules
 from gluonts.dataset.split import split
 from gluonts.ev import metrics as gluonts_metrics
 from gluonts.model import QuantileForecast, evaluate_forecasts
-from simulation import TRAINING, Design, exact_deciles, simulate, tally_of
+from simulation import TRAINING, Design, simulate, tally_of
 from utilsforecast import losses
 
 import tsfm_audit
@@ -21,9 +21,9 @@ from tsfm_audit.scores.table import all_scores
 DESIGN = Design(series=16, origins=801, horizon=64, phi=0.98)  # 12,816 windows
 NAMES = [str(level) for level in DECILES]
 
-windows = simulate(DESIGN, np.random.default_rng(0))
+world = simulate(DESIGN, np.random.default_rng(0))
+windows, deciles = world.windows, world.deciles()
 panel, actuals = windows.panel, windows.actuals(slice(None))
-deciles = exact_deciles(DESIGN, panel.values[windows.origins])
 data = pd.DataFrame(
     {"unique_id": np.repeat(panel.ids, panel.lengths).astype(object), "ds": panel.times, "y": panel.values}
 )

@@ -1,55 +1,109 @@
-"""How often are the verdicts and the gate wrong? Usage: python benchmarks/verdicts.py [RUNS]"""
+"""How often are the verdicts and the gate wrong? Usage: python benchmarks/verdicts.py [RUNS] [DESIGN ...]"""
 
 import sys
 from collections import Counter
+from functools import partial
 
 import numpy as np
-from simulation import DESIGNS, Design, evidence_of, exact_deciles, floored, jittered, narrowed, simulate
+from simulation import DESIGNS, Design, jittered, narrowed, simulate, tally_of
 
-from tsfm_audit.inference.confidence import cce_estimate
+from tsfm_audit.findings.codes import Kind, code_of
 from tsfm_audit.inference.evidence import Evidence
-from tsfm_audit.summary import Variant
+from tsfm_audit.scores.scales import find_scales
+from tsfm_audit.scores.tally import Tally
+from tsfm_audit.summary import Result, Variant
 from tsfm_audit.verdicts.gate import GateTolerance, Scored, check_all, overall
-from tsfm_audit.verdicts.verdict import judge
+from tsfm_audit.verdicts.result import result_of
+from tsfm_audit.verdicts.standings import pooled_width
+
+CONDEMNING = {"overconfident", "underconfident", "biased"}
 
 
-def gate(baseline: Evidence, candidate: Evidence) -> str:
-    variant = Variant(dataset="simulated", model="model", block=1, label="model")
-    checks = check_all([(Scored(variant, baseline), Scored(variant, candidate))], GateTolerance())
-    return overall(check.outcome for check in checks)
+def reviewed(tally: Tally, label: str = "model") -> Scored:
+    evidence = Evidence.of(tally)
+    variant = Variant(dataset="simulated", model=label, block=tally.windows.task.horizon, label=label)
+    return Scored(result_of(variant, tally, evidence), evidence)
 
 
-def one_run(design: Design, rng: np.random.Generator) -> dict[str, bool]:
-    windows = simulate(design, rng)
-    exact = exact_deciles(design, windows.panel.values[windows.origins])
-    perfect, narrow, first, second = (
-        evidence_of(*floored(design, windows, deciles))
-        for deciles in (exact, narrowed(exact), jittered(exact, rng), jittered(exact, rng))
-    )
-    cce = cce_estimate(perfect.intervals, perfect.dependence)
-    of_perfect, of_narrow, of_equal = judge(perfect), judge(narrow), gate(first, second)
-    return {
-        "perfect: CCE interval covers 0": cce.low <= 0 <= cce.high,
-        "perfect: miscalibrated": of_perfect not in ("calibrated", "inconclusive"),
-        "perfect: calibrated": of_perfect == "calibrated",
-        "narrow: overconfident": of_narrow == "overconfident",
-        "narrow: calibrated": of_narrow == "calibrated",
-        "gate fails an equal": of_equal == "fail",
-        "gate passes an equal": of_equal == "pass",
-        "gate fails the narrow": gate(perfect, narrow) == "fail",
-    }
+def gate(baseline: Scored, candidate: Scored, peers: tuple[Scored, ...] = ()) -> str:
+    return overall(check.outcome for check in check_all([(baseline, candidate)], GateTolerance()))
 
 
-def rates(design: Design, runs: int, seed: int = 0) -> dict[str, float]:
+def is_condemned(result: Result) -> bool:
+    return bool({result.verdict, result.width_verdict, result.bias_verdict} & CONDEMNING)
+
+
+def has_finding(result: Result) -> bool:
+    return any(code_of(finding).kind is Kind.FORECASTER for finding in result.findings)
+
+
+def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, gates: bool = True) -> dict[str, float]:
+    """The true CRPS and MAE of each series are their means over all runs. MASE's truth then follows a run's scales."""
     counts: Counter[str] = Counter()
+    results, errors, scales = [], [], []
     for run in range(runs):
-        counts.update(one_run(design, np.random.default_rng([seed, run])))
+        rng = np.random.default_rng([seed, run])
+        world = simulate(design, rng)
+        tally = tally_of(world.windows, world.deciles())
+        perfect = reviewed(tally)
+        narrow = reviewed(tally_of(world.windows, world.deciles(partial(narrowed, factor=narrow_by))))
+        cce = perfect.variant.metrics["cce"]
+        seen = {
+            "perfect: CCE interval covers 0": cce.low <= 0 <= cce.high,
+            "perfect: condemned": is_condemned(perfect.variant),
+            "perfect: any finding": has_finding(perfect.variant),
+            "perfect: width cleared": perfect.variant.width_verdict == "calibrated",
+            "perfect: calibrated": perfect.variant.verdict == "calibrated",
+            "narrow: overconfident": narrow.variant.verdict == "overconfident",
+            "narrow: cleared": "calibrated" in (narrow.variant.verdict, narrow.variant.width_verdict),
+        }
+        if gates:
+            first, second = (reviewed(tally_of(world.windows, world.deciles(partial(jittered, rng=rng)))) for _ in "12")
+            of_equal = gate(first, second)
+            seen["gate fails an equal"] = of_equal == "fail"
+            seen["gate passes an equal"] = of_equal == "pass"
+            seen["gate fails the narrow"] = gate(perfect, narrow) == "fail"
+        counts.update({name: int(happened) for name, happened in seen.items()})
+        results.append(perfect.variant)
+        errors.append(tally.by_series["error"] / tally.by_series["points"])
+        scales.append(find_scales(world.windows, tally.scoring).error)
+
+    true_crps = np.mean([result.metrics["crps"].value for result in results])
+    true_mases = np.nanmean(np.mean(errors, axis=0) / np.array(scales), axis=1)
+    for result, true_mase in zip(results, true_mases, strict=True):
+        for name, truth in (("crps", true_crps), ("mase", true_mase)):
+            counts[f"{name.upper()} interval covers"] += result.metrics[name].low <= truth <= result.metrics[name].high
     return {name: count / runs for name, count in counts.items()}
 
 
+def pooled_rate(design: Design, factors: list[float], runs: int) -> float:
+    """How often the width is cleared over data sets whose intervals are these multiples of the right ones."""
+    cleared = 0
+    for run in range(runs):
+        worlds = [simulate(design, np.random.default_rng([run, number])) for number in range(len(factors))]
+        tallies = [
+            tally_of(world.windows, world.deciles(partial(narrowed, factor=factor)))
+            for world, factor in zip(worlds, factors, strict=True)
+        ]
+        cleared += pooled_width([reviewed(tally).variant for tally in tallies])[2] == "calibrated"
+    return cleared / runs
+
+
+def print_row(name: str, found: dict[str, float], *, with_header: bool) -> None:
+    if with_header:
+        print(f"| Design | {' | '.join(found)} |\n|---|{'--:|' * len(found)}")
+    print(f"| {name} | {' | '.join(f'{rate:.1%}' for rate in found.values())} |", flush=True)
+
+
 if __name__ == "__main__":
+    runs = int(sys.argv[1]) if sys.argv[1:] else 500
+    names = sys.argv[2:] or [*DESIGNS, "pooled"]
     for number, (name, design) in enumerate(DESIGNS.items()):
-        found = rates(design, int(sys.argv[1]) if sys.argv[1:] else 500, seed=number)
-        if not number:
-            print(f"| Design | {' | '.join(found)} |\n|---|{'--:|' * len(found)}")
-        print(f"| {name} | {' | '.join(f'{rate:.1%}' for rate in found.values())} |", flush=True)
+        if name in names:
+            print_row(name, rates(design, runs, seed=number), with_header=name == names[0])
+    if "pooled" in names:
+        caught = rates(DESIGNS["hub"], runs, narrow_by=0.7, gates=False)["narrow: overconfident"]
+        print(f"hub, 30% too narrow, called overconfident: {caught:.1%}")
+        short = DESIGNS["one short series"]
+        print(f"width cleared over five perfect sets: {pooled_rate(short, [1] * 5, runs):.1%}")
+        print(f"and over three too narrow and three too wide: {pooled_rate(short, [0.8, 1.25] * 3, runs):.1%}")

@@ -12,6 +12,11 @@ VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")
 Verdict = Literal["calibrated", "overconfident", "underconfident", "biased", "inconclusive"]
 
 
+WidthVerdict = Literal["calibrated", "overconfident", "underconfident", "inconclusive"]
+Use = Literal["as they are", "after a repair", "not yet"]
+BiasVerdict = Literal["unbiased", "biased", "inconclusive"]
+
+
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -24,10 +29,25 @@ class Estimate(Record):
     high: float | None = None
 
 
+class Coverage(Estimate):
+    """The share of actuals that an interval held, counting those on a bound."""
+
+    nominal: float
+
+
 class Finding(Record):
     code: str
     message: str  # what was seen, with its evidence
     advice: str = ""  # what to try
+
+
+class Shocks(Record):
+    """The variance that lasting shocks, shared by all series, add to a statistic on the series basis."""
+
+    width: float  # to coverage, as a share of its variance at one point
+    shift: float  # to hit rates, likewise
+    log_scale: float  # to the log of an error or a width
+    df: float
 
 
 class Dependence(Record):
@@ -40,6 +60,7 @@ class Dependence(Record):
     correlation_df: int = 0
     series_per_origin: float = 1.0
     one_sided: bool = False  # whether ties hide one side of the forecasts, as at zero sales
+    shocks: Shocks | None = None
 
 
 class Variant(Record):
@@ -73,7 +94,11 @@ class Result(Variant):
     lopsided: bool  # whether a few series make up most of its scaled scores
     metrics: dict[str, Estimate]
     pce_noise_floor: float | None  # what a perfect forecaster would score on average on these windows
+    coverage: list[Coverage]  # of each scored interval
+    shift: Estimate  # the share of actuals by which the quantiles are too low, as a mean over levels
     verdict: Verdict
+    width_verdict: WidthVerdict
+    bias_verdict: BiasVerdict
     tolerance: dict[str, float]  # that it was held to: the config's, less any dilution by ties
     windows_needed: int | None  # to settle an inconclusive verdict
     findings: list[Finding]
@@ -110,6 +135,9 @@ class ModelInfo(Record):
     name: str
     adapter: str | None
     checkpoint: str | None = None
+    revision: str | None = None  # the hub's commit
+    sweep: str | None = None  # the training run that the checkpoint is from
+    step: int | None = None  # and its step in that
     identity: str | None = None
     options: dict[str, Any] = {}
     packages: dict[str, str | None] = {}
@@ -158,6 +186,7 @@ class Contender(Record):
     difference: Estimate  # from the best, in an interval that holds for all pairs at once
     p_value: float | None  # corrected for all pairs
     among_best: bool
+    points: int  # that it shares with the best
 
 
 class Choice(Record):
@@ -165,9 +194,11 @@ class Choice(Record):
 
     dataset: str
     score: str
-    points: int  # those that all variants share
+    points: int  # the most that the best shares with another variant
     best: str
     contenders: list[Contender]
+    pick: str  # the best, under the name that it has in the selection
+    use: Use  # of the pick's intervals
     recommended: str | None
     reason: str
 
@@ -180,13 +211,40 @@ class Standing(Record):
     calibrated_on: int
     mean_rank: float | None  # among the variants that ran on every data set
     skill: Estimate  # 1 minus the geometric mean of its score over the baseline's
+    cce: Estimate  # pooled over its data sets
+    cce_spread: float | None  # the standard deviation of their true CCEs
+    width_verdict: WidthVerdict
 
 
 class Selection(Record):
     choices: list[Choice]
     standings: list[Standing]
     baseline: str | None
+    pick: str | None  # None only where there is no result
+    use: Use | None
     recommended: str | None
+    reason: str
+
+
+class SweepPoint(Record):
+    """A checkpoint. Each interval is of its paired change from the sweep's first, added to the first's value."""
+
+    step: int
+    label: str
+    coverage: Estimate
+    accuracy: Estimate
+
+
+class Sweep(Record):
+    """The checkpoints of one training run, on one data set."""
+
+    name: str
+    dataset: str
+    nominal: float  # of the interval whose coverage is given
+    score: str  # that measures accuracy
+    points: list[SweepPoint]
+    slipped_at: int | None  # the step from which calibration is worse for good
+    keep: str
     reason: str
 
 
@@ -197,6 +255,7 @@ class Summary(Record):
     failures: list[Failure]
     breaches: list[Breach]
     selection: Selection
+    sweeps: list[Sweep] = []
     datasets: list[DatasetInfo]
     models: list[ModelInfo]
     heads: list[HeadUse]

@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from helpers import DECILES, Z, codes, forecast_table, long_table, only, values
 from scipy import stats
-from simulation import Design, evidence_of, exact_deciles, floored, simulate
+from simulation import Design, simulate, tally_of
 
 import tsfm_audit
+from tsfm_audit.inference.betting import bet
+from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.verdicts.verdict import judge
 
 SHAPE = (100, 4)  # origins and steps of each series
@@ -154,7 +156,7 @@ def test_sparse_series_that_fall_quiet_together_at_one_origin_prove_no_error():
     design = Design(200, 1, 12, 0.9, 0.3, floor=2.0)
     verdicts = []
     for seed in range(150):
-        windows = simulate(design, np.random.default_rng(seed))
-        exact = exact_deciles(design, windows.panel.values[windows.origins])
-        verdicts.append(judge(evidence_of(*floored(design, windows, exact))))
+        world = simulate(design, np.random.default_rng(seed))
+        tally = tally_of(world.windows, world.deciles())
+        verdicts.append(judge(Evidence.of(tally), bet(tally)).overall)
     assert np.isin(verdicts, ["calibrated", "inconclusive"]).mean() >= 0.95

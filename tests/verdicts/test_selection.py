@@ -26,16 +26,40 @@ def rivals():
     return pd.concat([forecast_table(signal_ + noise, q, model=name) for name, q in forecasts.items()])
 
 
-def test_the_sharpest_among_the_calibrated_is_recommended_even_if_another_is_more_accurate(rivals):
+def test_the_pick_is_the_most_accurate_and_a_calibrated_variant_far_behind_it_is_not_recommended(rivals):
     done = tsfm_audit.score(rivals)
     assert dict(done.scores[["model", "verdict"]].to_numpy()) == {
         "cocksure": "overconfident",
         "ignorant": "calibrated",
         "partial": "calibrated",
     }
-    assert (choice(done)["best"], choice(done)["recommended"]) == ("cocksure", "partial")
-    assert "cocksure is more accurate, but is overconfident" in done.summary["selection"]["reason"]
+    assert [choice(done)[key] for key in ("pick", "use", "recommended")] == ["cocksure", "not yet", "partial"]
+    assert "add `recalibrate: adaptive`" in done.summary["selection"]["reason"]
+    assert choice(tsfm_audit.score(rivals[rivals["model"] != "partial"]))["recommended"] is None
     assert [c["label"] for c in choice(done)["contenders"] if c["among_best"]] == ["cocksure"]
+
+
+def test_following_the_advice_gives_a_pick_whose_intervals_hold(rivals):
+    selection = tsfm_audit.score(rivals, recalibrate="adaptive").summary["selection"]
+    assert (selection["pick"], selection["use"]) == ("cocksure · adaptive repair", "after a repair")
+    assert selection["recommended"] == selection["pick"]
+
+
+def test_one_sparse_model_neither_leads_nor_narrows_the_ranking_of_the_others():
+    actuals = np.random.default_rng(0).normal(size=(4, 60, 2))
+    tables = {name: forecast_table(actuals, Z + shift) for name, shift in (("good", 0), ("bad", 1))}
+    lucky = forecast_table(actuals, actuals[..., None] + 0.01 * Z)[:2]
+    apart = lucky.assign(unique_id="elsewhere")
+    found = choice(tsfm_audit.score(tables | {"lucky": lucky, "apart": apart}))
+    assert [(one["label"], one["points"]) for one in found["contenders"]] == [
+        ("good", 480),
+        ("bad", 480),
+        ("lucky", 2),
+        ("apart", 0),
+    ]
+    assert found["contenders"][1]["difference"] == pytest.approx(
+        choice(tsfm_audit.score(tables))["contenders"][1]["difference"], rel=0.2
+    )
 
 
 def test_nothing_is_recommended_where_nothing_is_calibrated(rivals):
@@ -123,4 +147,5 @@ def test_a_variant_whose_errors_merely_cancel_gives_way_to_one_that_is_right():
     forecasts = {"right": growth[:, None] * Z, "flat": 1.95 * Z}
     done = tsfm_audit.score(pd.concat([forecast_table(actuals, q, model=name) for name, q in forecasts.items()]))
     assert set(done.scores["verdict"]) == {"calibrated"}
-    assert choice(done)["reason"].startswith("Use right: it is calibrated here. flat is sharper, but")
+    assert (choice(done)["pick"], choice(done)["recommended"], choice(done)["use"]) == ("right", "right", "as they are")
+    assert choice(tsfm_audit.score(forecast_table(actuals, 1.95 * Z)))["use"] == "not yet"

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 
+from ..config.planning import expected_margin, room_beyond, useful_stride
 from ..config.schema import Model
 from ..data.builtin import BUILTINS
 from ..errors import InputError
 from ..forecasts.base import DECILES
+from ..inference.dependence import count_cosines
 from ..models import registry
 from ..models.head import Head
 from ..pipeline.datasets import Data, describe_data
 from ..pipeline.plan import Plan
+from ..scores.groupings import Layout
 from ..terminal import say, warn
 from .tables import print_table
+
+_DECIDING_MARGIN = 0.04  # with a wider one, even a perfect forecaster seldom fits within the default tolerance
 
 Row = tuple[str, str, str, str, int, int]
 
@@ -26,8 +31,9 @@ def print_plan(plan: Plan) -> None:
         )
         columns = ["model", "head", "rollout", "recalibration", "block", "passes"]
         print_table(columns, [[*row[:-1], f"{row[-1]:,}"] for row in rows], text_columns=4)
+        _print_outlook(data)
         for finding in info.findings:
-            warn(f"{info.name}: {finding.message}")
+            warn(f"{info.name}: {finding.message} {finding.advice}".strip())
         rows_in_all += rows
     windows, passes = sum(len(data.windows) for data in plan.datasets), sum(row[-1] for row in rows_in_all)
     say(f"\nIn all: {windows:,} windows, {len(rows_in_all)} variants, {passes:,} passes. Nothing was run.")
@@ -37,13 +43,34 @@ def print_plan(plan: Plan) -> None:
         warn(f"{failure.model} would fail on {failure.dataset}: {failure.message}", label="error")
 
 
+def _print_outlook(data: Data) -> None:
+    """Whether these windows can decide a verdict, and whether they waste passes."""
+    layout, task = Layout.of(data.windows), data.windows.task
+    df = max(count_cosines(layout.horizons), layout.weight_of_series * (len(layout.ids) - 1))
+    if df < 1:
+        say("These windows are too few for error bars, so there will be no verdict.")
+    else:
+        margin = expected_margin(layout.series_per_origin, layout.horizons, task.horizon, df)
+        say(f"The CCE's 95% interval will be about ±{margin:.2g}, and wider if the series move together.")
+    if (df < 1 or margin > _DECIDING_MARGIN) and data.settings:
+        room = room_beyond(data.settings, data.windows)
+        more = f"{room.change}, for {room.growth:.2g} times the data." if room.growth > 1.2 else "Add series."
+        say(f"Only a gross error will show. {more}")
+    if task.stride < (useful := useful_stride(task.horizon)):
+        warn(
+            f"{data.name}: a stride of {task.stride} wastes passes. At a horizon of {task.horizon}, `stride: {useful}` "
+            f"gives nearly the same error bars with {1 - task.stride / useful:.0%} fewer."
+        )
+
+
 def _rows(plan: Plan, data: Data) -> Iterator[Row]:
     """Passes that variants share are counted with the first of them."""
 
     def with_repairs(model: Model, head: str, rollout: str, block: int, passes: int) -> Iterator[Row]:
         yield model.name, head, rollout, "none", block, passes * len(data.windows)
-        for number, method in enumerate(model.repairs):
-            past = len(data.calibration.windows) if data.calibration and not number else 0
+        first_learnt = next((method for method in model.repairs if method != "sort"), None)
+        for method in model.repairs:
+            past = len(data.calibration.windows) if data.calibration and method == first_learnt else 0
             yield model.name, head, rollout, method, block, passes * past
 
     for job in plan.jobs:

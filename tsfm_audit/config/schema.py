@@ -22,7 +22,9 @@ from ..wording import suggest
 
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
-RepairMethod = Literal["empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"]
+RepairMethod = Literal[
+    "sort", "empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"
+]
 
 Repairs = Choices[Literal["none", RepairMethod]]
 
@@ -122,6 +124,11 @@ class Model(Settings):
     @property
     def repairs(self) -> list[RepairMethod]:
         return [method for method in self.recalibrate if method != "none"]
+
+    @property
+    def learns_repairs(self) -> bool:
+        """Whether any of its repairs needs calibration windows."""
+        return any(method != "sort" for method in self.repairs)
 
     @field_serializer("adapter")
     def _import_path(self, adapter: Any) -> Any:

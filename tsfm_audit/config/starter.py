@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..data.panel import Panel
 from ..data.readers.read import read_panel
+from ..data.seasons import best_season, relative_errors
 from ..data.source import Reading, Source
 from ..errors import InputError
 from ..fields import Count
@@ -15,6 +17,7 @@ from ..files import stem, write_atomically
 from ..settings import validate
 from ..terminal import say, warn
 from ..wording import listed
+from .planning import BUDGET, FEWEST_TRAINING, stride_within_budget, whole_test_size
 
 
 class _Wishes(Reading):
@@ -24,14 +27,22 @@ class _Wishes(Reading):
     season: Count | None = None
 
 
-_MAX_WINDOWS = 1000  # about half a minute of fracast
-_MAX_SERIES = _MAX_WINDOWS // 6  # so that each has six windows
+_MAX_SERIES = BUDGET // 12  # so that each has twelve origins. Fewer would show too little of shared shocks
+
+# Horizons that people forecast, by the calendar's step.
+_HORIZONS = {"D": 7, "B": 5, "W": 4, "h": 24, "MS": 12, "ME": 12, "QS": 4, "QE": 4, "YS": 2, "YE": 2}
+_OTHER_HORIZON = 12
+_FEWEST_HORIZONS = 6  # in the test part
+_FEWEST_WINDOWS = 150  # end to end, over all series. With fewer, the CCE's margin alone is above the tolerance
+
+_BETTER = 0.9  # times the error, for a season to replace the calendar's usual one
 
 _BUILTIN = """\
   - builtin: m3-quarterly  # or  path: data.csv  with the columns unique_id, ds and y
     max_series: 100
     horizon: 4  # steps to forecast
-    test_size: 24  # the last steps of each series, over which the windows roll
+    test_size: 32  # the last steps of each series, over which the windows roll
+    stride: 3
 """
 
 _TEMPLATE = """\
@@ -41,9 +52,10 @@ datasets:
 {dataset}\
 models:  # `tsfm-audit list` shows the choices
   - adapter: fracast
+    recalibrate: [none, adaptive]  # also score it with a repair that learns from its past errors
     # rollouts: [naive, branching, trajectory]  # for horizons beyond one pass of 48 steps
   - adapter: seasonal-naive
-  # - adapter: arima
+  # - adapter: arima  # these two learn from the steps before the test part, so give them a smaller test_size
   # - adapter: nbeats
 """
 
@@ -69,33 +81,46 @@ def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
     panel = read_panel(Source(path=data, **reading))
     for note in panel.notes:
         warn(f"{data}: {note}")
-    length, count = int(np.median(panel.lengths[:_MAX_SERIES])), len(panel.ids)
-    if length < 9:
-        raise InputError(f"{data}: a typical series has {length} steps, and an audit needs 9. Give longer ones.")
-    test_size = max(min(length // 3, length - 8), wishes.horizon or 1)
-    if length - test_size < 8:
-        raise InputError(f"{data}: a typical series has {length} steps. Choose a horizon of {length - 8} or less.")
-    season = wishes.season or (panel.clock.season if 2 * panel.clock.season <= length - test_size else 1)
-    longest = season if 1 < season <= 48 else 12
-    horizon = wishes.horizon or (longest if test_size >= 5 * longest else max(1, test_size // 6))
-    stride = max(horizon, -(-test_size * min(count, _MAX_SERIES) // _MAX_WINDOWS))
-    stride += season > 1 and stride % season == 0  # or each step would always fall on one point of the season
-    hint = {"D": " Use 7 for a weekly pattern.", "W": " Use 52 for a yearly pattern."}.get(panel.clock.alias or "", "")
-    hint = "" if wishes.season else f" It follows from the frequency alone.{hint}"
+    count = len(panel.ids)
+    used = panel.take(0, min(count, _MAX_SERIES))
+    length = int(np.median(used.lengths))
+    if length <= FEWEST_TRAINING:
+        raise InputError(
+            f"{data}: a typical series has {length} steps, and an audit needs {FEWEST_TRAINING + 1}. Give longer ones."
+        )
+    if length - (wishes.horizon or 1) < FEWEST_TRAINING:
+        raise InputError(
+            f"{data}: a typical series has {length} steps. Choose a horizon of {length - FEWEST_TRAINING} or less."
+        )
+    natural = wishes.horizon or _HORIZONS.get(panel.clock.alias or "", _OTHER_HORIZON)
+    season = wishes.season or _find_season(used, natural)
+    test_size = max(whole_test_size(used.lengths, season), wishes.horizon or 1)
+    decidable = min(test_size // _FEWEST_HORIZONS, test_size * len(used.ids) // _FEWEST_WINDOWS)
+    horizon = wishes.horizon or max(1, min(natural, decidable))
+    stride = stride_within_budget(test_size, len(used.ids), horizon, season)
+    shortened = f". {natural} would be natural, but too long for a verdict" if horizon < natural else ""
     say(f"Read {count:,} series of about {length:,} steps: {listed(panel.ids, most=5)}.")
     lines = [
         f"path: {_quoted(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())}  # {count:,} series "
         f"of about {length:,} steps" + (f", frequency {panel.clock.alias}" if panel.clock.alias else ""),
         *(f"{key}: {_quoted(value)}" for key, value in reading.items()),
-        f"horizon: {horizon}  # steps to forecast",
+        f"horizon: {horizon}  # steps to forecast{shortened}",
         f"test_size: {test_size}  # the last steps of each series, over which the windows roll",
         f"stride: {stride}  # steps from one window to the next",
         f"context: {min(512, length)}  # steps that a model is shown",
-        f"season: {season}  # for MASE and the baselines.{hint}",
+        f"season: {season}  # for MASE and the baselines" + ("" if wishes.season else ". Found in the data"),
     ]
     if count > _MAX_SERIES:
         lines.append(f"max_series: {_MAX_SERIES}  # for a quick first look. Remove it to audit all")
     return "  - " + "\n    ".join(lines) + "\n"
+
+
+def _find_season(panel: Panel, horizon: int) -> int:
+    """The calendar's usual one, unless the series are too short for it or another is clearly better."""
+    usual = panel.clock.season if 3 * panel.clock.season <= np.median(panel.lengths) else 1
+    errors = relative_errors(panel, usual, horizon)
+    better = {season: error for season, error in errors.items() if season > 1 and error < _BETTER}
+    return best_season(better, 1 - _BETTER) if better else usual
 
 
 def _quoted(value: object) -> str:

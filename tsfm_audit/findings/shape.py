@@ -30,7 +30,7 @@ def _crossing(case: Case) -> Iterator[Finding]:
         yield codes.QUANTILE_CROSSING.finding(
             f"A higher level has a lower quantile at {percent(crossed / points)} of points "
             f"({crossed:,.0f} of {points:,.0f}). They were scored as given, and sorted only to interpolate.",
-            advice="Sort each point's quantiles before you use them.",
+            advice="Sort each point's quantiles before you use them. `recalibrate: sort` shows what that gains.",
         )
 
 

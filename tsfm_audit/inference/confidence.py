@@ -1,5 +1,7 @@
 """A 95% confidence interval for each score."""
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Floats, ratio
@@ -9,9 +11,13 @@ from ..scores.scoring import Scoring
 from ..scores.sums import Sums
 from ..scores.table import wanted
 from ..scores.tally import Tally
-from ..summary import Dependence, Estimate
+from ..summary import Coverage, Dependence, Estimate
 from .evidence import Evidence
 from .standard_errors import ALPHA, StandardError, each_rate_error, mean_rate_error, ratio_error, weighted_rate_error
+
+# Errors and widths follow volatility, which can last far longer than a horizon. So their margin is also found from
+# only the slowest of the cosines: this share of them, and no fewer than two.
+_SLOWEST_SHARE = 0.2
 
 _MEAN_SIZE = np.sqrt(2 / np.pi)  # of a standard normal number
 
@@ -45,8 +51,28 @@ def all_estimates(evidence: Evidence, tally: Tally) -> dict[str, Estimate]:
         elif joint and isinstance(score.formula, Mean) and score.formula.term in joint.sums:
             estimates[score.name] = mean_estimate(score.formula, joint.sums, of_vectors)
         elif score.formula:
-            estimates[score.name] = estimate_of(score.formula, evidence.by_cluster, evidence.scoring, dependence)
+            estimates[score.name] = score_estimate(score.formula, evidence)
     return estimates
+
+
+def score_estimate(formula: Formula, evidence: Evidence) -> Estimate:
+    return evidence.blended(lambda one: estimate_of(formula, one.by_cluster, one.scoring, one.dependence))
+
+
+def coverage_estimates(evidence: Evidence) -> list[Coverage]:
+    """What each scored interval held, as it was counted: an actual on a bound is inside."""
+
+    def held(row: int, one: Evidence) -> Estimate:
+        covered = one.by_cluster["covered"][row : row + 1]
+        counted = Rates(one.intervals.nominal[row : row + 1], covered, covered, one.by_cluster["points"])
+        value = covered.sum() / one.by_cluster.points
+        margin = each_rate_error(counted, one.dependence, signed=False).margin()
+        return estimate(value, np.maximum(value - margin, 0), np.minimum(value + margin, 1))
+
+    return [
+        Coverage(nominal=nominal, **evidence.blended(partial(held, row)).model_dump())
+        for row, nominal in enumerate(evidence.scoring.coverages)
+    ]
 
 
 def estimate_of(formula: Formula, by_cluster: Sums, scoring: Scoring, dependence: Dependence) -> Estimate:
@@ -60,14 +86,28 @@ def mean_estimate(mean: Mean, sums: Sums, dependence: Dependence) -> Estimate:
     """R exp(+-margin / R) for errors and widths, which are positive and skewed. R +- margin for any other mean."""
     numerator, denominator = mean.numerator(sums), sums[mean.per]
     value = ratio(numerator.sum(), denominator.sum())
-    margin = ratio_error(numerator, denominator, dependence, signed=False).margin()
     is_size = mean.lowest == 0 and mean.highest == np.inf
+    if is_size:
+        margin = _margin_of_size(numerator, denominator, dependence)
+    else:
+        margin = ratio_error(numerator, denominator, dependence, signed=False).margin()
     if is_size and value > 0 and (numerator >= 0).all():
         factor = np.exp(margin / value)
         return estimate(value**mean.power, (value / factor) ** mean.power, (value * factor) ** mean.power)
     if is_size:  # an unbiased estimate of a size can fall below zero
         return estimate(value, value - margin, value + margin)
     return estimate(value, np.maximum(value - margin, mean.lowest), np.minimum(value + margin, mean.highest))
+
+
+def _margin_of_size(numerator: Floats, denominator: Floats, dependence: Dependence) -> Floats:
+    error = ratio_error(numerator, denominator, dependence, signed=False)
+    if shocks := dependence.shocks:
+        return error.plus(shocks.log_scale * ratio(numerator.sum(), denominator.sum()) ** 2, shocks.df).margin()
+    slowest = max(2, round(_SLOWEST_SHARE * dependence.df))
+    if dependence.basis != "time" or slowest >= dependence.df:
+        return error.margin()
+    slow = ratio_error(numerator, denominator, dependence.model_copy(update={"df": slowest}), signed=False)
+    return np.asarray(np.maximum(error.margin(), slow.margin()))
 
 
 def cce_estimate(rates: Rates, dependence: Dependence, alpha: float = ALPHA, *, signed: bool = False) -> Estimate:
@@ -106,15 +146,20 @@ def pce_estimate(rates: Rates, dependence: Dependence, alpha: float = ALPHA) -> 
 def noise_floor(rates: Rates, dependence: Dependence) -> float | None:
     """The PCE that a perfect forecaster would score on average: the mean of sqrt(2 p (1 - p) / (pi n)) over levels p.
 
-    n is the effective number of points: all of them, over how much more the rates vary than independent points would.
+    n is the effective number of points.
     """
+    variances = rates.nominal * (1 - rates.nominal) / effective_points(rates, dependence)
+    return estimate(_MEAN_SIZE * np.sqrt(variances).mean()).value
+
+
+def effective_points(rates: Rates, dependence: Dependence) -> float:
+    """All of them, over how much more the rates vary than those of independent points would (Kish 1965)."""
     points = rates.points.sum()
     least = 1 / (points + 2)
     seen = np.clip(rates.pooled().observed()[:, 0], least, 1 - least)
     errors = ratio_error(rates.settled().inclusive, rates.points, dependence, signed=True).value
     design_effect = (errors**2).sum() / (seen * (1 - seen) / points).sum()
-    effective = points / np.maximum(1, design_effect)
-    return estimate(_MEAN_SIZE * np.sqrt(rates.nominal * (1 - rates.nominal) / effective).mean()).value
+    return float(points / np.maximum(1, design_effect))
 
 
 def step_error(tally: Tally, dependence: Dependence) -> StandardError:

@@ -2,36 +2,47 @@
 
 import numpy as np
 
+from ..arrays import Floats, ratio
 from ..scores import ties
+from ..scores.comovement import Swings
+from ..scores.rates import interval_rates, level_rates
 from ..scores.tally import Tally
-from ..summary import Dependence
+from ..summary import Dependence, Shocks
 
 # The number of cosines for m horizons is the least of these three.
 _COSINES_PER_HORIZON = 0.5  # a faster cosine is damped by the windows' overlap
 _COSINE_GROWTH = 1.2  # times m^(2/3): Lazarus et al.'s rate, with the constant for errors that last about a horizon
 _MAX_COSINES = 40  # more would narrow an interval by under 3%
 
+_STRETCHES = 8  # of the history. Older ones say little about now
+_FEWEST_STRETCHES = 4  # for a variance
+_MOST_SERIES = 500  # whose history is read. A mean over more is no better
+
 _MAX_CORRELATION = 0.99  # at 1 the variance would be infinite
 
 
-def find_dependence(tally: Tally) -> Dependence:
-    layout = tally.layout
-    filled = int(np.count_nonzero(tally.by_cluster["points"]))
-    if layout.by_time:
-        df = min(count_cosines(layout.horizons), filled - 1)
-        return Dependence(basis="time" if df else "none", df=df, horizons=layout.horizons)
-    if filled < 2:
-        return Dependence(basis="none", df=0, horizons=layout.horizons)
+def over_time(tally: Tally) -> Dependence:
+    """With periods as the clusters."""
+    filled = int(np.count_nonzero(tally.by_period["points"]))
+    df = min(count_cosines(tally.layout.horizons), filled - 1)
+    return Dependence(basis="time" if df else "none", df=df, horizons=tally.layout.horizons)
 
+
+def across_series(tally: Tally) -> Dependence:
+    """With series as the clusters."""
+    filled = int(np.count_nonzero(tally.by_series["points"]))
+    if filled < 2:
+        return Dependence(basis="none", df=0, horizons=tally.layout.horizons)
     correlation, correlation_df = _correlation_of_series(tally)
     return Dependence(
         basis="series",
         df=filled - 1,
-        horizons=layout.horizons,
+        horizons=tally.layout.horizons,
         correlation=correlation,
         correlation_df=correlation_df,
-        series_per_origin=layout.series_per_origin,
+        series_per_origin=tally.layout.series_per_origin,
         one_sided=ties.are_common(tally.by_step),
+        shocks=_lasting_shocks(tally),
     )
 
 
@@ -47,12 +58,76 @@ def _correlation_of_series(tally: Tally) -> tuple[float, int]:
     with the step when a series is persistent, so each step is weighted by its number. The degrees of freedom are the
     effective number of steps (Kish), for each horizon.
     """
-    series = tally.layout.series_per_origin
-    weights = np.arange(1, len(tally.comovement.apart) + 1)
-    apart = weights * tally.comovement.apart
-    together = weights * tally.comovement.together
+    series, moves = tally.layout.series_per_origin, tally.comovement.moves
+    weights = np.arange(1, len(moves.apart) + 1)
+    apart = weights * moves.apart
+    together = weights * moves.together
     if apart.sum() <= 0 or series <= 1:
         return 0.0, 0
     correlation = (together.sum() / apart.sum() - 1) / (series - 1)
     effective_steps = apart.sum() ** 2 / (apart @ apart)
     return float(np.clip(correlation, 0, _MAX_CORRELATION)), round(effective_steps * tally.layout.horizons)
+
+
+def _lasting_shocks(tally: Tally) -> Shocks | None:
+    """What shocks that all series share, and that last, add to the variance: a storm, or a change of regime."""
+    comovement, horizons = tally.comovement, tally.layout.horizons
+    waves = len(comovement.coverage.squared)
+    if not waves or tally.layout.series_per_origin <= 1:
+        return None
+    of_coverage = _variance_from_swings(comovement.coverage, horizons)
+    of_hits = _variance_from_swings(comovement.hits, horizons)
+    return Shocks(
+        width=of_coverage / interval_rates(tally.by_step, tally.scoring).covariance.mean(),
+        shift=of_hits / level_rates(tally.by_step, tally.scoring).covariance.mean(),
+        log_scale=max(of_coverage / tally.scoring.coverage_per_stretch**2, _volatility_in_history(tally)),
+        df=waves * max(1, horizons - 1),
+    )
+
+
+def _variance_from_swings(swings: Swings, horizons: float) -> float:
+    """The variance of a term's mean that is due to shared shocks, from how the panel swings along the steps.
+
+    The mean product of two series' swings at one origin is the variance of the swing that they share. With two
+    horizons or more, the swing that all origins have is taken off: that is the forecaster's own, and no shock. The
+    shared part is taken to be a random walk from the origin, which ties the swings' variance to that of the mean. One
+    standard deviation of what the series' own swings give by chance is taken off, or independent series would pay.
+    """
+    count = swings.windows.sum()
+    pairs = swings.windows @ (swings.windows - 1)
+    shared = ((swings.summed**2).sum(axis=1) - swings.squared) / pairs
+    own = swings.squared / count - shared
+    if horizons >= 2:
+        at_every_origin = (swings.summed.sum(axis=1) / count) ** 2 - own / count
+        shared = (shared - at_every_origin) / (1 - 1 / horizons)
+    noise = np.sqrt(2 / horizons * (own @ own)) * count / pairs
+    of_one_origin = (shared.sum() - noise) / _swing_of_random_walk(swings.waves).sum()
+    return max(0.0, float(of_one_origin / horizons))
+
+
+def _volatility_in_history(tally: Tally) -> float:
+    """The variance of the log of the panel's volatility, between past stretches as long as the test part.
+
+    A calm that lasts through the whole test part leaves no trace in it, but the history shows that there are storms.
+    """
+    windows, layout = tally.windows, tally.layout
+    stretch = round(layout.horizons * layout.horizon)
+    first_windows = np.unique(windows.series, return_index=True)[1]
+    sample = first_windows[:: len(first_windows) // _MOST_SERIES + 1]
+    changes = np.abs(np.diff(windows.contexts(sample, _STRETCHES * stretch + 1)))
+    known = ~np.isnan(changes)
+    usual = ratio(np.nansum(changes, axis=1), known.sum(axis=1))
+    relative = ratio(changes, usual[:, None]).reshape(len(sample), _STRETCHES, stretch)
+    points = (~np.isnan(relative)).sum(axis=(0, 2))
+    volatility = ratio(np.nansum(relative, axis=(0, 2)), points)
+    usable = (points >= points.max() / 2) & (volatility > 0)  # a stretch that few series reach is mostly noise
+    return float(np.log(volatility[usable]).var(ddof=1)) if usable.sum() >= _FEWEST_STRETCHES else 0.0
+
+
+def _swing_of_random_walk(waves: Floats) -> Floats:
+    """(J,) the variance of each cosine of a random walk, over that of its mean. It is about 3 / (pi j)^2."""
+    steps = len(waves)
+    # A shock at one step lasts for all the later ones.
+    on_waves = np.cumsum(waves[::-1], axis=0)
+    on_mean = np.arange(1, steps + 1) / steps
+    return np.asarray((on_waves**2).sum(axis=0) / (on_mean @ on_mean))

@@ -52,8 +52,9 @@ def value_of(score: Score, evidence: Evidence) -> float:
 
 
 def shared_dependence(first: Evidence, second: Evidence) -> Dependence:
-    """The more cautious of the two."""
-    return max(first.dependence, second.dependence, key=lambda dependence: dependence.correlation)
+    """The more cautious of the two. Lasting shocks strike both alike."""
+    cautious = max(first.dependence, second.dependence, key=lambda dependence: dependence.correlation)
+    return cautious.model_copy(update={"shocks": None})
 
 
 def _influence(score: Score, evidence: Evidence) -> Floats:

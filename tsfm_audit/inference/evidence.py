@@ -1,6 +1,7 @@
 """The part of a tally that error bars and paired comparisons need. A stored baseline holds it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..scores.rates import Rates, interval_rates, level_rates
@@ -9,8 +10,8 @@ from ..scores.scoring import Scoring, Tolerance
 from ..scores.sums import Sums
 from ..scores.tally import Tally
 from ..scores.ties import dilution
-from ..summary import Dependence
-from .dependence import find_dependence
+from ..summary import Dependence, Estimate
+from .dependence import across_series, over_time
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,33 @@ class Evidence:
     late: Sums  # the mean coverage over the second half of the horizon, by cluster
     dependence: Dependence
     rubric: Rubric
+    # With a middling number of origins: the same points with series as the clusters, and how much that counts.
+    by_series: "Evidence | None" = None
+    weight_of_series: float = 0.0
 
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
+        layout = tally.layout
         late = tally.by_step_and_cluster.pool_first(slice(tally.windows.task.horizon // 2, None))
-        return cls(tally.by_cluster, tally.by_step, late, find_dependence(tally), tally.rubric)
+        if not layout.by_time:
+            return cls(tally.by_series, tally.by_step, late, across_series(tally), tally.rubric)
+        evidence = cls(tally.by_period, tally.by_step, late, over_time(tally), tally.rubric)
+        if not layout.weight_of_series or not (of_series := across_series(tally)).df:
+            return evidence
+        # A few series say no more than a few periods do.
+        weight = layout.weight_of_series * of_series.df / (of_series.df + evidence.dependence.df)
+        by_series = replace(evidence, by_cluster=tally.by_series, dependence=of_series)
+        return replace(evidence, by_series=by_series, weight_of_series=weight)
+
+    def blended(self, estimator: Callable[["Evidence"], Estimate]) -> Estimate:
+        """The estimate, with each end of its interval a weighted mean of what time and the series give."""
+        main = estimator(self)
+        other = estimator(self.by_series) if self.by_series else main
+        if main.low is None or main.high is None or other.low is None or other.high is None:
+            return main
+        low = main.low + self.weight_of_series * (other.low - main.low)
+        high = main.high + self.weight_of_series * (other.high - main.high)
+        return Estimate(value=main.value, low=low, high=high)
 
     @property
     def scoring(self) -> Scoring:

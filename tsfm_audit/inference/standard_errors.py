@@ -22,11 +22,18 @@ ALPHA = 0.05  # every interval that is reported is a 95% one
 @dataclass(frozen=True)
 class StandardError:
     value: Floats  # NaN where it cannot be estimated
-    df: float  # of Student's t
+    df: float | Floats  # of Student's t
 
     def margin(self, alpha: float = ALPHA) -> Floats:
         """Half the width of a two-sided interval that misses with chance `alpha`."""
         return np.asarray(self.value * stdtrit(self.df, 1 - alpha / 2))
+
+    def plus(self, variance: Floats | float, df: float) -> "StandardError":
+        """With a further, independent variance. The degrees of freedom of the sum are Satterthwaite's (1946)."""
+        own = self.value**2
+        total = own + variance
+        doubt = own**2 / self.df + variance**2 / df
+        return StandardError(np.sqrt(total), np.where(doubt > 0, ratio(total**2, doubt), self.df))
 
     def p_value(self, estimate: Floats | float) -> Floats:
         """Two-sided, for a true value of zero."""
@@ -85,11 +92,15 @@ def _across_series(influences: Floats, df: int, dependence: Dependence, signed: 
     another. Where ties hide one side, every statistic is signed. The degrees of freedom are Satterthwaite's (1946).
     """
     between = (influences**2).sum(axis=-1) * (df + 1) / df
-    shared = dependence.correlation if signed or dependence.one_sided else dependence.correlation**2
-    inflation = (1 + (dependence.series_per_origin - 1) * shared) / (1 - shared)
+    inflation = _inflation(dependence, signed)
     share_of_shocks = 1 - 1 / inflation
     combined_df = 1 / (1 / df + share_of_shocks**2 / max(dependence.correlation_df, 1))
     return StandardError(np.sqrt(between * inflation), max(1.0, combined_df))
+
+
+def _inflation(dependence: Dependence, signed: bool) -> float:
+    shared = dependence.correlation if signed or dependence.one_sided else dependence.correlation**2
+    return (1 + (dependence.series_per_origin - 1) * shared) / (1 - shared)
 
 
 def ratio_error(numerator: Floats, denominator: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
@@ -101,14 +112,22 @@ def ratio_error(numerator: Floats, denominator: Floats, dependence: Dependence, 
 def weighted_rate_error(rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
     """Of each row of (R, K) weights applied to the rates: the larger of that with ties and that without.
 
-    It is never below that of independent points, since a few clusters can agree by chance.
+    It is never below that of independent points, since a few clusters can agree by chance. Lasting shocks add to it
+    in proportion to the statistic's variance at one point. Those to the width move every rate. What the
+    correlation of the series has counted of them is not counted again.
     """
     stretched = weights * _stretch(rates) if dependence.one_sided else weights
     counts = rates.settled()
     strict = ratio_error(stretched @ counts.strict, rates.points, dependence, signed=signed)
     inclusive = ratio_error(stretched @ counts.inclusive, rates.points, dependence, signed=signed)
     larger = np.maximum(strict.value, inclusive.value)
-    return StandardError(np.maximum(larger, _of_independent_points(rates, weights)), strict.df)
+    variance_of_one = np.einsum("rj,jk,rk->r", weights, rates.covariance, weights)
+    error = StandardError(np.maximum(larger, _of_independent_points(rates, variance_of_one)), strict.df)
+    if shocks := dependence.shocks:
+        of_shocks = variance_of_one * (max(shocks.shift, shocks.width) if signed else shocks.width)
+        counted_already = error.value**2 * (1 - 1 / _inflation(dependence, signed))
+        return error.plus(np.maximum(0, of_shocks - counted_already), shocks.df)
+    return error
 
 
 def each_rate_error(rates: Rates, dependence: Dependence, *, signed: bool) -> StandardError:
@@ -122,12 +141,11 @@ def mean_rate_error(rates: Rates, dependence: Dependence, *, signed: bool) -> St
     return weighted_rate_error(rates, np.full((1, size), 1 / size), dependence, signed=signed)
 
 
-def _of_independent_points(rates: Rates, weights: Floats) -> Floats:
+def _of_independent_points(rates: Rates, variance_of_one: Floats) -> Floats:
     """sqrt(w' C w / n). Forecasts of no width may truly not vary, so beside others they add nothing to it."""
     points = rates.points.sum()
     flat = sum(part.points.sum() for stratum, part in rates.strata.items() if stratum.is_flat)
     varying = points - flat or points
-    variance_of_one = np.einsum("rj,jk,rk->r", weights, rates.covariance, weights)
     return np.asarray(np.sqrt(variance_of_one * varying) / points)
 
 

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..files import digest
 from ..findings import codes
 from ..findings.data import data_findings
+from ..findings.season import season_findings
 from ..summary import DatasetInfo, Finding
 
 
@@ -121,6 +122,7 @@ def describe_data(data: Data) -> DatasetInfo:
         counts["missing_values"] = int(np.isnan(data.history.values).sum())
         data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), single(panel.values))
     notes = [codes.READING.finding(note) for note in panel.notes]
+    of_season = season_findings(data.history, task) if data.history else []
     return DatasetInfo(
         name=data.name,
         series=len(np.unique(windows.series)),
@@ -137,5 +139,5 @@ def describe_data(data: Data) -> DatasetInfo:
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
         detail_hash=digest(detail_hashes) if detail_hashes else None,
-        findings=[*notes, *data.findings, *data_findings(windows, counts)],
+        findings=[*notes, *data.findings, *data_findings(windows, counts), *of_season],
     )

@@ -7,28 +7,29 @@ from platform import python_version
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
+from ..config.planning import room_beyond
 from ..findings import codes
 from ..forecasts.base import Forecast
-from ..inference.confidence import step_error
 from ..inference.evidence import Evidence
 from ..report.plot_data import Details, details_of
 from ..scores.groupings import Layout
 from ..scores.limits import Limits, breaks
 from ..scores.scales import Scales, find_scales
 from ..scores.scoring import Scoring
-from ..scores.sums import Sums
-from ..scores.table import SCORES, all_scores
+from ..scores.table import SCORES
 from ..scores.tally import Tally, take_tally
-from ..summary import VARIANT_KEYS, Breach, Estimate, Failure, HeadUse, ModelInfo, Result, Summary
+from ..summary import Breach, Estimate, Failure, HeadUse, ModelInfo, Result, Summary
 from ..verdicts.contrasts import in_contrast, repair_effect
+from ..verdicts.field import Entry, Field
 from ..verdicts.result import result_of
-from ..verdicts.selection import Entry, select
+from ..verdicts.standings import select
+from ..verdicts.sweeps import sweeps_of
 from .audit import Audit
 from .datasets import Data, describe_data
 from .entrant import Entrant
+from .tables import Tables, stacked, tables_of
 
 
 @dataclass(frozen=True)
@@ -42,48 +43,46 @@ class Provenance:
 
 
 @dataclass(frozen=True, eq=False)
-class _Reviewed:
-    source: Entrant
+class _Scored:
+    entrant: Entrant
     entry: Entry
-    evidence: Evidence
     details: Details
-    by_series: pd.DataFrame
-    by_step: pd.DataFrame
+    tables: Tables
 
 
 def evaluate(
-    datasets: list[Data], forecasts: list[Entrant], about: Provenance, failures: Sequence[Failure] = ()
+    datasets: list[Data], entrants: list[Entrant], about: Provenance, failures: Sequence[Failure] = ()
 ) -> Audit:
     baseline = about.scoring.baseline or _seasonal_naive(about.models)
-    reviewed, results = list[_Reviewed](), list[Result]()
+    scored: list[_Scored] = []
+    fields: list[Field] = []
     for data in datasets:
-        own = list(_review_all(data, [source for source in forecasts if source.data is data], about.scoring))
-        rivals = [one.entry for one in own]
-        results += [in_contrast(entry, rivals, about.models, about.scoring, baseline) for entry in rivals]
-        reviewed += own
+        own = list(_score_all(data, [entrant for entrant in entrants if entrant.data is data]))
+        scored += own
+        if own:
+            fields.append(Field(data.name, data.windows, {one.entry.result.label: one.entry for one in own}))
+    results = [
+        in_contrast(label, one, about.models, about.scoring, baseline) for one in fields for label in one.entries
+    ]
 
     packages = ("tsfm-audit", "numpy", "scipy", "pandas")
     summary = Summary(
         name=about.name,
         results=results,
         failures=list(failures),
-        breaches=[breach for one in reviewed for breach in _breaches(one.entry.result, one.source.limits)],
-        selection=select([one.entry for one in reviewed], [data.name for data in datasets], baseline),
+        breaches=[breach for one in scored for breach in _breaches(one.entry.result, one.entrant.limits)],
+        selection=select(fields, [data.name for data in datasets], baseline),
+        sweeps=[sweep for one in fields for sweep in sweeps_of(one, about.models)],
         datasets=[describe_data(data) for data in datasets],
         models=about.models,
         heads=about.heads,
-        scoring=_in_common([source.rubric.scoring for source in forecasts], about.scoring),
+        scoring=_in_common([entrant.rubric.scoring for entrant in entrants], about.scoring),
         seed=about.seed,
         versions={"python": python_version()} | {package: version(package) for package in packages},
         config=about.config,
     )
-    return Audit(
-        summary,
-        [one.evidence for one in reviewed],
-        [one.details for one in reviewed],
-        _stack([one.by_series for one in reviewed], "unique_id"),
-        _stack([one.by_step for one in reviewed], "step"),
-    )
+    evidence = [one.entry.evidence for one in scored]
+    return Audit(summary, evidence, [one.details for one in scored], stacked([one.tables for one in scored]))
 
 
 def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
@@ -91,69 +90,51 @@ def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
     return scorings[0] if scorings and all(scoring == scorings[0] for scoring in scorings) else given
 
 
-def _review_all(data: Data, sources: list[Entrant], scoring: Scoring) -> Iterator[_Reviewed]:
+def _score_all(data: Data, entrants: list[Entrant]) -> Iterator[_Scored]:
+    room = room_beyond(data.settings, data.windows) if data.settings else None
     evidences: dict[Entrant, Evidence] = {}
-    for source, tally, shared in _tally(data, sources):
-        evidence = evidences[source] = Evidence.of(tally)
-        result = result_of(source.variant, tally, evidence, source.findings(), source.labelled_elsewhere)
-        known: dict[str, Any] = {"identity": source.identity, "forecasts": source.folder}
-        if source.raw:
-            known["repair"] = repair_effect(
-                source.raw.variant.label, evidences[source.raw], evidence, source.repair_file
-            )
-        if "runtime" in scoring.scores:
-            seconds = source.seconds()
-            known["metrics"] = result.metrics | {"runtime": Estimate(value=seconds and seconds / result.windows)}
-            if seconds is None:
-                message = f"runtime is undefined: {SCORES['runtime'].undefined}."
-                known["findings"] = [*result.findings, codes.UNDEFINED_SCORE.finding(message)]
-        result = result.model_copy(update=known)
-
-        by_step = _table(result, {"step": np.arange(1, data.windows.task.horizon + 1)}, tally.by_step, tally.scoring)
-        margins = step_error(tally, evidence.dependence).margin()
-        yield _Reviewed(
-            source,
-            Entry(result, evidence if shared is tally else Evidence.of(shared)),
+    for entrant, tally in _tallies(data, entrants):
+        evidence = evidences[entrant] = Evidence.of(tally)
+        result = result_of(
+            entrant.variant,
+            tally,
             evidence,
-            details_of(tally, evidence, source.shard),
-            _table(result, {"unique_id": tally.layout.ids}, tally.by_series, tally.scoring),
-            by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins),
+            entrant.findings(),
+            labelled_elsewhere=entrant.labelled_elsewhere,
+            room=room if entrant.present is None else None,
         )
+        known: dict[str, Any] = {"identity": entrant.identity, "forecasts": entrant.folder}
+        if raw := entrant.raw:
+            known["repair"] = repair_effect(raw.variant.label, evidences[raw], evidence, entrant.repair_file)
+        if "runtime" in tally.scoring.scores:
+            known |= _with_runtime(result, entrant.seconds())
+        result = result.model_copy(update=known)
+        details = details_of(tally, evidence, entrant.shard)
+        yield _Scored(entrant, Entry(result, evidence, tally.by_point), details, tables_of(result, tally, evidence))
 
 
-def _tally(data: Data, sources: list[Entrant]) -> Iterator[tuple[Entrant, Tally, Tally]]:
-    """Each variant's sums on its own points, and on those that all variants have."""
+def _with_runtime(result: Result, seconds: float | None) -> dict[str, Any]:
+    if seconds is not None:
+        return {"metrics": result.metrics | {"runtime": Estimate(value=seconds / result.windows)}}
+    finding = codes.UNDEFINED_SCORE.finding(f"runtime is undefined: {SCORES['runtime'].undefined}.")
+    return {"metrics": result.metrics | {"runtime": Estimate(value=None)}, "findings": [*result.findings, finding]}
+
+
+def _tallies(data: Data, entrants: list[Entrant]) -> Iterator[tuple[Entrant, Tally]]:
     windows = data.windows
+    partial = [entrant.present for entrant in entrants if entrant.present is not None and not entrant.present.all()]
+    all_alike = len(partial) in (0, len(entrants)) and all(np.array_equal(one, partial[0]) for one in partial)
     scales: dict[tuple[float, ...], Scales] = {}  # by the coverages that they are for
-    partial = [source.present for source in sources if source.present is not None]
-    common = np.logical_and.reduce(partial) if partial else None
+    for entrant in entrants:
 
-    def tally_of(source: Entrant, points: Bools | None = None) -> Tally:
-        def read(number: int) -> tuple[Forecast, Floats]:
-            rows = windows.shards[number]
-            actuals = windows.actuals(rows)
-            return source.shard(number), actuals if points is None else np.where(points[rows], actuals, np.nan)
+        def read(number: int, entrant: Entrant = entrant) -> tuple[Forecast, Floats]:
+            return entrant.shard(number), windows.actuals(windows.shards[number])
 
-        coverages = tuple(source.rubric.scoring.coverages)
+        coverages = tuple(entrant.rubric.scoring.coverages)
         if coverages not in scales:
-            scales[coverages] = find_scales(windows, source.rubric.scoring)
-        layout = Layout.of(windows, source.present if points is None else points)
-        return take_tally(windows, layout, scales[coverages], source.rubric, read)
-
-    for source in sources:
-        own = tally_of(source)
-        alike = common is None or (source.present is not None and np.array_equal(source.present, common))
-        yield source, own, own if alike else tally_of(source, common)
-
-
-def _table(result: Result, keys: dict[str, Any], sums: Sums, scoring: Scoring) -> pd.DataFrame:
-    variant = {key: getattr(result, key) for key in VARIANT_KEYS}
-    points = sums["points"].round().astype(np.int64)
-    return pd.DataFrame({**variant, **keys, "points": points, **all_scores(sums, scoring)})
-
-
-def _stack(tables: list[pd.DataFrame], key: str) -> pd.DataFrame:
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[*VARIANT_KEYS, key])
+            scales[coverages] = find_scales(windows, entrant.rubric.scoring)
+        layout = Layout.of(windows, entrant.present)
+        yield entrant, take_tally(windows, layout, scales[coverages], entrant.rubric, read, by_point=not all_alike)
 
 
 def _breaches(result: Result, limits: Limits) -> Iterator[Breach]:

@@ -21,6 +21,8 @@ from .entrant import Entrant
 def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path | None) -> Entrant:
     """`past` holds the same variant's forecasts of the calibration windows. It is judged at the raw one's levels."""
     windows, levels = raw.data.windows, np.union1d(levels_used(raw.rubric.scoring), DECILES)
+    if method == "sort":  # it keeps the model's own tails
+        levels = np.union1d(levels, raw.rubric.own_levels or [])
     fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)
     key = digest(raw.folder, raw.variant.dataset, raw.variant.label, method, levels, fitted.offsets)
     file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"

@@ -11,16 +11,37 @@ def upgraded(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_1(summary: dict[str, Any]) -> dict[str, Any]:
-    """All results were scored at the same levels, and what a result rests on stood only in its findings."""
-    results = []
-    for result in summary["results"]:
-        codes = {finding["code"] for finding in result["findings"]}
-        added = {
-            "levels": summary["scoring"]["levels"],
-            "coverages": summary["scoring"]["coverages"],
-            "own_levels": None,
-            "has_intervals": "no-intervals" not in codes,
-            "lopsided": "dominant-series" in codes,
-        }
-        results.append(added | result)
-    return summary | {"format_version": 2, "results": results}
+    """What format 2 adds is taken from what format 1 holds. Nothing is judged anew."""
+    results = [_result_from_version_1(result, summary["scoring"]) for result in summary["results"]]
+    selection = summary["selection"]
+    choices = []
+    for choice in selection["choices"]:
+        contenders = [contender | {"points": choice["points"]} for contender in choice["contenders"]]
+        use = "as they are" if choice["best"] == choice["recommended"] else "not yet"
+        choices.append(choice | {"contenders": contenders, "pick": choice["best"], "use": use})
+    unpooled = {"cce": {"value": None}, "cce_spread": None, "width_verdict": "inconclusive"}
+    standings = [standing | unpooled for standing in selection["standings"]]
+    pick = standings[0]["label"] if standings else None
+    use = "as they are" if pick == selection["recommended"] else "not yet"
+    selection = selection | {"choices": choices, "standings": standings, "pick": pick, "use": use if pick else None}
+    return summary | {"format_version": 2, "results": results, "selection": selection}
+
+
+def _result_from_version_1(result: dict[str, Any], scoring: dict[str, Any]) -> dict[str, Any]:
+    """All results were scored at the same levels, and what one rests on stood only in its findings."""
+    codes = {finding["code"] for finding in result["findings"]}
+    verdict, outermost = result["verdict"], result["metrics"]["tcce"]
+    nominal = round(scoring["levels"][-1] - scoring["levels"][0], 7)
+    shortfalls = {"value": outermost["value"], "low": outermost["high"], "high": outermost["low"]}
+    held = {end: None if shortfall is None else nominal - shortfall for end, shortfall in shortfalls.items()}
+    return result | {
+        "levels": scoring["levels"],
+        "coverages": scoring["coverages"],
+        "own_levels": None,
+        "has_intervals": "no-intervals" not in codes,
+        "lopsided": "dominant-series" in codes,
+        "coverage": [held | {"nominal": nominal}] if nominal else [],
+        "shift": {"value": None},
+        "width_verdict": "inconclusive" if verdict == "biased" or "no-intervals" in codes else verdict,
+        "bias_verdict": {"calibrated": "unbiased", "biased": "biased"}.get(verdict, "inconclusive"),
+    }

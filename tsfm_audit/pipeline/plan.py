@@ -98,7 +98,7 @@ def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, d
         users = [subjects[model.name] for model in models if model.name in subjects]
         with _about(f"data set {dataset.name!r}"):
             reach = min([dataset.context, *(user.traits.max_context or dataset.context for user in users)])
-            data = prepare(dataset, _min_context(dataset, users), reach, calibrate=any(m.repairs for m in models))
+            data = prepare(dataset, _min_context(dataset, users), reach, calibrate=any(m.learns_repairs for m in models))
             check_size(data.windows, config.scoring)
         data, files = place_files(data, [(model, _read(model, data, dataset)) for model in models if model.forecasts])
         datasets.append(data)
@@ -108,7 +108,7 @@ def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, d
         for model in models:
             with _about(f"model {model.name!r}"):
                 if subject := subjects.get(model.name):
-                    parts = [data, data.calibration] if model.repairs and data.calibration else [data]
+                    parts = [data, data.calibration] if model.learns_repairs and data.calibration else [data]
                     jobs += [Job(config, part, subject, _variants(subject, dataset)) for part in parts]
     jobs.sort(key=lambda job: list(subjects).index(job.subject.settings.name))
     return Plan(config, datasets, jobs, imports, failures, _resolved(config, datasets, subjects))

@@ -85,8 +85,10 @@ def _forecasts(
     for raw in (replace(one, limits=limits) for one in raws):
         yield raw
         past = next((one for one in live if one.data is raw.data.calibration and one.variant == raw.variant), None)
-        if past or model.forecasts or not raw.data.calibration:  # or else it failed there, and is reported
-            yield from (repaired(raw, past, method, out) for method in model.repairs)
+        failed_there = raw.data.calibration and not past and not model.forecasts  # which is reported
+        for method in model.repairs:
+            if method == "sort" or not failed_there:
+                yield repaired(raw, past, method, out)
 
 
 def _models(plan: Plan) -> list[ModelInfo]:
@@ -94,6 +96,6 @@ def _models(plan: Plan) -> list[ModelInfo]:
     return [
         live[model.name].info
         if model.name in live
-        else ModelInfo(name=model.name, adapter=model.model_dump()["adapter"])
+        else ModelInfo(name=model.name, adapter=model.model_dump()["adapter"], sweep=model.sweep, step=model.step)
         for model in plan.config.models
     ]

@@ -25,6 +25,10 @@ def _as_quantiles(forecast: Forecast) -> Quantiles:
     return forecast if isinstance(forecast, Quantiles) else Quantiles(forecast.quantiles(_FINE_LEVELS), _FINE_LEVELS)
 
 
+def _sorted(forecast: Forecast) -> Forecast:
+    return forecast.with_values(np.sort(forecast.values)) if isinstance(forecast, Quantiles) else forecast
+
+
 def _origin_and_unit(method: RepairMethod, forecast: Forecast, levels: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """What residuals are measured from, and in. The unit is NaN where it would be zero."""
     if method in FROM_MEDIAN:
@@ -73,6 +77,8 @@ def learn(method: RepairMethod, pool: Floats, levels: Floats, horizon: int) -> F
 
 def apply(method: RepairMethod, forecast: Forecast, offsets: Floats, levels: Floats, scale: Floats) -> Floats:
     """(B, H, Q) repaired quantiles, sorted, from (B, H, Q) offsets. NaN where no repair could be made."""
+    if method == "sort":  # which can only lower the pinball loss (Chernozhukov, Fernández-Val and Galichon 2010)
+        return np.asarray(_sorted(forecast).quantiles(levels) + offsets)
     if method == "pit":
         repaired = np.where(np.isnan(offsets), np.nan, _as_quantiles(forecast).draw(ndtr(np.nan_to_num(offsets))))
     else:

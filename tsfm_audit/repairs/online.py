@@ -53,6 +53,9 @@ class Recalibration:
         self._epoch = epoch[rank]
         self.fewest = methods.fewest_residuals(method, levels, self.windows.task.horizon)
 
+        if method == "sort":  # it has nothing to learn
+            self.offsets = np.zeros((len(firsts) + 1, self.windows.task.horizon, len(levels)))
+            return
         steps = self._collect([(*test, self._epoch)] + ([(*calibration, -1)] if calibration else []))
         times = [*origins[firsts].tolist(), np.iinfo(np.int64).max]
         self.offsets = np.stack([self._learn(steps, now) for now in times])

@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ..scores.table import SCORES
-from ..summary import Estimate, HeadUse, Result
+from ..summary import Estimate, HeadUse, Result, Sweep
 from .formatting import moment, score_title
 from .plot_data import Details, Fan
 from .svg import STYLES, Axis, Chart, floats
@@ -84,6 +84,29 @@ def head_plots(results: list[Result], heads: list[HeadUse]) -> Iterator[Plot]:
         )
 
 
+def sweep_plots(sweep: Sweep) -> Iterator[Plot]:
+    """Checkpoints are evenly spaced, since steps are often saved further and further apart."""
+    places = np.arange(float(len(sweep.points)))
+    every = len(places) // 8 + 1
+    steps = Axis("step", -0.5, len(places) - 0.5, {at: f"{sweep.points[int(at)].step:,}" for at in places[::every]})
+    kept = [point.label for point in sweep.points].index(sweep.keep)
+    curves = {
+        f"Coverage of the {100 * sweep.nominal:.4g}% interval": ([p.coverage for p in sweep.points], [sweep.nominal]),
+        score_title(sweep.score): ([point.accuracy for point in sweep.points], []),
+    }
+    for title, (estimates, targets) in curves.items():
+        values, lows, highs = ([getattr(one, end) for one in estimates] for end in ("value", "low", "high"))
+        chart = Chart(steps, Axis.over("", values, lows, highs, targets))
+        chart.band(places, lows, highs, "s0")
+        for target in targets:
+            chart.rule(y=target)
+        chart.line(places, values, "solid s0")
+        chart.dots(places, values, "strong s0")
+        chart.marker(places[kept], values[kept], 1, sweep.keep)
+        reading = "The square is the checkpoint to keep. The band is the 95% interval of the change from the first."
+        yield Plot.of(chart, f"{title} by training step", reading)
+
+
 def close_ups(drawn: Drawn, detail: int, fans: int) -> Iterator[Plot]:
     """Plots of one variant."""
     yield _level_errors(drawn)
@@ -123,7 +146,7 @@ def _against(group: list[Drawn], across: str, up: str) -> Plot:
     chart.rule(y=0)
     for drawn, (x, y) in zip(group, pairs, strict=True):
         _cross(chart, x, y, drawn.index, drawn.result.label)
-    reading = "Best is furthest left inside the grey tolerance: sharp, and still calibrated. Bars are 95% intervals."
+    reading = "Inside the grey tolerance, coverage is right. Further left is sharper. Bars are 95% intervals."
     return Plot.of(chart, f"{score_title(up)} against {score_title(across)}", reading)
 
 

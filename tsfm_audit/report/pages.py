@@ -10,13 +10,16 @@ from markupsafe import Markup
 from ..config.yaml_text import dump_yaml
 from ..findings import codes
 from ..scores.table import HEADLINE, score_named
-from ..summary import Choice, Contender, DatasetInfo, Estimate, Finding, HeadUse, Result, Summary
+from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary
 from ..terminal import printable
+from ..verdicts.accounts import conclusion, fact, usual_coverage
 from ..verdicts.gate import Gate
 from . import figures, formatting, svg
 from .figures import Drawn
 from .plot_data import Details
-from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations, verdict_sentences
+from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
+
+_LEADING = 4  # variants of a data set on the first screen
 
 
 def _finalize(value: object) -> object:
@@ -68,9 +71,10 @@ class Section:
         return {contender.label: contender for contender in (self.choice.contenders if self.choice else [])}
 
     @property
-    def widest(self) -> set[float]:
-        """The sizes of the variants' outermost intervals."""
-        return set(map(_widest, self.results))
+    def leading(self) -> list[Result]:
+        """The first few in the ranking."""
+        by_label = {result.label: result for result in self.results}
+        return [by_label[label] for label in self.contenders][:_LEADING]
 
     @cached_property
     def shared_findings(self) -> list[Finding]:
@@ -126,27 +130,16 @@ def _asked_for(summary: Summary) -> list[str]:
     return [name for name in names if not score_named(name).always or name in summary.scoring.scores]
 
 
-def _widest(result: Result) -> float:
-    return round(result.levels[-1] - result.levels[0], 7)
-
-
-def _covered(result: Result) -> Estimate:
-    """The coverage of the interval between the outermost levels, whose shortfall is TCCE."""
-    error, nominal = result.metrics["tcce"], _widest(result)
-    value, low, high = (None if end is None else nominal - end for end in (error.value, error.high, error.low))
-    return Estimate(value=value, low=low, high=high)
-
-
 def audit_page(summary: Summary, details: list[Details]) -> str:
     count = len(summary.results)
     return templates.get_template("report.html").render(
         summary=summary,
         sections=list(_sections(summary, details)),
         verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
-        widest=_widest,
-        covered=_covered,
+        usual_coverage=usual_coverage,
+        fact=fact,
+        conclusion=conclusion,
         asked=_asked_for(summary),
-        sentences=verdict_sentences,
         reservations=reservations,
         plots=figures,
         key=svg.key,

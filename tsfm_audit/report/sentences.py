@@ -2,47 +2,19 @@
 
 from itertools import groupby
 
-from ..findings.codes import Weight, code_of
 from ..summary import Result
+from ..verdicts.accounts import flaws_of
 from ..verdicts.gate import Check
 from .formatting import number, score_title, styled
-
-_MEANINGS = {
-    "calibrated": ("is calibrated", "are calibrated"),
-    "overconfident": (
-        "is overconfident: its intervals are too narrow",
-        "are overconfident: their intervals are too narrow",
-    ),
-    "underconfident": (
-        "is underconfident: its intervals are too wide",
-        "are underconfident: their intervals are too wide",
-    ),
-    "biased": ("is biased: its quantiles are shifted", "are biased: their quantiles are shifted"),
-    "inconclusive": ("needs more data for a verdict", "need more data for a verdict"),
-}
-
-
-def verdict_sentences(results: list[Result]) -> list[tuple[str, str]]:
-    """For each verdict that one data set's results got: the verdict, and a sentence on who got it."""
-    sentences = []
-    for verdict, (one, many) in _MEANINGS.items():
-        labels = [result.label for result in results if result.verdict == verdict]
-        if len(labels) > 4:
-            labels = [*labels[:2], f"{len(labels) - 2} others"]
-        if labels:
-            names = " and ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
-            sentences.append((verdict, f"{names} {one if len(labels) == 1 else many}."))
-    return sentences
 
 
 def reservations(results: list[Result]) -> list[str]:
     """A verdict is about the whole. This names the parts that a calibrated result gets wrong."""
-    sentences = []
-    for result in results:
-        flaws = [code.flaw for code in map(code_of, result.findings) if code.weight >= Weight.FLAW]
-        if flaws and result.verdict == "calibrated":
-            sentences.append(f"{result.label} is calibrated as a whole, but it {' and '.join(flaws)}.")
-    return sentences
+    return [
+        f"{result.label} is calibrated as a whole, but it {flaws}."
+        for result in results
+        if result.verdict == "calibrated" and (flaws := flaws_of(result))
+    ]
 
 
 GATE_HEADLINES = {

@@ -1,13 +1,13 @@
 """Sums that show how far series move together, for panels with too few origins to show it over time.
 
-If a forecast is right, the normal score of its PIT value is standard normal. A move is that score's change from one
-step to the next. Shocks that series share make the sum of their moves vary more than the moves do one by one.
+Each is of something that varies along the steps of a window. Shocks that series share make its sum over the series
+of an origin vary more than it does series by series.
 """
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats
+from ..arrays import Floats, ratio
 from ..forecasts.samples import Samples
 from .groupings import MAX_PERIODS, Layout
 from .points import Points
@@ -15,10 +15,14 @@ from .sums import add_by
 
 _FARTHEST_PIT = 1e-4  # from 0 or 1, so that one outlier does not decide the correlation
 _FEWEST_DRAWS = 4  # that can be split into two forecasts
+_WAVES = 4  # a lasting shock puts nine tenths of its variance into the slowest four
 
 
-class Comovement:
-    """Each sum is of products of two copies of a move. Draws give one from each half of them, whose noise cancels."""
+class Moves:
+    """The change from step to step of the PIT value's normal score, which is standard normal if the forecast is right.
+
+    Each sum is of products of two copies of a move. Draws give one from each half of them, whose noise cancels.
+    """
 
     def __init__(self, layout: Layout, horizon: int) -> None:
         self._origin = layout.origin % MAX_PERIODS
@@ -46,3 +50,40 @@ def _normal_scores(points: Points) -> Floats:
         pits = [points.pit]
     middles = np.clip(np.mean(pits, axis=1), _FARTHEST_PIT, 1 - _FARTHEST_PIT)
     return np.broadcast_to(ndtri(middles), (2, *points.actuals.shape))
+
+
+class Swings:
+    """The slowest cosines of a term along the steps of each window."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._origin = layout.origin % MAX_PERIODS
+        steps = layout.horizon
+        middles = (np.arange(steps) + 0.5) / steps
+        numbers = np.arange(1, min(_WAVES, steps - 1) + 1)
+        self.waves = np.sqrt(2) / steps * np.cos(np.pi * np.outer(middles, numbers))  # (steps, J)
+        self.windows = np.zeros(MAX_PERIODS)  # by origin
+        self.summed = np.zeros((len(numbers), MAX_PERIODS))  # (J, origins) over the series of an origin
+        self.squared = np.zeros(len(numbers))  # (J,) over all windows
+
+    def add(self, points: Points, term: Floats) -> None:
+        """`term` is (B, H). A missing point takes its window's mean, and so adds no swing."""
+        steps = len(self.waves)
+        valid, term = points.valid[:, :steps], term[:, :steps]
+        window_mean = ratio((term * valid).sum(axis=1), valid.sum(axis=1))
+        swings = np.where(valid, term - window_mean[:, None], 0) @ self.waves
+        origin = self._origin[points.rows]
+        add_by(self.windows, origin, np.asarray(valid.any(axis=1)))
+        add_by(self.summed, origin, swings.T)
+        self.squared += (swings**2).sum(axis=0)
+
+
+class Comovement:
+    def __init__(self, layout: Layout, horizon: int) -> None:
+        self.moves = Moves(layout, horizon)
+        self.coverage = Swings(layout)
+        self.hits = Swings(layout)
+
+    def add(self, points: Points, mean_coverage: Floats, mean_hits: Floats) -> None:
+        self.moves.add(points)
+        self.coverage.add(points, mean_coverage)
+        self.hits.add(points, mean_hits)

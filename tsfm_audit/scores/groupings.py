@@ -17,6 +17,9 @@ MAX_PERIODS = 128
 # With fewer horizons than this, time gives under two degrees of freedom, and series are the clusters instead.
 _FEW_HORIZONS = 4
 
+# From there up to this many, series still count beside time, less and less. So one more origin undoes no verdict.
+_MANY_HORIZONS = 12
+
 # Two series give one degree of freedom, which is no better than the shortest time.
 _FEW_SERIES = 2
 
@@ -52,6 +55,7 @@ class Layout:
     period: Ints  # (N,) its run of consecutive origins
     ids: list[str]
     period_starts: pd.Index
+    period_spans: Ints  # (periods, 2) the first and last origin of each, in steps
     horizon: int  # the last step that is scored
     horizons: float  # how many windows end to end the origins are worth
     series_per_origin: float  # as the average window finds it
@@ -83,6 +87,7 @@ class Layout:
             period=period[origin],
             ids=[windows.panel.ids[number] for number in series],
             period_starts=windows.cutoffs[forecast[first_window[first_origin]]],
+            period_spans=origins[np.c_[first_origin, np.r_[first_origin[1:], len(origins)] - 1]],
             horizon=horizon,
             horizons=effective_horizons(scored_origins, counts, horizon),
             series_per_origin=float(counts @ counts / counts.sum()),
@@ -94,6 +99,15 @@ class Layout:
         if self.horizon == 1 and self.horizons >= 2:  # with no steps to compare, only time shows shared shocks
             return True
         return self.horizons >= _FEW_HORIZONS or len(self.ids) <= _FEW_SERIES
+
+    @property
+    def weight_of_series(self) -> float:
+        """From 1, where error bars come from how the series differ, to 0, where they come from time alone."""
+        if not self.by_time:
+            return 1.0
+        if self.horizon == 1 or len(self.ids) <= _FEW_SERIES:
+            return 0.0
+        return max(0.0, (_MANY_HORIZONS - self.horizons) / (_MANY_HORIZONS - _FEW_HORIZONS))
 
     @property
     def cluster(self) -> Ints:

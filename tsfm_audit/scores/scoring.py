@@ -1,5 +1,6 @@
 """The settings that say how forecasts are scored and judged. None of them changes a forecast."""
 
+import math
 from statistics import NormalDist, fmean
 from typing import Annotated, Any, Literal, Self
 
@@ -56,6 +57,18 @@ class Scoring(Settings):
         rounded = {name: float(f"{value:.2g}") for name, value in fitted.items()}
         object.__setattr__(self, "tolerance", Tolerance.model_construct(set(given), **rounded | given))
         return self
+
+    @property
+    def level_odds(self) -> float:
+        """The log of the factor by which one level's odds may be off: that of a median off by twice the tolerance."""
+        pce = self.tolerance.pce if "pce" in self.tolerance.model_fields_set else Tolerance().pce
+        median = 0.5 + 2 * pce
+        return math.log(median / (1 - median)) if median < 1 else math.inf
+
+    @property
+    def coverage_per_stretch(self) -> float:
+        """How much mean coverage a Gaussian gains as the log of its width grows by 1."""
+        return 2 * _moved_by_stretch(self.coverages)
 
     def as_resolved(self) -> dict[str, Any]:
         """With every default written out, but for those that depend on each forecast. Written, they would be named."""

@@ -26,12 +26,13 @@ def counting_terms(points: Points) -> dict[str, Term]:
 
 def mean_coverage_terms(counts: dict[str, Term]) -> dict[str, Term]:
     """The share of its intervals that hold each actual. It is all that a CCE needs, in one row."""
-    covered = _share_of_rows(counts["covered"])
-    within = covered if counts["within"] is counts["covered"] else _share_of_rows(counts["within"])
+    covered = share_of_rows(counts["covered"])
+    within = covered if counts["within"] is counts["covered"] else share_of_rows(counts["within"])
     return {"points": counts["points"], "mean_within": within, "mean_covered": covered}
 
 
-def _share_of_rows(term: Term) -> Floats:
+def share_of_rows(term: Term) -> Floats:
+    """(B, H) from (K, B, H)."""
     if term.dtype == bool:  # bytes add far faster than floats
         return np.asarray(term.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(term))) / len(term))
     return np.asarray(term.mean(axis=0))

@@ -1,12 +1,15 @@
 """What a result gains from the others on its data set: skill, the effect of a repair, and the dummy check."""
 
+from collections.abc import Iterator
+
 from ..findings import codes
-from ..inference.differences import log_ratio, proper_score, relative_change, usable
+from ..inference.differences import proper_score, relative_change, usable
 from ..inference.evidence import Evidence
 from ..scores.scoring import Scoring
 from ..scores.table import SCORES
-from ..summary import Estimate, Finding, ModelInfo, RepairEffect, Result
-from .selection import Entry, skill
+from ..summary import Finding, ModelInfo, RepairEffect, Result
+from .field import Field
+from .standings import skill_over
 
 
 def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | None) -> RepairEffect:
@@ -18,20 +21,16 @@ def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | Non
     )
 
 
-def in_contrast(
-    entry: Entry, field: list[Entry], models: list[ModelInfo], scoring: Scoring, baseline: str | None
-) -> Result:
-    """`field` holds every entry of the same data set."""
-    result = entry.result
+def in_contrast(label: str, field: Field, models: list[ModelInfo], scoring: Scoring, baseline: str | None) -> Result:
+    result = field.result(label)
+    others = [entry.result for entry in field.entries.values()]
     metrics, findings = dict(result.metrics), list(result.findings)
     if "skill" in scoring.scores:
-        references = [other.shared for other in field if other.result.model == baseline][:1]
-        score = usable(proper_score([other.shared for other in field]), [entry.shared])
-        metrics["skill"] = skill([log_ratio(score, reference, entry.shared) for reference in references])
-        if metrics["skill"] == Estimate(value=None):
+        metrics["skill"] = skill_over(baseline, label, [field])
+        if metrics["skill"].value is None:
             message = f"skill is undefined: {SCORES['skill'].undefined}."
             findings.append(codes.UNDEFINED_SCORE.finding(message, advice="Set `scoring.baseline`."))
-    if any(other.result.levels != result.levels for other in field):
+    if any(other.levels != result.levels for other in others):
         findings.append(
             codes.DIFFERENT_LEVELS.finding(
                 "The models give different levels, and each is judged at its own. PCE, CCE, SIW and the "
@@ -41,21 +40,19 @@ def in_contrast(
         )
     dummies = {model.name for model in models if model.dummy}
     if result.model in dummies:
-        findings[:0] = _dummy_findings(result, [other.result for other in field if other.result.model not in dummies])
+        findings[:0] = _dummy_findings(result, [other for other in others if other.model not in dummies])
     return result.model_copy(update={"metrics": metrics, "findings": findings})
 
 
-def _dummy_findings(dummy: Result, real: list[Result]) -> list[Finding]:
+def _dummy_findings(dummy: Result, real: list[Result]) -> Iterator[Finding]:
     beaten = []
-    for score in (name for name, one in SCORES.items() if one.ranks):
-        own = dummy.metrics.get(score, Estimate(value=None)).value
-        if own is not None and (labels := [r.label for r in real if own <= (r.metrics[score].value or -float("inf"))]):
-            beaten.append(f"{score} ({', '.join(labels)})")
-    if not beaten:
-        return []
-    return [
-        codes.DUMMY_RANKS_HIGH.finding(
+    for name, estimate in dummy.metrics.items():
+        if name in SCORES and SCORES[name].ranks and estimate.value is not None:
+            values = {other.label: other.metrics[name].value for other in real}
+            if labels := [label for label, value in values.items() if value and estimate.value <= value]:
+                beaten.append(f"{name} ({', '.join(labels)})")
+    if beaten:
+        yield codes.DUMMY_RANKS_HIGH.finding(
             f"{dummy.label} is noise, yet it scores as well as a real model or better by {'; '.join(beaten)}.",
             advice="Either that score cannot tell models apart on this data, or the model has no skill here.",
         )
-    ]

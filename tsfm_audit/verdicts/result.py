@@ -2,29 +2,38 @@
 
 from collections.abc import Sequence
 
-from ..findings import across_series, basis, codes, over_time, shape
+from ..config.planning import Room
+from ..findings import across_series, basis, over_time, shape
 from ..findings.case import Case
-from ..inference.confidence import all_estimates, noise_floor
+from ..inference.betting import bet
+from ..inference.confidence import all_estimates, coverage_estimates, noise_floor
 from ..inference.evidence import Evidence
 from ..scores.tally import Tally
 from ..summary import Finding, Result, Variant
-from .verdict import growth_needed, judge
+from .data_needed import growth_needed, more_data
+from .verdict import judge
 
 _DIAGNOSES = [*shape.CHECKS, *over_time.CHECKS, *across_series.CHECKS]
 
 
 def result_of(
-    variant: Variant, tally: Tally, evidence: Evidence, known: Sequence[Finding], labelled_elsewhere: bool
+    variant: Variant,
+    tally: Tally,
+    evidence: Evidence,
+    known: Sequence[Finding] = (),
+    *,
+    labelled_elsewhere: bool = False,
+    room: Room | None = None,
 ) -> Result:
     """`known` holds the findings that do not come from the scores."""
     case = Case(variant, tally, evidence, all_estimates(evidence, tally), labelled_elsewhere)
-    verdict = judge(evidence)
+    verdicts = judge(evidence, bet(tally))
     findings = [finding for check in _DIAGNOSES for finding in check(case)]
     needed = None
-    if verdict == "inconclusive":
+    if verdicts.overall == "inconclusive":
         growth = growth_needed(evidence)
         needed = round(tally.windows_scored * growth) if growth else None
-        findings.append(_more_data(growth, tally.windows_scored, evidence))
+        findings.append(more_data(growth, tally.windows_scored, evidence, room))
     findings += known
     findings += [finding for check in basis.CHECKS for finding in check(case)]
     return Result(
@@ -38,7 +47,11 @@ def result_of(
         lopsided=len(across_series.dominant_series(tally)) > 0,
         metrics=case.estimates,
         pce_noise_floor=noise_floor(evidence.levels, evidence.dependence),
-        verdict=verdict,
+        coverage=coverage_estimates(evidence),
+        shift=verdicts.shift,
+        verdict=verdicts.overall,
+        width_verdict=verdicts.width,
+        bias_verdict=verdicts.bias,
         tolerance=evidence.tolerance.model_dump(),
         windows_needed=needed,
         findings=findings,
@@ -61,17 +74,3 @@ def _coupling(variant: Variant, tally: Tally) -> str | None:
     if tally.joint.across_series:
         return "independent: each series is drawn by itself"
     return "paths, independent within a block" if variant.rollout == "trajectory" else "the model's own paths"
-
-
-def _more_data(growth: float | None, windows: int, evidence: Evidence) -> Finding:
-    if growth:
-        message = f"About {growth:g} times the data ({windows * growth:,.0f} windows) should settle the verdict."
-    elif evidence.dependence.basis == "none":
-        message = "Without error bars there is no verdict, nor an estimate of how much data would give one."
-    else:
-        message = "The error lies so near the tolerance that even 1,000 times the data may not settle it."
-    return codes.MORE_DATA_NEEDED.finding(
-        message,
-        advice="Add a longer test part or more series. A smaller stride adds little: windows that overlap "
-        "repeat each other.",
-    )

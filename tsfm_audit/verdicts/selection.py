@@ -1,162 +1,142 @@
-"""Which model to pick: the sharpest among the calibrated, and who cannot be told from the most accurate."""
+"""Which variant to use on one data set: the best by the proper score, and whether its intervals can be trusted.
 
-from dataclasses import dataclass
-from statistics import fmean
+Calibration alone must not choose. Climatology is calibrated and knows nothing, and a model that ignores volatility
+can be calibrated on average, and sharper than one that is right.
+"""
 
 import numpy as np
 
-from ..findings import codes
+from ..findings.codes import Weight, code_of
 from ..inference.confidence import estimate
-from ..inference.differences import Difference, difference, log_ratio, proper_score, relative_change, usable, value_of
-from ..inference.evidence import Evidence
-from ..scores.table import SCORES, Score
-from ..summary import Choice, Contender, Estimate, Result, Selection, Standing
+from ..inference.differences import difference, relative_change
+from ..inference.standard_errors import ALPHA
+from ..summary import Choice, Contender, Estimate, Result, Use
+from .accounts import account, flaws_of
+from .field import Field
 
-_FAR_BEHIND = 0.05  # as a share of the CRPS
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A result, and its evidence on the points that all variants on its data set share."""
-
-    result: Result
-    shared: Evidence
+FAR_BEHIND = 0.05  # as a share of the score: the gate's default tolerance
 
 
-Field = dict[str, Entry]  # one data set's entries, by label
+def choose(field: Field) -> Choice:
+    pick = field.ranked[0]
+    contenders = [_contender(field, label) for label in field.ranked]
+    candidates = sorted(
+        filter(lambda label: field.result(label).verdict == "calibrated", field.ranked),
+        key=lambda label: hides_a_flaw(field.result(label)),
+    )
+    near = [label for label in candidates if not is_far_behind(field, label, pick)]
+    recommended = near[0] if near else None
+    use, advice = _use(field, pick)
 
-
-def select(entries: list[Entry], datasets: list[str], baseline: str | None) -> Selection:
-    """`baseline` names the model that skill is measured against."""
-    fields: dict[str, Field] = {}
-    for entry in entries:
-        if entry.shared.by_cluster["points"].any():
-            fields.setdefault(entry.result.dataset, {})[entry.result.label] = entry
-    choices = [_choose(dataset, field) for dataset, field in fields.items()]
-    scores = [(SCORES[choice.score], fields[choice.dataset]) for choice in choices]
-    labels = list(dict.fromkeys(label for field in fields.values() for label in field))
-    everywhere = [label for label in labels if all(label in field for field in fields.values())]
-    standings = [_standing(label, scores, everywhere, baseline) for label in labels]
-    standings.sort(key=lambda standing: standing.mean_rank or np.inf)
-
-    recommended, reason = None, "No variant is shown to be calibrated on every data set."
-    if lacking := [name for name in datasets if name not in fields]:
-        reason = f"Nothing is recommended: on {lacking[0]}, no model gave a result, or the models share no window."
-    elif len(choices) == 1:
-        recommended, reason = choices[0].recommended, choices[0].reason
-    elif safe := [s.label for s in standings if s.calibrated_on == len(fields)]:
-        recommended, reason = _recommend(safe, list(fields.values()), "on every data set")
-    else:
-        reason += "".join(
-            f" On {choice.dataset}, use {choice.recommended}." for choice in choices if choice.recommended
-        )
-    return Selection(choices=choices, standings=standings, baseline=baseline, recommended=recommended, reason=reason)
-
-
-def _choose(dataset: str, field: Field) -> Choice:
-    evidence = [entry.shared for entry in field.values()]
-    score = usable(proper_score(evidence), evidence)
-    ranked = sorted(field, key=lambda label: value_of(score, field[label].shared))
-    # The best is picked by the data, so it could have been any: correct for all pairs.
-    pairs = max(1, len(ranked) * (len(ranked) - 1) // 2)
-    contenders = [Contender(label=ranked[0], difference=estimate(0, 0, 0), p_value=1, among_best=True)]
-    for label in ranked[1:]:
-        gap, noise = difference(score, field[ranked[0]].shared, field[label].shared)
-        margin, p_value = noise.margin(0.05 / pairs), np.minimum(noise.p_value(gap) * pairs, 1)
-        contenders.append(
-            Contender(
-                label=label,
-                difference=estimate(gap, gap - margin, gap + margin),
-                p_value=estimate(p_value).value,
-                among_best=not p_value < 0.05,
-            )
-        )
-
-    calibrated = [label for label in ranked if field[label].result.verdict == "calibrated"]
-    if calibrated:
-        recommended, reason = _recommend(calibrated, [field], "here")
-        if not contenders[ranked.index(recommended)].among_best and ranked[0] not in calibrated:
-            reason += f" {ranked[0]} is more accurate, but is {_shortcoming(field[ranked[0]].result)}."
-    else:
-        recommended = None
-        reason = "No variant is shown to be calibrated, so none is recommended. "
-        reason += f"{ranked[0]} has the lowest {score.title}, but is {_shortcoming(field[ranked[0]].result)}."
-    points = round(field[ranked[0]].shared.by_cluster["points"].sum())
-    if any(entry.result.points > points for entry in field.values()):
-        reason += f" Variants were ranked on the {points:,} points that all of them have."
+    sentences = [_why(field, contenders), account(field.result(pick)), advice]
+    if recommended and recommended != pick and recommended not in advice:
+        sentences.append(f"The best variant that is shown to be calibrated is {recommended}.")
+    elif candidates and not recommended:
+        sentences.append(f"{candidates[0]} is calibrated, but far less accurate.")
     return Choice(
-        dataset=dataset,
-        score=score.name,
-        points=points,
-        best=ranked[0],
+        dataset=field.dataset,
+        score=field.score.name,
+        points=max(contender.points for contender in contenders[1:] or contenders),
+        best=pick,
         contenders=contenders,
+        pick=pick,
+        use=use,
         recommended=recommended,
-        reason=reason,
+        reason=" ".join(sentences),
     )
 
 
-def _recommend(calibrated: list[str], fields: list[Field], where: str) -> tuple[str, str]:
-    """The sharpest, and why. One that is calibrated only on paper gives way to one that is not."""
-    by_width = sorted(calibrated, key=lambda label: fmean(_rank(_widths(f, calibrated), label) for f in fields))
-    doubts = {label: _doubt(label, calibrated, fields) for label in by_width}
-    sharpest, chosen = by_width[0], next((label for label in by_width if not doubts[label]), by_width[0])
-    if chosen != sharpest:
-        return chosen, f"Use {chosen}: it is calibrated {where}. {sharpest} is sharper, but {doubts[sharpest]}."
-    among = "the only variant that is" if len(calibrated) == 1 else f"the sharpest of the {len(calibrated)} that are"
-    return chosen, f"Use {chosen}: it is {among} calibrated {where}."
-
-
-def _doubt(label: str, calibrated: list[str], fields: list[Field]) -> str | None:
-    for field in fields:
-        if any(codes.code_of(finding).weight == codes.Weight.CANCELS for finding in field[label].result.findings):
-            return "is calibrated only because its errors cancel"
-        # With many ties, quantiles of no width can pass for calibrated. Their CRPS gives them away.
-        evidence = [field[other].shared for other in calibrated]
-        score = usable(proper_score(evidence), evidence)
-        best = min((field[other].shared for other in calibrated), key=lambda evidence: value_of(score, evidence))
-        if (relative_change(score, best, field[label].shared).low or 0) > _FAR_BEHIND:
-            return "is far less accurate"
-    return None
-
-
-def _shortcoming(result: Result) -> str:
-    return "not yet shown to be calibrated" if result.verdict == "inconclusive" else result.verdict
-
-
-def _widths(field: Field, labels: list[str]) -> dict[str, float]:
-    score = usable(SCORES["siw"], [field[label].shared for label in labels])
-    return {label: value_of(score, field[label].shared) for label in labels}
-
-
-def _rank(values: dict[str, float], label: str) -> float:
-    """From 1 for the lowest. Equal values share their ranks."""
-    return 0.5 + sum((value < values[label]) + (value == values[label]) / 2 for value in values.values())
-
-
-def _standing(label: str, scores: list[tuple[Score, Field]], everywhere: list[str], baseline: str | None) -> Standing:
-    ran = [(score, field) for score, field in scores if label in field]
-    ranks = [
-        _rank({other: value_of(score, field[other].shared) for other in everywhere}, label)
-        for score, field in (scores if label in everywhere else [])
-    ]
-    against = []
-    for score, field in scores if label in everywhere else []:  # a skill on fewer data sets is not comparable
-        references = [entry for entry in field.values() if entry.result.model == baseline]
-        if references and value_of(score, references[0].shared) > 0:
-            against.append(log_ratio(score, references[0].shared, field[label].shared))
-    return Standing(
+def _contender(field: Field, label: str) -> Contender:
+    best = field.ranked[0]
+    if label == best:
+        points = field.result(best).points
+        return Contender(label=best, difference=estimate(0, 0, 0), p_value=1, among_best=True, points=points)
+    pair = field.pair(best, label)
+    if pair is None:
+        return Contender(label=label, difference=Estimate(value=None), p_value=None, among_best=False, points=0)
+    # The best is picked by the data, so it could have been any: Bonferroni's correction is for all pairs.
+    pairs = len(field.ranked) * (len(field.ranked) - 1) // 2
+    gap = difference(field.score, *pair)
+    margin = gap.error.margin(ALPHA / pairs)
+    p_value = np.minimum(gap.error.p_value(gap.value) * pairs, 1)
+    return Contender(
         label=label,
-        datasets=len(ran),
-        calibrated_on=sum(field[label].result.verdict == "calibrated" for _, field in ran),
-        mean_rank=fmean(ranks) if ranks else None,
-        skill=skill(against),
+        difference=estimate(gap.value, gap.value - margin, gap.value + margin),
+        p_value=estimate(p_value).value,
+        among_best=not (p_value < ALPHA and gap.value > 0),
+        points=round(pair.first.by_cluster.points),
     )
 
 
-def skill(log_ratios: list[Difference]) -> Estimate:
-    """1 minus the geometric mean ratio, over data sets that are taken to be independent."""
-    if not log_ratios or not all(np.isfinite(value) for value, _ in log_ratios):
-        return Estimate(value=None)
-    mean = fmean(value for value, _ in log_ratios)
-    margin = np.sqrt(sum(noise.margin() ** 2 for _, noise in log_ratios)) / len(log_ratios)
-    return estimate(*(1 - np.exp(np.r_[mean, mean + margin, mean - margin])))
+def is_far_behind(field: Field, label: str, other: str) -> bool:
+    """Whether the evidence puts its score over 5% above the other's."""
+    pair = field.pair(other, label)
+    if pair is None:
+        return False
+    change = relative_change(field.score, *pair)
+    if change.value is None:  # the other's score is zero
+        return difference(field.score, *pair).value > 0
+    return (change.low or 0) > FAR_BEHIND
+
+
+def hides_a_flaw(result: Result) -> bool:
+    """Whether its errors merely cancel in the pool."""
+    return any(code_of(finding).weight == Weight.CANCELS for finding in result.findings)
+
+
+def is_usable(result: Result) -> bool:
+    """Whether its intervals hold what they say. A bias that is neither shown nor ruled out does not stop that."""
+    holds = result.verdict == "calibrated" or (result.width_verdict == "calibrated" and result.bias_verdict != "biased")
+    return holds and not hides_a_flaw(result)
+
+
+def _why(field: Field, contenders: list[Contender]) -> str:
+    pick = contenders[0].label
+    if len(contenders) == 1:
+        return f"Use {pick}, the only variant here."
+    if not any(contender.points for contender in contenders[1:]):
+        return f"Use {pick}, for want of a comparison: the models share no point."
+    reason = f"Use {pick}: it has the lowest {field.score.title}"
+    if (
+        len({contender.points for contender in contenders}) > 1
+        or contenders[1].points < field.result(contenders[1].label).points
+    ):
+        reason += ", pair by pair on the points that each pair shares"
+    tied = [
+        one.label
+        for one in contenders[1:]
+        if one.among_best and field.result(one.label).model != field.result(pick).model
+    ]
+    if tied:
+        others = f" and {len(tied) - 1} more" if len(tied) > 1 else ""
+        reason += f", though {tied[0]}{others} cannot be told from it"
+    return f"{reason}."
+
+
+def _use(field: Field, pick: str) -> tuple[Use, str]:
+    result = field.result(pick)
+    if is_usable(result):
+        if result.repair:
+            return "after a repair", "Use its intervals with that repair."
+        return "as they are", "Use its intervals as they are."
+
+    raw = result.repair.raw if result.repair else pick
+    siblings = [
+        label for label in field.ranked if raw == (own.repair.raw if (own := field.result(label)).repair else label)
+    ]
+    for label in siblings:
+        if is_usable(field.result(label)) and not is_far_behind(field, label, pick):
+            use: Use = "after a repair" if field.result(label).repair else "not yet"
+            return use, f"For intervals that hold, use {label}."
+    return "not yet", f"Do not rely on its intervals yet: {_next_step(result, repaired=len(siblings) > 1)}"
+
+
+def _next_step(result: Result, *, repaired: bool) -> str:
+    if result.verdict == "inconclusive" and not hides_a_flaw(result):
+        advice = next(finding.advice for finding in result.findings if finding.code == "more-data-needed")
+        return advice[0].lower() + advice[1:]
+    if flaws := [finding for finding in result.findings if code_of(finding).weight == Weight.CANCELS]:
+        return f"it {flaws_of(result)}. {flaws[0].advice}"
+    if repaired:
+        return "its repairs did not mend them either. Try another method of `recalibrate`, or another model."
+    return "add `recalibrate: adaptive`, and run again."

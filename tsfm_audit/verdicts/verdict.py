@@ -1,83 +1,134 @@
-"""One word for a result's calibration."""
+"""A result's verdicts: on the width of its intervals, on bias, and on both together.
+
+A forecaster is cleared if the evidence puts its error within the tolerance. It is condemned if its error is beyond
+the tolerance, and also more than noise. docs/verdicts.md explains the rules, and measures how often they are wrong.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..inference.confidence import cce_estimate, is_beyond, noise_floor, pce_estimate
+from ..forecasts.base import as_levels
+from ..inference.betting import Wealth
+from ..inference.confidence import cce_estimate, is_beyond, pce_estimate
 from ..inference.evidence import Evidence
-from ..inference.standard_errors import StandardError, each_rate_error, mean_rate_error
+from ..inference.single_levels import LevelCheck, check_levels
+from ..inference.standard_errors import ALPHA
 from ..scores.rates import Rates
-from ..summary import Verdict
+from ..summary import BiasVerdict, Estimate, Verdict, WidthVerdict
 
-_ALPHA = 0.025  # for each of the two tests, so that together they condemn a perfect forecaster under 5%
-_GROWTH = (1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
+# The chances of condemning a perfect forecaster, by each test. They add up to 5%.
+_CCE_ALPHA = 0.02
+_SHIFT_ALPHA = 0.01
+_PCE_ALPHA = 0.005
+_SINGLE_ALPHA = 0.0025  # for all the single intervals, and again for all the single levels
+_BET_ALPHA = 0.01  # a perfect forecaster's CCE can be beyond the tolerance on one side only
+
+_ONE_SIDED = 2 * ALPHA  # each end of such an interval is a one-sided 95% bound
+_FAR_OFF = 2  # tolerances, for one interval by itself: the widest errs about that much more than the mean
 
 
-def judge(evidence: Evidence) -> Verdict:
-    """`calibrated` if CCE's 95% interval and PCE's one-sided 95% bound lie within the tolerance.
+@dataclass(frozen=True)
+class Verdicts:
+    overall: Verdict
+    width: WidthVerdict
+    bias: BiasVerdict
+    shift: Estimate  # the share of actuals by which the quantiles are too low, as a mean over levels
 
-    Miscalibrated if an error is beyond the tolerance, and also more than noise.
-    """
-    levels, intervals, dependence = evidence.levels, evidence.intervals, evidence.dependence
-    tolerance = evidence.tolerance
-    pce, cce = pce_estimate(levels, dependence, alpha=0.1), cce_estimate(intervals, dependence)
-    if pce.high is None or cce.low is None or cce.high is None or cce.value is None:
-        return "inconclusive"
-    levels_off = is_beyond(pce_estimate(levels, dependence, _ALPHA), tolerance.pce)
+
+def judge(evidence: Evidence, wealth: Wealth) -> Verdicts:
+    """`wealth` is what the betting test won."""
+    shift = _shift(evidence, ALPHA)
+    if shift.low is None:
+        return Verdicts("inconclusive", "inconclusive", "inconclusive", shift)
+    checks = check_levels(evidence.levels, evidence, _SINGLE_ALPHA)
+    off = [check for check in checks if check.is_off]
+    off_in_width = [check for check in off if _is_of_width(check, checks, evidence)]
+    off_otherwise = [check for check in off if check not in off_in_width]
+
+    width = _judge_width(evidence, wealth, off_in_width)
+    bias = _judge_bias(evidence, off_otherwise)
+    return Verdicts(_together(evidence, width, bias, shift), width, bias, shift)
+
+
+def _judge_width(evidence: Evidence, wealth: Wealth, levels_off: list[LevelCheck]) -> WidthVerdict:
     if not evidence.rubric.has_intervals:
-        return "calibrated" if pce.high <= tolerance.pce else "biased" if levels_off else "inconclusive"
+        return "inconclusive"
+    tolerance = evidence.tolerance.cce
+    cce = _cce(evidence, ALPHA)
+    value = cce.value or 0.0
+    won = wealth.narrow if value > 0 else wealth.wide
+    if is_beyond(_cce(evidence, _CCE_ALPHA), tolerance) or (abs(value) > tolerance and won >= 1 / _BET_ALPHA):
+        return _by_sign(value)
 
-    # Where ties forgive some intervals or levels, the mean would hide how far off the others are.
-    interval, level = _worst(intervals), _worst(levels)
-    widths = max(-cce.low, cce.high, abs(_shortfall(interval)) / 2)
-    if max(pce.high, abs(_shortfall(level)) / 2) <= tolerance.pce and widths <= tolerance.cce:
-        return "calibrated"
+    # Where ties forgive some intervals, the mean would hide how far off the others are.
+    shortfalls = evidence.intervals.pooled().shortfall()[:, 0]
+    worst = int(np.abs(shortfalls).argmax())
+    alpha = _SINGLE_ALPHA / len(shortfalls)
+    alone = evidence.blended(lambda one: cce_estimate(one.intervals.pick([worst]), one.dependence, alpha))
+    if is_beyond(alone, _FAR_OFF * tolerance):
+        return _by_sign(shortfalls[worst])
+    for check in levels_off:
+        if check.is_shown:
+            return _by_sign((check.shortfall.value or 0) * (check.level - 0.5))
 
-    widths_off = is_beyond(cce_estimate(intervals, dependence, _ALPHA), tolerance.cce)
-    if not levels_off and not widths_off:
-        if is_beyond(cce_estimate(interval, dependence, _ALPHA / 5 / len(intervals.nominal)), 2 * tolerance.cce):
-            return _by_sign(_shortfall(interval))
-        alone = cce_estimate(level, dependence, _ALPHA / 5 / len(levels.nominal), signed=True)
-        return "biased" if is_beyond(alone, 2 * tolerance.pce) else "inconclusive"
-    # A shift costs coverage too. A wrong width alone moves the levels by about half the CCE.
-    shifted = abs(levels.pooled().shortfall().mean()) > abs(cce.value) / 2
-    if (levels_off and shifted) or abs(cce.value) <= tolerance.cce:
+    none_far_off = abs(shortfalls[worst]) <= _FAR_OFF * tolerance and not levels_off
+    return "calibrated" if _lies_within(cce, tolerance) and none_far_off else "inconclusive"
+
+
+def _judge_bias(evidence: Evidence, levels_off: list[LevelCheck]) -> BiasVerdict:
+    """Any error of the levels that a wrong width does not explain: a shift, or a skew."""
+    tolerance = evidence.tolerance
+    if is_beyond(_shift(evidence, _SHIFT_ALPHA), tolerance.pce) or any(check.is_shown for check in levels_off):
         return "biased"
-    return _by_sign(cce.value)
+    width_explains = evidence.rubric.has_intervals and abs(_cce(evidence, ALPHA).value or 0) > tolerance.cce
+    if not width_explains and is_beyond(_pce(evidence, _PCE_ALPHA), tolerance.pce):
+        return "biased"
+    cleared = _lies_within(_shift(evidence, _ONE_SIDED), tolerance.pce) and not levels_off
+    return "unbiased" if cleared else "inconclusive"
 
 
-def _worst(rates: Rates) -> Rates:
-    return rates.pick([int(np.abs(rates.pooled().shortfall()).argmax())])
+def _together(evidence: Evidence, width: WidthVerdict, bias: BiasVerdict, shift: Estimate) -> Verdict:
+    if width in ("overconfident", "underconfident"):
+        # A shift costs coverage too. A wrong width alone moves the levels by about half the CCE.
+        mostly_shifted = abs(shift.value or 0) > abs(_cce(evidence, ALPHA).value or 0) / 2
+        return "biased" if bias == "biased" and mostly_shifted else width
+    if bias == "biased":
+        return "biased"
+    width_is_clear = width == "calibrated" or not evidence.rubric.has_intervals
+    levels_are_clear = bias == "unbiased" and _lies_within(_pce(evidence, _ONE_SIDED), evidence.tolerance.pce)
+    return "calibrated" if width_is_clear and levels_are_clear else "inconclusive"
 
 
-def _shortfall(one: Rates) -> float:
-    return float(one.pooled().shortfall().item())
+def _cce(evidence: Evidence, alpha: float) -> Estimate:
+    return evidence.blended(lambda one: cce_estimate(one.intervals, one.dependence, alpha))
 
 
-def _by_sign(shortfall: float) -> Verdict:
+def _pce(evidence: Evidence, alpha: float) -> Estimate:
+    return evidence.blended(lambda one: pce_estimate(one.levels, one.dependence, alpha))
+
+
+def _shift(evidence: Evidence, alpha: float) -> Estimate:
+    return evidence.blended(lambda one: cce_estimate(_mirrored(one.levels), one.dependence, alpha, signed=True))
+
+
+def _mirrored(levels: Rates) -> Rates:
+    """The levels that lie evenly about the median, in whose mean a wrong width cancels. All, if no two do."""
+    even = np.flatnonzero(np.isin(as_levels(1 - levels.nominal), levels.nominal))
+    return levels.pick(even.tolist()) if len(even) > 1 else levels
+
+
+def _is_of_width(check: LevelCheck, checks: list[LevelCheck], evidence: Evidence) -> bool:
+    """Whether the other end of its interval errs the other way, as it does if the interval is too narrow or wide."""
+    other_end = [other for other in checks if other is not check and other.level == as_levels(1 - check.level)]
+    if not other_end or not evidence.rubric.has_intervals:
+        return False
+    return (check.shortfall.value or 0) * (other_end[0].shortfall.value or 0) < 0
+
+
+def _lies_within(error: Estimate, tolerance: float) -> bool:
+    return error.low is not None and error.high is not None and -tolerance <= error.low and error.high <= tolerance
+
+
+def _by_sign(shortfall: float) -> WidthVerdict:
     return "overconfident" if shortfall > 0 else "underconfident"
-
-
-def growth_needed(evidence: Evidence) -> float | None:
-    """About how many times the data would settle the verdict, if the errors are as they seem."""
-    levels, intervals, dependence = evidence.levels, evidence.intervals, evidence.dependence
-    floor, tolerance = noise_floor(levels, dependence), evidence.tolerance
-    if floor is None:
-        return None
-    seen = np.abs(levels.pooled().shortfall()).mean()
-    errors = [
-        (np.sqrt(max(seen**2 - floor**2, 0)), each_rate_error(levels, dependence, signed=True), tolerance.pce),
-        (
-            abs(intervals.pooled().shortfall().mean()),
-            mean_rate_error(intervals, dependence, signed=False),
-            tolerance.cce,
-        ),
-    ]
-    for growth in _GROWTH:
-        cleared, caught = [], []
-        for error, now, limit in errors[: 1 + evidence.rubric.has_intervals]:
-            later = StandardError(np.asarray(now.value.mean() / np.sqrt(growth)), now.df * growth ** (2 / 3))
-            cleared.append(error + later.value + later.margin() <= limit)  # it will not land dead on
-            caught.append(error > max(limit, float(later.margin(_ALPHA))))
-        if all(cleared) or any(caught):
-            return growth
-    return None

@@ -1,0 +1,62 @@
+"""How much more data would settle an open verdict, and the change of config that would give it."""
+
+import numpy as np
+
+from ..config.planning import Room
+from ..findings import codes
+from ..inference.confidence import noise_floor
+from ..inference.evidence import Evidence
+from ..inference.standard_errors import StandardError, each_rate_error, mean_rate_error
+from ..summary import Finding
+
+_GROWTHS = (1.5, 2, 3, 5, 10, 20, 50, 100, 1000)  # times the data. The answer is too rough for finer steps
+_CONDEMNING_ALPHA = 0.02  # as in the verdict
+_WORTH_A_RUN = 1.5  # times the data: it narrows an interval by a fifth
+
+
+def growth_needed(evidence: Evidence) -> float | None:
+    """About how many times the data would settle the verdict, if the errors are as they seem.
+
+    Standard errors shrink with the square root of the growth, and degrees of freedom grow with its power of 2/3.
+    """
+    dependence, tolerance = evidence.dependence, evidence.tolerance
+    floor = noise_floor(evidence.levels, dependence)
+    if floor is None:
+        return None
+    seen_pce = np.abs(evidence.levels.pooled().shortfall()).mean()
+    true_pce = np.sqrt(max(seen_pce**2 - floor**2, 0))
+    tests = [(true_pce, each_rate_error(evidence.levels, dependence, signed=True), tolerance.pce)]
+    if evidence.rubric.has_intervals:
+        true_cce = abs(evidence.intervals.pooled().shortfall().mean())
+        tests.append((true_cce, mean_rate_error(evidence.intervals, dependence, signed=False), tolerance.cce))
+
+    for growth in _GROWTHS:
+        cleared, caught = [], []
+        for error, now, limit in tests:
+            later = StandardError(np.asarray(now.value.mean() / np.sqrt(growth)), np.mean(now.df) * growth ** (2 / 3))
+            cleared.append(error + later.value + later.margin() <= limit)  # the estimate will be off by some, too
+            caught.append(error > max(limit, float(later.margin(_CONDEMNING_ALPHA))))
+        if all(cleared) or any(caught):
+            return growth
+    return None
+
+
+def more_data(growth: float | None, windows: int, evidence: Evidence, room: Room | None) -> Finding:
+    """`room` is what the data set holds beyond the windows. Forecasts made elsewhere have none."""
+    if growth:
+        message = f"About {growth:g} times the data ({windows * growth:,.0f} windows) should settle the verdict."
+    elif evidence.dependence.basis == "none":
+        message = "Without error bars there is no verdict, nor an estimate of how much data would give one."
+    else:
+        message = "The error lies so near the tolerance that even 1,000 times the data may not settle it."
+
+    if evidence.dependence.basis != "none" and not growth:
+        advice = "The error is small either way, and `recalibrate: adaptive` should remove it."
+    elif room and room.growth >= _WORTH_A_RUN:
+        effect = "should settle it" if growth and room.growth >= growth else "will narrow the doubt"
+        advice = f"{room.change}. That tests on {room.growth:.2g} times the data, which {effect}."
+    elif room:
+        advice = "This data cannot settle it at this horizon. Add series, or audit a shorter horizon."
+    else:
+        advice = "Score forecasts from more origins, or of more series."
+    return codes.MORE_DATA_NEEDED.finding(message, advice)

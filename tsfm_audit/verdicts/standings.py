@@ -1,0 +1,156 @@
+"""The variants across data sets: their ranks, their skill, one verdict on width for each, and the pick."""
+
+from statistics import fmean
+
+import numpy as np
+from scipy.stats import rankdata
+
+from ..inference.confidence import estimate, is_beyond
+from ..inference.differences import Difference, log_ratio, value_of
+from ..inference.pooling import pool
+from ..summary import Choice, Estimate, Result, Selection, Standing, Use, WidthVerdict
+from .accounts import pooled_account
+from .field import Field
+from .selection import FAR_BEHIND, choose, hides_a_flaw, is_usable
+
+_POOLED_ALPHA = 0.025  # for condemning. Clearing goes by the 95% interval, as on one data set
+
+
+def select(fields: list[Field], datasets: list[str], baseline: str | None) -> Selection:
+    """`fields` holds those of the `datasets` that have a result. `baseline` is the model that skill is against."""
+    choices = [choose(field) for field in fields]
+    labels = list(dict.fromkeys(label for field in fields for label in field.entries))
+    everywhere = [label for label in labels if all(label in field.entries for field in fields)]
+    standings = [_standing(label, fields, everywhere, baseline) for label in labels]
+    standings.sort(key=lambda standing: standing.mean_rank or np.inf)
+
+    pick, use, recommended, reason = None, None, None, "No model gave a result."
+    if len(choices) == 1:
+        pick, use, recommended, reason = choices[0].pick, choices[0].use, choices[0].recommended, choices[0].reason
+    elif choices:
+        pick, use, recommended, reason = _across(fields, choices, standings)
+    if choices and (lacking := [name for name in datasets if name not in {field.dataset for field in fields}]):
+        recommended = None
+        reason += f" No model gave a result on {lacking[0]}, so none is recommended for all data sets."
+    return Selection(
+        choices=choices,
+        standings=standings,
+        baseline=baseline,
+        pick=pick,
+        use=use,
+        recommended=recommended,
+        reason=reason,
+    )
+
+
+def _results(label: str, fields: list[Field]) -> list[Result]:
+    return [field.result(label) for field in fields if label in field.entries]
+
+
+def _across(fields: list[Field], choices: list[Choice], standings: list[Standing]) -> tuple[str, Use, str | None, str]:
+    """Among the variants that ran on the most data sets, by the geometric mean of their scores."""
+    most = max(standing.datasets for standing in standings)
+    by_label = {standing.label: standing for standing in standings if standing.datasets == most}
+    ranked = sorted(by_label, key=lambda label: _mean_log_score(label, fields))
+    pick = ranked[0]
+
+    calibrated = [label for label in ranked if by_label[label].calibrated_on == len(fields)]
+    calibrated.sort(key=lambda label: any(map(hides_a_flaw, _results(label, fields))))
+    near = [label for label in calibrated if (skill(_log_ratios(label, pick, fields)).high or 0) >= -FAR_BEHIND]
+    recommended = near[0] if near else None
+
+    results, standing = _results(pick, fields), by_label[pick]
+    where = f"the {len(fields)} data sets" if most == len(fields) else f"the {most} data sets that it ran on"
+    sentences = [f"Use {pick}: it is the most accurate over {where}.", pooled_account(results, standing)]
+    use: Use = "not yet"
+    failing = [one.dataset for one in results if hides_a_flaw(one) or one.verdict not in ("calibrated", "inconclusive")]
+    if not failing and (standing.width_verdict == "calibrated" or all(map(is_usable, results))):
+        use = "after a repair" if results[0].repair else "as they are"
+        sentences.append(f"Use its intervals {'with that repair' if results[0].repair else use}.")
+    elif failing:
+        sentences.append(f"Do not rely on its intervals yet on {', '.join(failing)}: follow the advice for each.")
+    else:
+        sentences.append("Do not rely on its intervals yet: follow the advice for each data set.")
+    if recommended and recommended != pick:
+        sentences.append(f"The best variant that is shown to be calibrated on all is {recommended}.")
+    if others := [choice for choice in choices if _is_clearly_beaten(pick, choice)]:
+        more = f", and others on {len(others) - 1} more" if len(others) > 1 else ""
+        sentences.append(f"{others[0].pick} is clearly better on {others[0].dataset}{more}.")
+    return pick, use, recommended, " ".join(sentences)
+
+
+def _is_clearly_beaten(label: str, choice: Choice) -> bool:
+    return any(contender.label == label and not contender.among_best for contender in choice.contenders)
+
+
+def _mean_log_score(label: str, fields: list[Field]) -> float:
+    logs = [np.log(field.relative_scores[label]) for field in fields if label in field.entries]
+    return fmean(np.nan_to_num(logs))
+
+
+def _log_ratios(label: str, reference: str | None, fields: list[Field]) -> list[Difference]:
+    """On each data set on which the reference ran, with a score above zero."""
+    ratios = []
+    for field in fields:
+        pair = field.pair(reference, label) if reference in field.entries and label in field.entries else None
+        if pair and value_of(field.score, pair.first) > 0:
+            ratios.append(log_ratio(field.score, *pair))
+    return ratios
+
+
+def skill_over(baseline: str | None, label: str, fields: list[Field]) -> Estimate:
+    """`baseline` names a model."""
+    return skill([ratio for field in fields for ratio in _log_ratios(label, field.first_of(baseline), [field])])
+
+
+def skill(log_ratios: list[Difference]) -> Estimate:
+    """1 minus the geometric mean ratio, over data sets that are taken to be fixed and independent."""
+    if not log_ratios or not all(np.isfinite(ratio.value) for ratio in log_ratios):
+        return Estimate(value=None)
+    mean = fmean(ratio.value for ratio in log_ratios)
+    margin = np.sqrt(sum(ratio.error.margin() ** 2 for ratio in log_ratios)) / len(log_ratios)
+    return estimate(1 - np.exp(mean), 1 - np.exp(mean + margin), 1 - np.exp(mean - margin))
+
+
+def _standing(label: str, fields: list[Field], everywhere: list[str], baseline: str | None) -> Standing:
+    """A rank or a skill on fewer data sets would not be comparable, so only variants that ran on all have them."""
+    results = _results(label, fields)
+    cce, spread, width = pooled_width(results)
+    mean_rank = None
+    if label in everywhere:
+        scores = [[field.relative_scores[other] for other in everywhere] for field in fields]
+        mean_rank = float(rankdata(np.nan_to_num(scores, nan=np.inf), axis=1)[:, everywhere.index(label)].mean())
+    return Standing(
+        label=label,
+        datasets=len(results),
+        calibrated_on=sum(result.verdict == "calibrated" for result in results),
+        mean_rank=mean_rank,
+        skill=skill_over(baseline, label, fields) if label in everywhere else Estimate(value=None),
+        cce=cce,
+        cce_spread=spread,
+        width_verdict=width,
+    )
+
+
+def pooled_width(results: list[Result]) -> tuple[Estimate, float | None, WidthVerdict]:
+    """The CCE over these data sets, the spread of their true CCEs, and the verdict on width."""
+    own = [result for result in results if result.has_intervals] or results
+    verdicts = {result.width_verdict for result in own}
+    unanimous = own[0].width_verdict if len(verdicts) == 1 else "inconclusive"
+    pooled = pool([result.metrics["cce"] for result in own], [result.tolerance["cce"] for result in own])
+    if pooled is None:
+        alone = len(own) == 1
+        mean = estimate(fmean(result.metrics["cce"].value or 0 for result in own))
+        return own[0].metrics["cce"] if alone else mean, None, unanimous
+
+    def interval(margin: float) -> Estimate:
+        return estimate(pooled.mean, max(pooled.mean - margin, -1), min(pooled.mean + margin, 1))
+
+    margin = float(pooled.error.margin())
+    verdict: WidthVerdict = unanimous
+    if verdict == "inconclusive" and own[0].has_intervals:
+        if is_beyond(interval(float(pooled.error.margin(_POOLED_ALPHA))), pooled.tolerance):
+            verdict = "overconfident" if pooled.mean > 0 else "underconfident"
+        elif abs(pooled.mean) + margin <= pooled.tolerance and not pooled.all_could_be_off:
+            verdict = "calibrated" if verdicts <= {"calibrated", "inconclusive"} else "inconclusive"
+    return interval(margin), pooled.spread, verdict
