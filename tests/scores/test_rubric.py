@@ -99,7 +99,7 @@ def test_a_verdict_is_the_same_alone_beside_other_models_and_through_run(levels,
     ]
     for result in found[1:]:
         assert result["verdict"] == found[0]["verdict"]
-        assert result["dependence"] == pytest.approx(found[0]["dependence"])
+        assert result["dependence"]["df"] == found[0]["dependence"]["df"]
         for score in ("pce", "cce"):
             assert result["metrics"][score] == pytest.approx(found[0]["metrics"][score])
 

@@ -33,9 +33,9 @@ def test_the_pick_is_the_most_accurate_and_a_calibrated_variant_far_behind_it_is
         "ignorant": "calibrated",
         "partial": "calibrated",
     }
-    assert [choice(done)[key] for key in ("pick", "use", "recommended")] == ["cocksure", "not yet", "partial"]
+    assert [choice(done)[key] for key in ("pick", "use", "recommended")] == ["cocksure", "not yet", None]
     assert "add `recalibrate: adaptive`" in done.summary["selection"]["reason"]
-    assert choice(tsfm_audit.score(rivals[rivals["model"] != "partial"]))["recommended"] is None
+    assert choice(tsfm_audit.score(rivals[rivals["model"] != "cocksure"]))["recommended"] == "partial"
     assert [c["label"] for c in choice(done)["contenders"] if c["among_best"]] == ["cocksure"]
 
 
@@ -127,7 +127,7 @@ def test_the_score_that_is_ranked_is_named_and_shown(cli):
     scores = pd.read_csv("out/scores.csv").set_index("model")
     assert (scores["scaled_crps"].idxmin(), scores["crps"].idxmin()) == ("big", "small")
     for text in (out, Path("out/report.html").read_text()):
-        assert "big has the lowest scaled CRPS" in text
+        assert "Use big: it has the lowest scaled CRPS" in text
         assert f"{scores.loc['big', 'scaled_crps']:#.3g}" in text
 
 

@@ -31,9 +31,7 @@ def print_audit(summary: Summary) -> None:
             if len(choices) > 1:
                 say(choice.reason)
     if summary.results:
-        say(
-            "\nCCE is the intervals' shortfall in coverage: above zero, too narrow. PCE is the quantiles' mean miss."
-        )
+        say("\nCCE is the intervals' shortfall in coverage: above zero, too narrow. PCE is the quantiles' mean miss.")
         for sweep in summary.sweeps:
             say(f"\n{sweep.name} on {sweep.dataset}. {sweep.reason}")
         say(f"\n{summary.selection.reason}")

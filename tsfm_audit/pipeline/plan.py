@@ -98,7 +98,9 @@ def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, d
         users = [subjects[model.name] for model in models if model.name in subjects]
         with _about(f"data set {dataset.name!r}"):
             reach = min([dataset.context, *(user.traits.max_context or dataset.context for user in users)])
-            data = prepare(dataset, _min_context(dataset, users), reach, calibrate=any(m.learns_repairs for m in models))
+            data = prepare(
+                dataset, _min_context(dataset, users), reach, calibrate=any(m.learns_repairs for m in models)
+            )
             check_size(data.windows, config.scoring)
         data, files = place_files(data, [(model, _read(model, data, dataset)) for model in models if model.forecasts])
         datasets.append(data)
