@@ -12,7 +12,7 @@ MAX_DEPTH = 32
 MAX_NODES = 100_000  # with every alias written out
 
 TEXT_KEYS = {"name", "path", "data_folder", "checkpoint", "revision", "train_end", "datasets", "trained_on", "baseline"}
-TEXT_KEYS |= {"forecasts", "known_as", "sheet"}
+TEXT_KEYS |= {"forecasts", "known_as", "sheet", "target"}
 _TAG = "tag:yaml.org,2002:"
 
 

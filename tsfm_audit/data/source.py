@@ -9,26 +9,29 @@ from pydantic import BeforeValidator, Field, field_validator
 from ..settings import Settings
 
 Duplicates = Literal["first", "last", "mean", "sum"]
-_ColumnNames = Annotated[
+AbsentRows = Literal["missing", "zero"]
+ColumnNames = Annotated[
     list[str], BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given), Field(min_length=1)
 ]
 
-_TIME_WORDS = ("day-first", "month-first", "excel", "steps")
+_TIME_WORDS = ("day-first", "month-first", "excel", "steps", "iso-week", "epi-week")
 
 
 class Columns(Settings):
     """The columns of a table, where they do not have usual names."""
 
-    id: _ColumnNames | None = None
+    id: ColumnNames | None = None
     time: str | None = None
-    value: _ColumnNames | None = None
+    value: ColumnNames | None = None
 
 
 class Reading(Settings):
     """Settles what a file leaves open."""
 
     columns: Columns = Columns()
+    target: str | None = None  # the one to read, of a table that has several
     freq: str | None = None
+    absent_rows: AbsentRows | None = None  # unset, they are missing, and a finding says if they look like zeros
     timezone: str | None = None
     time_format: str | None = None
     duplicates: Duplicates | None = None

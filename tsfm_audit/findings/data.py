@@ -1,5 +1,7 @@
 """Findings about a data set. They are the same for every model."""
 
+from ..data.doubts import omitted_zeros, regular_gaps, total_series
+from ..data.panel import Panel
 from ..data.windows import Windows
 from ..summary import Finding
 from . import codes
@@ -20,3 +22,9 @@ def data_findings(windows: Windows, counts: dict[str, int]) -> list[Finding]:
         if count := counts.get(code.name.replace("-", "_")):
             findings.append(code.finding(f"{count:,} {message}"))
     return findings
+
+
+def panel_findings(panel: Panel) -> list[Finding]:
+    """Where the data may not mean what it was read as."""
+    checks = {codes.REGULAR_GAPS: regular_gaps, codes.ABSENT_ROWS: omitted_zeros, codes.TOTAL_SERIES: total_series}
+    return [code.finding(message) for code, check in checks.items() if (message := check(panel))]

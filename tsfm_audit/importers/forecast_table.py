@@ -1,59 +1,84 @@
 """Forecasts made elsewhere, as rows keyed by series, cutoff and time. Every importer ends here."""
 
-import re
-import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
+from ..data.readers.table import Files
 from ..errors import InputError
-from ..forecasts.base import Forecast, as_levels
+from ..forecasts.base import Forecast
+from ..forecasts.normal import Normal
 from ..forecasts.quantiles import Quantiles
-from ..forecasts.samples import Samples
 from ..wording import listed
+from .uneven_draws import UnevenDraws
 
 LAYOUTS = (
     "Give two or more levels, each once: as columns 0.1 ... 0.9, as Model-lo-80 and Model-hi-80, or as draws in "
-    "sample_id and value."
+    "sample_id and value. For columns of other names, set `forecast_columns.levels` to {COLUMN: LEVEL, ...}."
 )
+
+
+class NothingToScore(InputError):
+    """A model's files are sound, but hold no quantiles or draws. In a hub that is no failure."""
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastTable:
-    """One model's forecasts. A row is one point."""
+    """One model's forecasts of one target. A row is one point."""
 
     model: str
     ids: pd.Categorical  # of text
     cutoffs: pd.Index
     times: pd.Index
-    values: Floats  # (rows, K) quantiles or draws. A row with a NaN has no forecast
-    levels: tuple[float, ...] | None  # ascending; None for draws
+    values: Floats  # (rows, K) quantiles, draws, or a mean and a standard deviation
+    levels: tuple[float, ...] | None  # ascending, of quantiles
     actuals: Floats | None = None
     notes: tuple[str, ...] = ()  # what the importer decided or left out, for the report
     labelled_elsewhere: bool = True  # whether its maker said which level each quantile has, or we worked that out
+    is_normal: bool = False
+    target: str | None = None
+    labels: dict[str, pd.Categorical] = field(default_factory=dict)  # that join the id if they vary among the models
+    rounds: pd.Index | None = None  # when a hub's forecasts were due. Their cutoffs are settled for all models together
+    source_rows: Ints | None = None  # each point's first row in the table that it was read from
+    files: Files = field(default_factory=Files)
 
     def forecast(self, values: Floats) -> Forecast:
         """(B, H, K) of this table's values, as their kind of forecast."""
-        return Samples(values) if self.levels is None else Quantiles(values, self.levels)
+        if self.levels is not None:
+            return Quantiles(values, self.levels)
+        return Normal(values) if self.is_normal else UnevenDraws.of(values)
+
+    @property
+    def holds_draws(self) -> bool:
+        return self.levels is None and not self.is_normal
 
     @property
     def complete(self) -> Bools:
-        return np.asarray(~np.isnan(self.values).any(axis=1))
+        """The rows that have a forecast: every value, or two or more draws."""
+        needed = 2 if self.holds_draws else self.values.shape[1]
+        return np.asarray((~np.isnan(self.values)).sum(axis=1) >= needed)
 
+    def take(self, rows: Bools | Ints) -> "ForecastTable":
+        return replace(
+            self,
+            ids=self.ids[rows].remove_unused_categories(),
+            cutoffs=self.cutoffs[rows],
+            times=self.times[rows],
+            values=self.values[rows],
+            actuals=None if self.actuals is None else self.actuals[rows],
+            labels={name: labels[rows] for name, labels in self.labels.items()},
+            rounds=None if self.rounds is None else self.rounds[rows],
+            source_rows=None if self.source_rows is None else self.source_rows[rows],
+        )
 
-def as_level(name: object) -> float | None:
-    """The level that a column or a key names: 0.1, 0,1, q0.1 or p10."""
-    match = re.fullmatch(
-        r"(?:q|quantile)?[_ ]?(0?[.,]\d+|\d(?:\.\d+)?e-\d+)|[pq](\d\d(?:\.\d+)?)",
-        unicodedata.normalize("NFKC", str(name)).lower(),
-    )
-    if not match:
-        return None
-    level = float(as_levels(float(match[1].replace(",", ".")) if match[1] else float(match[2]) / 100))
-    return level if 0 < level < 1 else None
+    def refuse(self, row: int | np.intp, problem: str) -> InputError:
+        where = f"series {self.ids[row]!r} at {self.times[row]} from {self.cutoffs[row]}"
+        if self.source_rows is not None:
+            where += f" ({self.files.place(int(self.source_rows[row]))})"
+        return InputError(f"model {self.model!r}: the forecast for {where} {problem}")
 
 
 def by_level(named: Iterable[tuple[float | None, str]], model: str) -> dict[float, str]:
@@ -68,15 +93,22 @@ def by_level(named: Iterable[tuple[float | None, str]], model: str) -> dict[floa
 def concatenate(parts: list[ForecastTable]) -> ForecastTable:
     """Rows of one model."""
     first = parts[0]
-    if len({(part.levels, part.values.shape[1], part.times.dtype) for part in parts}) > 1:
+    if len(parts) == 1:
+        return first
+    kinds = {(p.levels, p.is_normal, p.values.shape[1], p.times.dtype, p.rounds is None, *p.labels) for p in parts}
+    if len(kinds) > 1:
         raise InputError(f"the forecasts of {first.model!r} differ in levels, draws or kind of time. Make all alike.")
     actuals = [np.full(len(part.times), np.nan) if part.actuals is None else part.actuals for part in parts]
+    join = pd.api.types.union_categoricals
     return replace(
         first,
-        ids=pd.api.types.union_categoricals([part.ids for part in parts]),
+        ids=join([part.ids for part in parts]),
         cutoffs=first.cutoffs.append([part.cutoffs for part in parts[1:]]),
         times=first.times.append([part.times for part in parts[1:]]),
         values=np.concatenate([part.values for part in parts]),
         actuals=np.concatenate(actuals),
         notes=tuple(note for part in parts for note in part.notes),
+        labels={name: join([part.labels[name] for part in parts]) for name in first.labels},
+        rounds=None if first.rounds is None else first.rounds.append([part.rounds for part in parts[1:]]),
+        source_rows=None,
     )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..data.panel import Panel
 from ..errors import InputError
-from .forecast_table import ForecastTable, as_level, by_level, concatenate
+from .forecast_table import ForecastTable, by_level, concatenate
+from .level_names import as_level
 
 
 def from_fev(windows: list[Any], model: str, data: Panel | None, stride: int | None) -> ForecastTable:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, runs
-from ..data.clock import Clock
+from ..data.clock import Clock, is_dated
 from ..data.panel import Panel
 from ..data.readers.cells import tidy
 from ..errors import InputError
-from .forecast_table import ForecastTable, as_level, by_level
+from .forecast_table import ForecastTable, by_level
+from .level_names import as_level
 
 
 def from_gluonts(forecasts: list[Any], model: str, data: Panel | None) -> ForecastTable:
@@ -32,9 +33,11 @@ def from_gluonts(forecasts: list[Any], model: str, data: Panel | None) -> Foreca
 
     first = pd.DatetimeIndex(np.array([start.asfreq("s", "start").ordinal for start in starts], "M8[s]")).as_unit("us")
     clock = Clock.named(freq).fitted(first)
-    if data is not None and data.clock.unit != "step":
+    if data is not None and is_dated(data.times):
         if (clock.unit, clock.size) != (data.clock.unit, data.clock.size):
-            raise InputError(f"their frequency is {freq}, and the data's is {data.clock.alias}. Make them agree.")
+            raise InputError(
+                f"their frequency is {freq}, and the data's is {data.clock.alias or 'rows'}. Make them agree."
+            )
         clock, first = data.clock, _dated_as(data, names, first)
     window, steps = runs(np.array([len(part) for part in parts]))
     return ForecastTable(

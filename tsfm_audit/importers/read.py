@@ -2,80 +2,201 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from ..data.panel import Panel
-from ..data.readers.formats import read_table, table_files
+from ..data.readers.cells import TIME_NAMES, key
+from ..data.readers.formats import as_pandas, read_table, table_files
+from ..data.readers.read import BadData
 from ..data.readers.table import Table
 from ..data.source import Reading
 from ..errors import InputError
-from ..wording import listed
-from .forecast_table import ForecastTable, concatenate
+from ..wording import listed, suggest
+from .forecast_table import ForecastTable, NothingToScore, concatenate
+from .from_columns import UNNAMED
 from .from_fev import from_fev
 from .from_gluonts import from_gluonts
 from .from_tables import from_table
+from .guide import Guide
+from .shared_keys import with_shared_keys, with_suffix
 
-_UNNAMED = "model"
+_HUB_FOLDERS = ("model-output", "data-processed")
 
 
-def read_forecasts(
-    given: object, reading: Reading, data: Panel | None = None, stride: int | None = None
-) -> list[ForecastTable]:
-    """A table for each model. `data` is for layouts that lack ids or cutoffs, and `stride` for fev's."""
-    if data is not None:  # what says where a table lies in its file is then about the data's file
-        steps = {"time_format": "steps"} if data.clock.unit == "step" else {}
-        reading = reading.model_copy(update={"header": None, "sheet": None, **steps})
-    path = Path(given) if isinstance(given, str | PathLike) else None
-    try:
-        tables = _from_path(path, reading, data) if path else _from_object(given, _UNNAMED, reading, data, stride)
-        if repeated := [name for name, count in Counter(table.model for table in tables).items() if count > 1]:
+@dataclass(frozen=True)
+class Models:
+    """A table for each model and target, before their keys are made alike."""
+
+    tables: list[ForecastTable]
+    failures: dict[str, str] = field(default_factory=dict)  # by model
+    are_separate: bool = False  # whether each came in its own folder or object, so that it can fail alone
+
+
+def read_forecasts(given: object, reading: Reading, data: Panel | None = None) -> list[ForecastTable]:
+    """A table for each model, with all its targets. Any fault is raised."""
+    targets = tuple(sorted(set(data.targets.values()))) if data else ()
+    guide = Guide(reading, data=lambda target: data, targets=targets)
+    models = read_models(given, guide, has_data=data is not None)
+    for message in models.failures.values():
+        raise InputError(message)
+    by_target: dict[str | None, list[ForecastTable]] = {}
+    for table in models.tables:
+        by_target.setdefault(table.target, []).append(table)
+
+    by_model: dict[str, list[ForecastTable]] = {}
+    for target, tables in by_target.items():
+        for table in with_shared_keys(tables, data, guide):
+            if target and data and targets:
+                table = _of_its_target(table, data, guide)
+            elif target and len(by_target) > 1:
+                table = with_suffix(table, target)
+            if len(table.times):
+                by_model.setdefault(table.model, []).append(table)
+    if not by_model:
+        raise InputError(f"{_name(given)}: {_no_target(guide)}")
+    joined = [concatenate(parts) for parts in by_model.values()]
+    return [replace(table, notes=tuple(dict.fromkeys([*table.notes, *guide.notes()]))) for table in joined]
+
+
+def read_models(given: object, guide: Guide, *, has_data: bool) -> Models:
+    if has_data:  # what says where a table lies in its file is then about the data's file
+        guide = replace(guide, reading=guide.reading.model_copy(update={"header": None, "sheet": None}))
+    with _about(_name(given)):
+        models = _read(given, None, guide)
+        names = Counter((table.model, table.target) for table in models.tables)
+        if repeated := [model for (model, _), count in names.items() if count > 1]:
             raise InputError(f"holds more than one model named {listed(repeated)}. Rename or remove the others.")
+        if models.failures and not models.tables:
+            raise InputError(next(iter(models.failures.values())))
+        guide.other_targets.update(table.target or "" for table in models.tables if _all_lack(models, guide))
+        if not models.tables or _all_lack(models, guide):
+            raise InputError(_no_target(guide))
+    tables = [replace(table, notes=tuple(dict.fromkeys(table.notes))) for table in models.tables]
+    return Models(
+        tables, {name: f"{_name(given)}: {why}" for name, why in models.failures.items()}, models.are_separate
+    )
+
+
+def _name(given: object) -> str:
+    return str(given) if isinstance(given, str | PathLike) else "the forecasts"
+
+
+def _all_lack(models: Models, guide: Guide) -> bool:
+    return all(guide.lacks(table.target) for table in models.tables)
+
+
+def _no_target(guide: Guide) -> str:
+    found = sorted(guide.other_targets)
+    if (wanted := guide.reading.target) and key(wanted) not in map(key, found):
+        return f"has no forecasts of the target {wanted!r}. {suggest(wanted, found)}"
+    return (
+        f"the forecasts are of {listed(found)}, and the data is of {listed(guide.targets)}. Give data of the same "
+        "target. If they are the same, name them alike."
+    )
+
+
+def _of_its_target(table: ForecastTable, data: Panel, guide: Guide) -> ForecastTable:
+    """Without the rows for series that measure something else."""
+    own = table.target or ""
+    same = np.array([key(data.targets.get(name, own)) == key(own) for name in table.ids.categories])[table.ids.codes]
+    if not same.all():
+        guide.other_targets[own] += int((~same).sum())
+    return table.take(same)
+
+
+@contextmanager
+def _about(what: str) -> Iterator[None]:
+    try:
+        yield
+    except BadData:
+        raise
     except InputError as error:
-        raise InputError(f"{path or 'the forecasts'}: {error}") from None
-    return [replace(table, notes=tuple(dict.fromkeys(table.notes))) for table in tables]
+        kind = NothingToScore if isinstance(error, NothingToScore) else InputError
+        raise kind(f"{what}: {error}") from None
 
 
-def _from_path(path: Path, reading: Reading, data: Panel | None) -> list[ForecastTable]:
+def _read(given: Any, model: str | None, guide: Guide) -> Models:
+    if isinstance(given, str | PathLike):
+        return _from_path(Path(given), model, guide)
+    if isinstance(given, Mapping) and given:
+        return _apart({str(name): partial(_read, own, str(name), guide) for name, own in given.items()}, guide)
+    return Models(_from_object(given, model or UNNAMED, guide))
+
+
+def _from_path(path: Path, model: str | None, guide: Guide) -> Models:
     """A folder is one model's files, or holds a folder for each model, as a hub's model-output does."""
     if not path.is_dir():
         hub_name = re.fullmatch(r"\d{4}-\d\d-\d\d-(\w+-\w+)\..+", path.name)
-        return from_table(read_table(path, reading), hub_name[1] if hub_name else _UNNAMED, data)
-    inner = (
-        [] if table_files(path) else [item for item in sorted(path.iterdir()) if item.is_dir() and table_files(item)]
-    )
-    if not inner:
-        return from_table(read_table(path, reading), path.resolve().name, data)
-    tables = []
-    for folder in inner:
+        model = model or (hub_name[1] if hub_name else UNNAMED)
+    elif outputs := [path / name for name in _HUB_FOLDERS if (path / name).is_dir()]:
+        return _from_path(outputs[0], model, guide)
+    elif not table_files(path) and (inner := _model_folders(path)):
+        return _apart({folder.name: partial(_from_path, folder, None, guide) for folder in inner}, guide)
+    return Models(from_table(read_table(path, guide.reading), model or path.resolve().name, guide))
+
+
+def _model_folders(path: Path) -> list[Path]:
+    return [item for item in sorted(path.iterdir()) if item.is_dir() and table_files(item)]
+
+
+def _apart(readers: dict[str, Callable[[], Models]], guide: Guide) -> Models:
+    """One model's fault costs that model only."""
+    found: dict[str, list[ForecastTable]] = {}
+    failures: dict[str, str] = {}
+    empty: dict[str, InputError] = {}
+    for name, read in readers.items():
         try:
-            tables += _from_path(folder, reading, data)
+            with _about(name):
+                models = read()
+        except BadData:
+            raise
+        except NothingToScore as error:
+            empty[name] = error
         except InputError as error:
-            raise InputError(f"{folder.name}: {error}") from None
-    return tables
+            failures[name] = str(error)
+        else:
+            found[name] = models.tables
+            failures |= models.failures
+    if empty and not found and not failures:
+        raise next(iter(empty.values()))
+    if empty:
+        guide.said.append(f"Models that have no quantiles or draws were left out: {listed(list(empty))}.")
+
+    # Two runs of one tool give their models the same names.
+    uses = Counter(model for tables in found.values() for model in {table.model for table in tables})
+    tables = [
+        replace(table, model=f"{name} {table.model}") if uses[table.model] > 1 else table
+        for name, own in found.items()
+        for table in own
+    ]
+    return Models(tables, failures, are_separate=True)
 
 
-def _from_object(
-    given: Any, model: str, reading: Reading, data: Panel | None, stride: int | None
-) -> list[ForecastTable]:
-    if isinstance(given, pd.DataFrame):
-        return from_table(Table.of(given, reading, []), model, data)
-    if isinstance(given, Mapping) and given:
-        return [table for name, own in given.items() for table in _from_object(own, str(name), reading, data, stride)]
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else []
-    if items and all(isinstance(item, pd.DataFrame) for item in items):  # a frame for each window
-        parts = [table for item in items for table in _from_object(item, model, reading, data, stride)]
-        models = dict.fromkeys(part.model for part in parts)
-        return [concatenate([part for part in parts if part.model == name]) for name in models]
+def _from_object(given: Any, model: str, guide: Guide) -> list[ForecastTable]:
+    if (frame := as_pandas(given)) is not None:
+        table = Table.of(frame, guide.reading, [])
+        is_sktime = frame.ndim == 2 and frame.columns.nlevels > 1
+        if is_sktime and len(table.names) == frame.shape[1] and not table.find(*TIME_NAMES):
+            table = Table.of(frame.rename_axis("ds"), guide.reading, [])  # its index of steps has no name
+        return from_table(table, model, guide)
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, bytes) else []
     if items and all(hasattr(item, "start_date") for item in items):
-        return [from_gluonts(items, model, data)]
+        return [from_gluonts(items, model, guide.data(guide.reading.target))]
+    if items and all(as_pandas(item) is not None for item in items):  # a frame for each window
+        parts: dict[tuple[str, str | None], list[ForecastTable]] = {}
+        for part in (part for item in items for part in _from_object(item, model, guide)):
+            parts.setdefault((part.model, part.target), []).append(part)
+        return [concatenate(own) for own in parts.values()]
     if items and all(isinstance(item, Mapping | list) or hasattr(item, "column_names") for item in items):
-        return [from_fev(items, model, data, stride)]
+        return [from_fev(items, model, guide.data(guide.reading.target), guide.stride)]
     raise InputError(
         f"this {type(given).__name__} holds none in a layout that is known. Give a path, a DataFrame, or a list of "
         "DataFrames, GluonTS forecasts or fev predictions."

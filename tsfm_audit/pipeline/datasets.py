@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints, single
+from ..arrays import Bools, Ints, single
 from ..config.schema import Dataset
 from ..data.builtin import BUILTINS
 from ..data.clock import ticks
@@ -17,7 +17,7 @@ from ..data.windows import Task, Windows, roll
 from ..errors import InputError
 from ..files import digest
 from ..findings import codes
-from ..findings.data import data_findings
+from ..findings.data import data_findings, panel_findings
 from ..summary import DatasetInfo, Finding
 
 
@@ -32,6 +32,7 @@ class Data:
     history: Panel | None = None  # the data as it was given. The windows' panel may hold more times
     calibration: "Data | None" = None  # windows inside the training part, for repairs to start from
     for_calibration: bool = False
+    expected: Bools | None = None  # (N, H) the points that tables of forecasts are for, where the others are padding
 
 
 def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
@@ -114,13 +115,15 @@ def describe_data(data: Data) -> DatasetInfo:
         lost = ~is_resolved(actuals, panel.variation[windows.series[start : start + 4096], None]) & ~np.isnan(actuals)
         if lost.any():
             detail_hashes.append(digest(single(actuals[lost] - single(actuals[lost]))))
-        missing_actuals += int(np.isnan(actuals).sum())
+        expected = True if data.expected is None else data.expected[start : start + 4096]
+        missing_actuals += int((np.isnan(actuals) & expected).sum())
     counts = windows.left_out | {"missing_actuals": missing_actuals}
     data_hash = None
     if data.history:
         counts["missing_values"] = int(np.isnan(data.history.values).sum())
         data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), single(panel.values))
     notes = [codes.READING.finding(note) for note in panel.notes]
+    doubts = panel_findings(data.history) if data.history else []
     return DatasetInfo(
         name=data.name,
         series=len(np.unique(windows.series)),
@@ -137,5 +140,5 @@ def describe_data(data: Data) -> DatasetInfo:
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
         detail_hash=digest(detail_hashes) if detail_hashes else None,
-        findings=[*notes, *data.findings, *data_findings(windows, counts)],
+        findings=[*notes, *doubts, *data.findings, *data_findings(windows, counts)],
     )

@@ -16,6 +16,7 @@ from ..importers.forecast_table import ForecastTable
 from ..scores.levels import Rubric
 from ..scores.scoring import Scoring
 from ..summary import Finding, Variant
+from ..wording import listed
 from .datasets import Data
 from .evaluate import Forecasts
 
@@ -42,8 +43,6 @@ def place_files(data: Data, files: list[tuple[Model, ForecastTable]]) -> tuple[D
     truth, variation = given, windows.panel.variation[windows.series, None]
     for model, aligned in placed:
         own = aligned.actuals()
-        if np.isinf(own).any():
-            raise InputError(f"model {model.name!r} has an infinite `y`. Correct it, or leave it empty.")
         if count := int((differ(own, truth, variation) & np.isnan(given)).sum()):
             raise InputError(
                 f"{count:,} actuals of model {model.name!r} differ from another model's for the same window and "
@@ -51,6 +50,7 @@ def place_files(data: Data, files: list[tuple[Model, ForecastTable]]) -> tuple[D
             )
         truth = np.where(np.isnan(truth), own, truth)
     data = replace(data, windows=replace(windows, truth=truth), findings=data.findings + _stand_ins(data, truth))
+    data = _coverage(data, [aligned for _, aligned in placed])
     return data, [Import(data, model, aligned) for model, aligned in placed]
 
 
@@ -69,14 +69,43 @@ def _stand_ins(data: Data, truth: np.typing.NDArray[np.float64]) -> tuple[Findin
     return tuple(findings)
 
 
-def check_answered(file: Import) -> None:
-    if not (file.aligned.present & ~np.isnan(file.data.windows.actuals(slice(None)))).any():
-        table = file.aligned.table
-        raise InputError(
-            f"no forecast of {file.settings.name!r} has an actual to be scored against (the first is for series "
-            f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). Add a `y` column, or give data "
-            "with the same ids and times."
-        )
+def _coverage(data: Data, placed: list[Aligned]) -> Data:
+    """Which points a forecast is expected for: in a hub, those that any model has; elsewhere, their steps."""
+    if data.settings:  # a config lays out the windows, and asks for every point
+        return data
+    forecast = np.logical_or.reduce([aligned.present for aligned in placed])
+    if any(aligned.table.rounds is None for aligned in placed):
+        return replace(data, expected=np.broadcast_to(forecast.any(axis=0), forecast.shape))
+    data = replace(data, expected=forecast)
+    lacking = [count for aligned in placed if (count := _count_lacking(data, aligned))]
+    if not lacking:
+        return data
+    # Models join late and skip places, so in a hub this is said once.
+    amount = f"{min(lacking):,} to {max(lacking):,}" if min(lacking) < max(lacking) else f"{lacking[0]:,}"
+    message = f"{len(lacking):,} of {len(placed):,} models have no forecast for {amount} points that others have."
+    return replace(data, findings=(*data.findings, codes.MISSING_FORECASTS.finding(message)))
+
+
+def _count_lacking(data: Data, aligned: Aligned) -> int:
+    lacking = ~aligned.present & ~np.isnan(data.windows.actuals(slice(None)))
+    return int((lacking if data.expected is None else lacking & data.expected).sum())
+
+
+def is_answered(file: Import) -> bool:
+    return bool((file.aligned.present & ~np.isnan(file.data.windows.actuals(slice(None)))).any())
+
+
+def unanswered(file: Import) -> InputError:
+    table, history = file.aligned.table, file.data.history
+    remedy = "Add a `y` column, or give data with the same ids and times."
+    if history and table.target is None and len(targets := sorted(set(history.targets.values()))) > 1:
+        remedy = f"The data has the targets {listed(targets)}. Set `target` to the one that was forecast."
+    elif history:
+        remedy += f" The data has {listed(history.ids, most=3)}, from {history.times.min()} to {history.times.max()}."
+    return InputError(
+        f"no forecast of {file.settings.name!r} has an actual to be scored against (the first is for series "
+        f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). {remedy}"
+    )
 
 
 def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Finding]) -> Forecasts:
@@ -84,16 +113,18 @@ def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Findi
     name, aligned, windows = file.settings.name, file.aligned, file.data.windows
     actuals, present = windows.actuals(slice(None)), aligned.present
     differing = differ(aligned.actuals(), actuals, windows.panel.variation[windows.series, None])
+    is_said = any(finding.code == codes.MISSING_FORECASTS.name for finding in file.data.findings)
+    lacking = 0 if is_said else _count_lacking(file.data, aligned)
     counted = {
         codes.UNMATCHED_FORECASTS: (aligned.unmatched, "rows of forecasts belong to no window, and were not scored."),
         codes.INCOMPLETE_FORECASTS: (aligned.incomplete, "rows of forecasts lack a value, and were not scored."),
-        codes.MISSING_FORECASTS: (
-            int((~present & ~np.isnan(actuals)).sum()),
-            "points with an actual have no forecast.",
-        ),
+        codes.MISSING_FORECASTS: (lacking, "points with an actual have no forecast."),
         codes.ACTUALS_DIFFER: (int(differing.sum()), "of its own actuals differ from the data's, which were used."),
     }
     findings = [codes.READING.finding(note) for note in aligned.table.notes]
+    if aligned.table.holds_draws and (count := int(np.isnan(aligned.table.values[aligned.rows[present]]).sum())):
+        message = f"{count:,} draws are empty. Their points were scored on the other draws."
+        findings.append(codes.INCOMPLETE_FORECASTS.finding(message))
     findings += [code.finding(f"{n:,} {text}") for code, (n, text) in counted.items() if n]
 
     folder = None

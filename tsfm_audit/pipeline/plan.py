@@ -21,7 +21,7 @@ from ..scores.joint import check_size
 from ..summary import Failure, Variant
 from ..wording import suggest
 from .datasets import Data, prepare
-from .from_files import Import, check_answered, place_files
+from .from_files import Import, is_answered, place_files, unanswered
 from .subjects import Subject, make_adapter, make_subject
 
 
@@ -176,7 +176,8 @@ def _check_windows(file: Import) -> None:
             f"cutoff is {file.aligned.table.cutoffs.min()}, and the first origin {data.windows.cutoffs.min()}. Match "
             "them with `train_end` and `stride`, and check the series' ids."
         )
-    check_answered(file)
+    if not is_answered(file):
+        raise unanswered(file)
 
 
 def _variants(subject: Subject, dataset: Dataset) -> list[Variant]:

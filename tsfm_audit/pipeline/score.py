@@ -1,33 +1,25 @@
 """`score`: a run whose only models are files. Its windows are those that the files forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Never
 
-import numpy as np
-
-from ..config.schema import DEFAULT_CONTEXT, Config, Model, Repairs
-from ..data.clock import Clock
-from ..data.panel import Panel
-from ..data.readers.read import read_panel
-from ..data.source import Reading, Source
-from ..data.windows import Windows
+from ..config.schema import Config, Model, Repairs
+from ..data.readers.read import DataFile
+from ..data.source import AbsentRows, Duplicates, Reading, Source
 from ..errors import InputError
 from ..fields import Count, Name
 from ..files import stem
-from ..findings import codes
-from ..importers.align import windows_of
-from ..importers.forecast_table import ForecastTable
-from ..importers.read import read_forecasts
+from ..importers.guide import ForecastColumns, Guide
+from ..importers.read import Models, read_models
 from ..scores.joint import check_size
 from ..scores.scoring import Limits, Scoring
 from ..settings import validate
-from ..wording import listed, suggest
+from ..wording import suggest
 from .audit import Audit
-from .datasets import Data, choose_season
-from .from_files import check_answered, place_files
+from .by_target import place_models
 from .ownership import check_folder
 from .plan import Plan
 from .run import carry_out
@@ -37,22 +29,102 @@ class ScoreSettings(Reading):
     name: Name = "forecasts"
     season: Count | None = None
     stride: Count | None = None  # between fev's windows
+    forecast_columns: ForecastColumns | None = None
     recalibrate: Repairs = ["none"]
     scoring: Scoring = Scoring()
     limits: Limits = Limits()
 
 
-def score(forecasts: Any, data: Any = None, *, out: str | PathLike[str] | None = None, **settings: Any) -> Audit:
+def score(
+    forecasts: Any,
+    data: Any = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    name: str | None = None,
+    season: int | None = None,
+    stride: int | None = None,
+    recalibrate: str | Sequence[str] | None = None,
+    scoring: Mapping[str, Any] | None = None,
+    limits: Mapping[str, float] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    forecast_columns: Mapping[str, Any] | None = None,
+    target: str | None = None,
+    freq: str | None = None,
+    absent_rows: AbsentRows | None = None,
+    timezone: str | None = None,
+    time_format: str | None = None,
+    duplicates: Duplicates | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    sheet: str | None = None,
+    **settings: Never,
+) -> Audit:
     """Audit forecasts that were made elsewhere.
 
-    `forecasts` is a path, a DataFrame, a list of DataFrames, GluonTS forecasts or fev predictions, or a dict of
-    these by model.
+    Parameters
+    ----------
+    forecasts
+        A file, a model's folder or a hub's; a DataFrame of pandas or polars; a list of DataFrames, GluonTS forecasts
+        or fev predictions; or a dict of any of these by model.
+    data
+        A path or a DataFrame with the actuals, and the history that MASE and SIW need. Without it, the forecasts'
+        own actuals are used.
+    out
+        The output folder. Without it, nothing is written.
+    name
+        Of the audit and its data set. By default, the name of a file.
+    season
+        The steps in a season, for MASE. By default it follows from the frequency.
+    stride
+        The steps between fev's windows. By default, the horizon.
+    recalibrate
+        Methods of repair to score beside the forecasts, such as `["none", "conformal"]`.
+    scoring
+        The levels, the tolerance, further scores and so on, as in a config.
+    limits
+        The most that each score may be, such as `{"pce": 0.05}`.
+    columns
+        The `id`, `time` and `value` columns of the data. Forecasts that have them are read by them too.
+    forecast_columns
+        The `id`, `time`, `cutoff` and `model` columns of the forecasts, and their `levels` as `{column: level}`.
+    target
+        The one target to score. By default, each of a hub's targets is a data set.
+    freq
+        A pandas alias, or "rows" if each row of a series is its next step.
+    absent_rows
+        "zero" if a step that has no row in the data is 0. By default it is missing.
+    timezone
+        The zone of times that have no offset, such as "Europe/Berlin".
+    time_format
+        "day-first", "month-first", "excel", "steps", "iso-week", "epi-week" or a strftime pattern.
+    duplicates
+        What to take of rows in the data that have the same series and time.
+    decimal
+        The decimal mark, where the numbers do not show it.
+    encoding
+        Of a file that is not in UTF-8 or cp1252.
+    header
+        The row of the column names, counted from 1, or 0 for none.
+    sheet
+        Of a workbook that has several tables.
+    **settings
+        There are no others. A misspelt one raises InputError, which names the nearest.
 
-    `data`, a path or a DataFrame, gives the history, which MASE and SIW need, and the actuals. Nothing is written
-    unless `out` is given. `settings` are `name`, `season`, `stride`, `recalibrate`, `scoring`, `limits`, and the keys
-    that say how to read a file, all as in a config.
+    Returns
+    -------
+    Audit
+        Of several models, one whose files are bad is listed in `summary["failures"]`. Other bad input raises
+        InputError.
+
+    Examples
+    --------
+    >>> audit = tsfm_audit.score("forecasts.csv", "sales.csv", season=7)
+    >>> audit.summary["results"][0]["verdict"]
+    'calibrated'
     """
-    return score_with(forecasts, data, out, settings)
+    named = {key: value for key, value in locals().items() if key in ScoreSettings.model_fields and value is not None}
+    return score_with(forecasts, data, out, named | settings)
 
 
 def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given: Mapping[str, Any]) -> Audit:
@@ -65,42 +137,40 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
         check_folder(folder, "an audit", [Path(path) for path in paths.values()])
 
     where = {"path" if "data" in paths else "frame": data}
-    panel = None if data is None else read_panel(Source(**where, **settings.reading.model_dump(exclude_unset=True)))
-    tables = read_forecasts(forecasts, settings.reading, panel, settings.stride)
-    return carry_out(_plan(tables, panel, settings, {key: str(path) for key, path in paths.items()}), folder)
+    file = None if data is None else DataFile(Source(**where, **settings.reading.model_dump(exclude_unset=True)))
+    guide = _guide(settings, file)
+    models = read_models(forecasts, guide, has_data=file is not None)
+    return carry_out(_plan(models, guide, settings, file, {key: str(path) for key, path in paths.items()}), folder)
 
 
-def _plan(tables: list[ForecastTable], panel: Panel | None, settings: ScoreSettings, paths: dict[str, str]) -> Plan:
-    names = [table.model for table in tables]
-    if settings.scoring.baseline not in (None, *names):
-        raise InputError(f"scoring.baseline names no model. {suggest(settings.scoring.baseline, names)}")
+def _guide(settings: ScoreSettings, file: DataFile | None) -> Guide:
+    guide = Guide(settings.reading, settings.forecast_columns or ForecastColumns(), stride=settings.stride)
+    if file is None:
+        return guide
+    file.check_target(settings.target)
+    if not file.targets:
+        file.panel(None)  # so that a fault in the data is reported before any in the forecasts
+    return replace(guide, data=file.panel, targets=tuple(file.targets))
+
+
+def _plan(found: Models, guide: Guide, settings: ScoreSettings, file: DataFile | None, paths: dict[str, str]) -> Plan:
+    names = list(dict.fromkeys([*(table.model for table in found.tables), *found.failures]))
+    scoring = settings.scoring
+    if scoring.baseline not in (None, *names):
+        raise InputError(f"scoring.baseline names no model. {suggest(scoring.baseline, names)}")
+    is_hub = len(names) > 1 and any(table.rounds is not None for table in found.tables)
+    if is_hub and "scores" not in scoring.model_fields_set:
+        scoring = scoring.model_copy(update={"scores": ["wis"]})  # the score by which hubs rank
     # These need no checking, and a model's name is whatever its file says.
-    models = [Model.model_construct(name=name, recalibrate=settings.recalibrate) for name in names]
+    models = {name: Model.model_construct(name=name, recalibrate=settings.recalibrate) for name in names}
     config = Config.model_construct(
-        name=settings.name, datasets=[], models=models, scoring=settings.scoring, limits=settings.limits
+        name=settings.name, datasets=[], models=list(models.values()), scoring=scoring, limits=settings.limits
     )
 
-    data, files = place_files(_data(tables, panel, settings), list(zip(models, tables, strict=True)))
-    check_size(data.windows, settings.scoring)
-    for file in files:
-        check_answered(file)
-    resolved = settings.model_copy(update={"season": data.windows.task.season})
-    given = paths | resolved.model_dump(mode="json", exclude_none=True) | {"scoring": settings.scoring.as_resolved()}
-    return Plan(config, [data], [], files, [], given)
-
-
-def _data(tables: list[ForecastTable], panel: Panel | None, settings: ScoreSettings) -> Data:
-    windows = windows_of(tables, panel, Clock.named(settings.freq) if settings.freq else None)
-    season, findings = choose_season(settings.season, windows.panel.clock.season, windows.training)
-    if panel and (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
-        message = f"{len(unknown):,} series of the forecasts are not in the data: {listed(unknown)}."
-        message += f" The data has {listed(panel.ids, most=3)}."
-        findings += (codes.UNMATCHED_SERIES.finding(message, advice="Check that the ids are written alike."),)
-    # A repair measures errors in the scale of a context, and learns more slowly where origins are close.
-    task = replace(windows.task, season=season, context=DEFAULT_CONTEXT, stride=_usual_stride(windows))
-    return Data(settings.name, replace(windows, task=task), None, findings, history=panel)
-
-
-def _usual_stride(windows: Windows) -> int:
-    gaps = np.diff(windows.origins)[np.diff(windows.series) == 0]
-    return int(np.median(gaps)) if len(gaps) else windows.task.horizon
+    placed = place_models(found, models, guide, file, name=settings.name, season=settings.season)
+    for data in placed.datasets:
+        check_size(data.windows, scoring)
+    seasons = {data.windows.task.season for data in placed.datasets}
+    resolved = settings.model_copy(update={"season": seasons.pop() if len(seasons) == 1 else None})
+    given = paths | resolved.model_dump(mode="json", exclude_none=True) | {"scoring": scoring.as_resolved()}
+    return Plan(config, placed.datasets, [], placed.imports, placed.failures, given)

@@ -4,8 +4,11 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
+
+from .months import MONTHS, in_english
 
 Kind = Literal["empty", "number", "date", "text"]
 
@@ -21,26 +24,56 @@ ID_NAMES = (
     "symbol", "sku",
 )  # fmt: skip
 TIME_NAMES = (
-    "ds", "timestamp", "datetime", "date_time", "date", "time", "target_end_date", "target_date", "period", "t",
+    "ds", "timestamp", "datetime", "date", "time", "target_end_date", "target_date", "period", "t",
     "step", "time_idx",
 )  # fmt: skip
 VALUE_NAMES = ("y", "target", "value", "values", "actual", "observed", "observation", "oracle_value")
 CALENDAR_NAMES = ("year", "quarter", "month", "week", "day", "weekday", "day_of_week", "day_of_year", "hour", "minute")
+TARGET_NAMES = ("target", "target_variable", "target_type")  # as text, they say what a hub's row measures
+TASK_NAMES = ("location", "age_group", "scenario_id")  # what else sets a hub's series apart
+REVISION_NAMES = ("as_of", "as_of_date", "issue", "issue_date", "vintage", "vintage_date", "realtime_start")
 
-MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+# A currency or percent sign, in lower case. Python and Arrow both read this pattern.
+SIGN = (
+    r"(?:us|[acrs]|au|ca|hk|nz)?[$]|[%€£¥¢₹₽₩₺₪₫₱₦₴฿円元]|usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|nok|dkk|kr[.]?|zł|kč"
+)
+
+_SIGN = re.compile(SIGN)
+_TOTAL_WORDS = r"(grand |sub-?)?(totals?|totale|sum|summe|gesamt\w*|insgesamt|zwischensumme|ergebnis|average|mean)"
+_TOTAL = re.compile(rf"{_TOTAL_WORDS}\b.*|.*\b{_TOTAL_WORDS}:?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−(]?([.,]?\d[\d.,'’ ]*(e[-+]?\d+)?|inf|infinity)[-)]?")
 _DATE = re.compile(
     r"(\d{1,4}([-/])\d{1,2}\2\d{1,4}|\d{1,4}\. ?\d{1,2}\. ?\d{1,4}|\d{4}[-/ ]?[-/qmw]\d\d?|\d\d?[-/]\d{4}|q\d[- ]?\d{4}"
     rf"|\d{{4}}[年년].*|([a-z]+,? )?(\d{{1,4}}[a-z]*[-. ]*)?({MONTHS})[a-z]*[-., ]*\d+(st|nd|rd|th)?"
-    rf"|\d{{4}}[- ]({MONTHS})[a-z]*|\d{{8}}t\d+z?)([ t,/].*)?"
+    rf"|\d{{4}}[- ]({MONTHS})[a-z]*|\d{{8}}t\d+z?"
+    r"|fy ?(\d\d){1,2}[- ]?q[1-4]|q[1-4][- ]?fy ?(\d\d){1,2}"
+    r"|\d{4}[-/ ]?(ew|kw|wk?|week) ?\d\d?|(ew|kw|wk?|week) ?\d\d?[-/, ]+\d{4})([ t,/].*)?"
 )
 
 
+@lru_cache(maxsize=4096)  # the files of a folder repeat their cells
 def kind(cell: str) -> Kind:
     text = unicodedata.normalize("NFKC", cell[:60]).strip().lower()
     if text in MISSING:
         return "empty"
-    return "date" if _DATE.fullmatch(text) else "number" if _NUMBER.fullmatch(text) else "text"
+    has_year = re.search(r"\b(19|20)\d\d\b", text)  # without one, `set 1` and `gen 2` are no dates
+    if _DATE.fullmatch(text) or (has_year and _DATE.fullmatch(in_english(text))):
+        return "date"
+    return "number" if _NUMBER.fullmatch(text) or _is_amount(text) else "text"
+
+
+def _is_amount(text: str) -> bool:
+    """A number with a sign. Letters need a space before a number, since KR1 and EUR3 are ids."""
+    bare, signs = _SIGN.subn("", text)
+    return signs == 1 and not re.search(r"[a-z]\d", text) and bool(_NUMBER.fullmatch(bare.replace(" ", "")))
+
+
+def has_sign(cell: str) -> bool:
+    return _is_amount(unicodedata.normalize("NFKC", cell).strip().lower())
+
+
+def names_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell.strip()))
 
 
 def usual_kind(cells: Iterable[str]) -> Kind:
@@ -61,6 +94,12 @@ def tidy(label: str) -> str:
     return unicodedata.normalize("NFC", label).rstrip("\0").strip()
 
 
+def plain_spaces(label: str) -> str:
+    """As it looks: any kind or run of spaces is one space, and characters of no width are gone."""
+    return " ".join(re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", label).split())
+
+
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A column's name without letter case or spacing: `Unique ID` and `unique_id` have one key."""
     return re.sub(r"[\s_-]", "", tidy(name)).casefold()

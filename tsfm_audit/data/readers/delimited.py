@@ -65,7 +65,10 @@ def _find_separator(lines: list[str], reading: Reading) -> str:
             return _NO_SEPARATOR
     shares: dict[str, float] = {}
     for separator in "\t;|, ":
-        rows = list(csv.reader(filled[len(filled) // 2 :], delimiter=separator, skipinitialspace=True))
+        try:
+            rows = list(csv.reader(filled[len(filled) // 2 :], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # with the wrong separator, a long line is one cell, and too long for that
+            continue
         if 2 * sum(len(row) > 1 for row in rows) >= max(len(rows), 1) and not (separator == " " and shares):
             kinds = [kind(cell) for row in rows for cell in row[:SAMPLE_COLUMNS]]
             shares[separator] = 1 - kinds.count("text") / len(kinds)

@@ -2,17 +2,20 @@
 
 import json
 import re
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...errors import InputError, one_line
+from ...wording import listed
 from ..source import Reading
 from .delimited import read_delimited
 from .encoding import UnknownEncoding, as_utf8
-from .table import Table
+from .table import Files, Table
 from .tsf import read_tsf
 from .unpack import ZIP, unpack
 from .workbook import OLD_WORKBOOK, read_workbook
@@ -44,10 +47,26 @@ def read_table(path: Path, reading: Reading) -> Table:
         except InputError as error:
             raise InputError(f"{file.name}: {error}") from None
         if set(frames[-1].columns) != set(frames[0].columns):
-            raise InputError(f"{file.name} and {files[0].name} have different columns. Name one file.")
+            odd = sorted(set(frames[-1].columns) ^ set(frames[0].columns))
+            raise InputError(
+                f"{file.name} and {files[0].name} have different columns: only one has {listed(odd)}. Make them "
+                "alike, or name one file."
+            )
     joined = pd.concat(frames, ignore_index=True)
     joined.attrs = frames[0].attrs
-    return Table(joined, reading, notes)
+    starts = accumulate(map(len, frames[:-1]), initial=0)
+    return Table(joined, reading, notes, Files(tuple(file.name for file in files), tuple(starts)))
+
+
+def as_pandas(given: Any) -> pd.DataFrame | pd.Series | None:
+    """A frame of pandas, polars or Arrow, or None for anything else. polars is known by its methods."""
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return given
+    if hasattr(given, "collect_schema") and hasattr(given, "collect"):  # a lazy frame
+        given = given.collect()
+    if hasattr(given, "to_arrow"):
+        given = (given.to_frame() if hasattr(given, "to_frame") else given).to_arrow()
+    return _from_arrow(given) if isinstance(given, pa.Table) else None
 
 
 def table_files(folder: Path) -> list[Path]:

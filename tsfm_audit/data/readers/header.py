@@ -1,6 +1,5 @@
 """Find the table among rows of cells: below any title, and above any totals."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -12,13 +11,25 @@ import pyarrow as pa
 
 from ...errors import InputError
 from ...wording import listed
-from .cells import CALENDAR_NAMES, ID_NAMES, TIME_NAMES, VALUE_NAMES, Kind, are_years, key, kind, tidy, usual_kind
+from .cells import (
+    CALENDAR_NAMES,
+    ID_NAMES,
+    TIME_NAMES,
+    VALUE_NAMES,
+    Kind,
+    are_years,
+    key,
+    kind,
+    names_total,
+    tidy,
+    usual_kind,
+)
+from .stacked_names import stacked_names
 
 SAMPLE_ROWS = 100
 SAMPLE_COLUMNS = 200
 
 _USUAL = {key(name) for name in (*ID_NAMES, *TIME_NAMES, *VALUE_NAMES, *CALENDAR_NAMES)}
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean)\b.*", re.IGNORECASE)
 
 Row = list[str]
 
@@ -40,11 +51,15 @@ def find_header(rows: list[Row], given: int | None, notes: list[str]) -> Header:
     kinds = [usual_kind(column) for column in zip_longest(*(row[:SAMPLE_COLUMNS] for row in body), fillvalue="")]
     at = _guess_row(rows, kinds, median(map(_count_filled, body))) if given is None else given - 1
 
-    start = at + 1
+    names, start = [tidy(cell) for cell in rows[at]], at + 1
+    if at >= 0 and (stack := stacked_names(rows, at, kinds)):
+        names, at, start = stack.names, stack.first, stack.end
+        notes.append(f"Rows {at + 1} to {start} were joined to name the columns: {listed(names, most=3)}.")
+    below = start
     if given is None or at >= 0:
         while start < len(rows) and _is_remark(rows[start], first=at < 0):
             start += 1
-    if skipped := [row for row in rows[: max(at, 0)] + rows[at + 1 : start] if _count_filled(row)]:
+    if skipped := [row for row in rows[: max(at, 0)] + rows[below:start] if _count_filled(row)]:
         shown = listed([" ".join(row).strip() for row in skipped])
         notes.append(f"Rows above the data were skipped as titles or units: {shown}. If that is wrong, set `header`.")
     if at < 0:
@@ -52,7 +67,6 @@ def find_header(rows: list[Row], given: int | None, notes: list[str]) -> Header:
             notes.append("No row looks like column names, so the columns are numbered. If one is, set `header`.")
         width = Counter(map(len, body)).most_common(1)[0][0]
         return Header([str(number) for number in range(width)], start, kinds)
-    names = [tidy(cell) for cell in rows[at]]
     while names and not names[-1]:
         names.pop()
     return Header([name or f"Unnamed: {number}" for number, name in enumerate(names)], start, kinds)
@@ -126,7 +140,7 @@ def _without_footer(frame: pd.DataFrame, kinds: list[Kind], notes: list[str]) ->
     for row in reversed(tail if anchor < frame.shape[1] else []):
         cells = [cell.strip() for cell in row if cell.strip()]
         note = len(row) > 1 and len(cells) == 1 and kind(cells[0]) == "text"
-        total = kind(row[anchor]) in ("text", "empty") and any(_TOTAL.fullmatch(cell) for cell in cells)
+        total = kind(row[anchor]) in ("text", "empty") and any(map(names_total, cells))
         if cells and not note and not total:
             break
         end -= 1

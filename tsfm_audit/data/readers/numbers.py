@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import listed
-from .cells import MISSING
+from .cells import MISSING, SIGN
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # the decimal mark, and the mark between thousands
 _MISSING = pa.array([*MISSING, *map(str.upper, MISSING), "NaN", "None"])
@@ -21,11 +21,21 @@ class BadCell(InputError):
 
     def __init__(self, position: int, problem: str) -> None:
         super().__init__(problem)
-        self.position, self.problem = position, problem
+        self.position = position
+        self.problem = problem
 
 
-def parse_numbers(cells: pa.ChunkedArray, decimal: str | None, separator: str, notes: list[str]) -> Floats:
-    """`decimal` settles 1,234 and 1.234. Without it, a point is doubted only where the separator is not a comma."""
+class UnknownTime(BadCell):
+    """A time is in no known spelling, though it may still label its row."""
+
+
+def parse_numbers(
+    cells: pa.ChunkedArray, columns: int, decimal: str | None, separator: str, notes: list[str]
+) -> Floats:
+    """`cells` holds this many columns, end to end.
+
+    `decimal` settles 1,234 and 1.234. Without it, a point is doubted only where the separator is not a comma.
+    """
     text = pc.if_else(pc.is_in(cells, _MISSING), None, cells)
     with suppress(pa.ArrowInvalid):  # the quick way, for plain numbers
         numbers = _floats(text)
@@ -34,6 +44,7 @@ def parse_numbers(cells: pa.ChunkedArray, decimal: str | None, separator: str, n
             return numbers
 
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(cells, "NFKC")))
+    text = _without_signs(text, columns, notes)
     text = pc.if_else(pc.is_in(text, _MISSING), None, text)
     _note_markers(cells, text, notes)
     for pattern, plain in _TO_PLAIN.items():
@@ -62,6 +73,24 @@ def parse_numbers(cells: pa.ChunkedArray, decimal: str | None, separator: str, n
     if separator != ",":
         notes.append(f"The point in {cells[first].as_py()} was read as decimal. If it marks thousands, set `decimal`.")
     return readings["point"]
+
+
+def are_missing(cells: pa.ChunkedArray) -> Bools:
+    return np.asarray(pc.is_in(pc.utf8_trim_whitespace(cells), _MISSING))
+
+
+def _without_signs(text: pa.ChunkedArray, columns: int, notes: list[str]) -> pa.ChunkedArray:
+    """An amount is read as it is written, so 15% is 15."""
+    signed = np.asarray(pc.match_substring_regex(text, SIGN))
+    if not signed.any():
+        return text
+    percent = np.asarray(pc.match_substring(text, "%")).reshape(columns, -1)
+    nonzero = np.asarray(pc.match_substring_regex(text, "[1-9]")).reshape(columns, -1)
+    if (unsigned := percent.any(axis=1, keepdims=True) & ~percent & nonzero).any():
+        raise BadCell(int(unsigned.argmax()), "has no percent sign, while others in its column do. Write all alike.")
+    signs = pc.unique(pc.struct_field(pc.extract_regex(text.filter(signed), f"(?P<sign>{SIGN})"), "sign"))
+    notes.append(f"Numbers were read as written, without their signs {listed(signs.to_pylist())}.")
+    return pc.utf8_trim_whitespace(pc.replace_substring_regex(text, f" *(?:{SIGN}) *", "", max_replacements=1))
 
 
 def _note_markers(cells: pa.ChunkedArray, text: pa.ChunkedArray, notes: list[str]) -> None:

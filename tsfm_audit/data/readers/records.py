@@ -13,7 +13,8 @@ from ...errors import InputError
 from ...wording import listed
 from ..clock import Clock
 from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES
-from .layouts import Rows, choose, note_unused
+from .roles import choose, note_unused
+from .rows import Rows
 from .table import Table
 
 

@@ -1,5 +1,6 @@
 """A table as it was found, whose columns are read as labels, times or numbers on request."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,9 +15,24 @@ from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import listed
 from ..source import Reading
-from .cells import Kind, key, tidy, usual_kind
-from .numbers import BadCell, parse_numbers
+from .cells import Kind, key, plain_spaces, tidy, usual_kind
+from .numbers import BadCell, are_missing, parse_numbers
 from .times import parse_times, times_from_numbers
+
+
+@dataclass(frozen=True)
+class Files:
+    """The files whose rows a table holds, end to end. There are none to name if it is a single file or frame."""
+
+    names: tuple[str, ...] = ()
+    starts: tuple[int, ...] = ()
+
+    def place(self, row: int) -> str:
+        """Where a user finds a row of the table, for messages."""
+        if not self.names:
+            return f"row {row + 1:,} of the data"
+        file = bisect_right(self.starts, row) - 1
+        return f"row {row - self.starts[file] + 1:,} of the data in {self.names[file]}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +40,7 @@ class Table:
     frame: pd.DataFrame  # its index counts the rows of data from 0
     reading: Reading
     notes: list[str] = field(default_factory=list)  # grows as the table is read
+    files: Files = Files()
     _kinds: dict[str, Kind] = field(default_factory=dict, repr=False, init=False)
 
     @classmethod
@@ -55,7 +72,7 @@ class Table:
 
     def find(self, *usual: str) -> list[str]:
         """The columns that have one of these names, in any letter case, in the order of `usual`."""
-        return [name for wanted in usual for name in self._by_key.get(key(wanted), [])]
+        return list(dict.fromkeys(name for wanted in usual for name in self._by_key.get(key(wanted), [])))
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -63,6 +80,9 @@ class Table:
         for name in self.names:
             found.setdefault(key(name), []).append(name)
         return found
+
+    def place(self, position: int | np.integer) -> str:
+        return self.files.place(int(self.frame.index[position]))
 
     def named(self, name: str, setting: str) -> str:
         """The column that a setting names."""
@@ -82,10 +102,24 @@ class Table:
             return "date"
         if column.dtype.kind in "biuf":
             return "number" if column.notna().any() else "empty"
-        cells, sample = column.array, range(0, len(column), max(len(column) // 15, 1))
-        if (found := usual_kind(str(cells[row]) for row in sample)) != "empty":
+        if (found := usual_kind(self.sample(name))) != "empty":
             return found
         return usual_kind(map(str, column.unique()[:100]))
+
+    def sample(self, name: str) -> list[str]:
+        """Some cells from all along a column."""
+        cells = self.frame[name].array
+        return [str(cells[row]) for row in range(0, len(cells), max(len(cells) // 15, 1))]
+
+    def missing(self, name: str) -> Bools:
+        """The rows whose cell is empty, or says so as NA does."""
+        if self.frame[name].dtype.kind in "Mbiuf":
+            return np.asarray(self.frame[name].isna())
+        return are_missing(self._text([name]).fill_null(""))
+
+    def repeats(self, names: Sequence[str]) -> Bools:
+        """The rows that equal an earlier one in all these columns."""
+        return np.asarray(self.frame.duplicated(list(names)))
 
     def blank(self, names: Sequence[str]) -> Bools:
         """The rows in which all these columns are empty."""
@@ -113,9 +147,9 @@ class Table:
         codes, labels = np.zeros(len(self), np.int64), [""]
         for number, name in enumerate(names):
             own, distinct = pd.factorize(self.frame[name])
-            texts = [_label(value) for value in distinct]
+            texts = _merged([_label(value) for value in distinct])
             if (empty := np.array([not text for text in texts] + [True])[own]).any():  # a null has the code -1
-                with self._naming_cells([name]):
+                with self.naming_cells([name]):
                     raise BadCell(int(empty.argmax()), "is empty. Fill it in, or remove the row.")
             if merged := len(texts) - len(set(texts)):
                 self.notes.append(f"{merged:,} labels in {name!r} differ from others only in form, and were merged.")
@@ -132,8 +166,8 @@ class Table:
         parsed = np.empty((0, len(self)))
         if spelled:
             separator = self.frame.attrs.get("separator", ",")
-            with self._naming_cells(spelled):
-                parsed = parse_numbers(self._text(spelled), self.reading.decimal, separator, self.notes)
+            with self.naming_cells(spelled):
+                parsed = parse_numbers(self._text(spelled), len(spelled), self.reading.decimal, separator, self.notes)
         if len(spelled) == len(names):
             return parsed.reshape(len(names), len(self))
         read = dict(zip(spelled, parsed.reshape(-1, len(self)), strict=True))
@@ -144,7 +178,7 @@ class Table:
         spelled = [name for name in names if not self._is_typed(name)]
         read = {}
         if spelled:
-            with self._naming_cells(spelled):
+            with self.naming_cells(spelled):
                 parsed = parse_times(self._text(spelled), self.reading.time_format, self.notes)
             read = {name: parsed[at * len(self) : (at + 1) * len(self)] for at, name in enumerate(spelled)}
         return [read[name] if name in read else self._typed_times(name) for name in names]
@@ -155,7 +189,7 @@ class Table:
 
     def _typed_times(self, name: str) -> pd.Index:
         column = self.frame[name]
-        with self._naming_cells([name]):
+        with self.naming_cells([name]):
             if column.hasnans:
                 raise BadCell(int(column.isna().argmax()), "is empty. Fill it in, or remove the row.")
             if column.dtype.kind in "iuf":
@@ -175,16 +209,24 @@ class Table:
         return pa.chunked_array(chunks, pa.string())
 
     @contextmanager
-    def _naming_cells(self, names: Sequence[str]) -> Iterator[None]:
+    def naming_cells(self, names: Sequence[str]) -> Iterator[None]:
         try:
             yield
         except BadCell as error:
             column, row = divmod(error.position, len(self))
             cell = self.frame[names[column]].iloc[row]
-            where = f"in column {names[column]!r}, row {self.frame.index[row] + 1:,} of the data,"
+            where = f"in column {names[column]!r}, {self.place(row)},"
             headless = self.frame.index[row] == 0 and self.names[0] == "0" and self.reading.header is None
             hint = " If that row names the columns, set `header` to its number." if headless else ""
-            raise InputError(f"{'' if pd.isna(cell) else str(cell)!r:.60} {where} {error.problem}{hint}") from None
+            message = f"{'' if pd.isna(cell) else str(cell)!r:.60} {where} {error.problem}{hint}"
+            raise type(error)(row, message) from None
+
+
+def _merged(labels: list[str]) -> list[str]:
+    """Labels that look the same, and differ in their kind of space, take the plain form."""
+    plain = list(map(plain_spaces, labels))
+    counts = Counter(plain)
+    return [form if counts[form] > 1 else label for label, form in zip(labels, plain, strict=True)]
 
 
 def _label(value: object) -> str:

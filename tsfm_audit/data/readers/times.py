@@ -9,11 +9,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import InputError, one_line
-from .cells import MONTHS
-from .numbers import BadCell
+from .months import MONTHS, in_english
+from .numbers import BadCell, UnknownTime
+from .weeks import FIRST_WEEKDAYS, are_weeks, week_starts
 from .zones import with_offsets
 
-_UNREADABLE = "is not a time like the others. Write it as 2024-03-31 23:00, or set `time_format` to its pattern."
+_UNREADABLE = (
+    "is not a time like the others. Write it as 2024-03-31 23:00, or set `time_format` to its pattern. If the times "
+    "are only labels of rows that are in order, set `freq` to rows."
+)
+_WEEKS = (
+    r"^(?P<year>\d{4})[-/ ]?(?:ew|kw|wk?|week) ?(?P<week>\d\d?)$",
+    r"^(?:ew|kw|wk?|week) ?(?P<week>\d\d?)[-/, ]+(?P<year>\d{4})$",
+)
+_BARE_WEEK = r"^(?P<year>\d{4})[-/ _]?(?P<week>\d\d?)$"  # or a month
 _PARTS = (
     r"^(?P<date>.*?)(?:[ t,]+(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt)?(?P<shift>[-+]\d\d)?:?(?P<shift_minute>\d\d)?)?$"
@@ -23,14 +32,14 @@ _TO_WORDS = {
     r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$": r"\1",  # a pandas week
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b": "",
     rf"({MONTHS})[a-z]*": r" \1 ",
+    r"fy ?(\d\d)(?!\d)": r"fy20\1",
+    r"fy ?": "",  # a fiscal quarter is dated as the calendar's: that keeps the order and the season
     r"^q(\d)[- ]?(\d{4})$": r"\2q\1",
     **{rf"^(\d{{4}})[- ]?q{quarter}$": rf"\1 {3 * quarter - 2}" for quarter in (1, 2, 3, 4)},
-    r"^(\d{4})[- ]?w(\d\d)$": r"\1 w\2 1",
     r"([-/., 年月日년월일]|(?<=\d)m(?=\d))+": " ",
 }
 _UNAMBIGUOUS = (
     "%Y %m %d", "%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%Y %m", "%m %Y", "%b %Y", "%Y %b", "%b %y",
-    "%G w%V %u",
 )  # fmt: skip
 _ORDERS = {"day-first": "%d %m {year}", "month-first": "%m %d {year}"}
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -48,7 +57,7 @@ def parse_times(cells: pa.ChunkedArray, time_format: str | None, notes: list[str
     try:
         return _parse_distinct(pd.Series(plain.to_pylist(), dtype=object), time_format, notes)[codes]
     except BadCell as error:
-        raise BadCell(int((codes == error.position).argmax()), error.problem) from None
+        raise type(error)(int((codes == error.position).argmax()), error.problem) from None
 
 
 def _parse_distinct(text: pd.Series, time_format: str | None, notes: list[str]) -> pd.Index:
@@ -56,7 +65,12 @@ def _parse_distinct(text: pd.Series, time_format: str | None, notes: list[str]) 
         return _in_one_century(_checked(times), notes) if "%y" in time_format else _checked(times)
     if re.fullmatch(r"-?\d+([.,]\d+)?", text[0]):
         numbers = pd.Index(pd.to_numeric(text.str.replace(",", "."), errors="coerce"))
-        if time_format is None and not numbers.hasnans and numbers.min() >= 20_000 and numbers.max() <= 60_000:
+        if (
+            time_format in (None, *FIRST_WEEKDAYS)
+            and not numbers.hasnans
+            and numbers.min() >= 20_000
+            and numbers.max() <= 60_000
+        ):
             raise BadCell(0, "may be a spreadsheet's date or a step number. Set `time_format` to excel or steps.")
         return times_from_numbers(numbers, time_format, notes)
 
@@ -65,7 +79,7 @@ def _parse_distinct(text: pd.Series, time_format: str | None, notes: list[str]) 
     try:
         days = _parse_dates(pd.Series(dates), time_format, notes)[codes]
     except BadCell as error:
-        raise BadCell(int((codes == error.position).argmax()), error.problem) from None
+        raise type(error)(int((codes == error.position).argmax()), error.problem) from None
     hour, minute, second, shift, shift_minute = (
         parts[name].astype(float).fillna(0).to_numpy() for name in ("hour", "minute", "second", "shift", "shift_minute")
     )
@@ -81,12 +95,29 @@ def _parse_distinct(text: pd.Series, time_format: str | None, notes: list[str]) 
 
 
 def _parse_dates(dates: pd.Series, time_format: str | None, notes: list[str]) -> pd.DatetimeIndex:
+    if (weeks := _as_weeks(dates, time_format, notes)) is not None:
+        return weeks
     days = _read_dates(dates, time_format)
-    if not dates.str.contains(r"\d{4}").any():
+    if not dates.str.contains(r"\d{4}|fy").any():
         days = _in_one_century(days, notes)
     if dates.iloc[-1] != str(days[-1].date()):
         notes.append(f"Dates such as {dates.iloc[-1]!r} were read as {days[-1].date()}.")
     return days
+
+
+def _as_weeks(dates: pd.Series, time_format: str | None, notes: list[str]) -> pd.DatetimeIndex | None:
+    pattern = next((pattern for pattern in (*_WEEKS, _BARE_WEEK) if re.match(pattern, dates.iloc[0])), None)
+    if pattern is None:
+        return None
+    parts = dates.str.extract(pattern)
+    if parts["year"].hasnans:
+        if pattern == _BARE_WEEK:
+            return None
+        raise UnknownTime(int(parts["year"].isna().argmax()), _UNREADABLE)
+    years, weeks = (parts[name].to_numpy(np.int64) for name in ("year", "week"))
+    if pattern == _BARE_WEEK and time_format not in FIRST_WEEKDAYS and not are_weeks(years, weeks):
+        return None
+    return week_starts(years, weeks, time_format, notes)
 
 
 def _in_one_century(times: pd.DatetimeIndex, notes: list[str]) -> pd.DatetimeIndex:
@@ -100,7 +131,7 @@ def _in_one_century(times: pd.DatetimeIndex, notes: list[str]) -> pd.DatetimeInd
 
 
 def _read_dates(dates: pd.Series, time_format: str | None) -> pd.DatetimeIndex:
-    words = dates
+    words = dates.map(in_english)
     for pattern, replacement in _TO_WORDS.items():
         words = words.str.replace(pattern, replacement, regex=True)
     words = words.str.strip()
@@ -118,7 +149,7 @@ def _read_dates(dates: pd.Series, time_format: str | None) -> pd.DatetimeIndex:
             patterns.pop("%b %y", None)
     readings = {name: _by_pattern(words, pattern) for name, pattern in patterns.items()}
     if not readings:
-        raise BadCell(0, _UNREADABLE)
+        raise UnknownTime(0, _UNREADABLE)
     days = _checked(min(readings.values(), key=lambda reading: reading.isna().sum()))
     whole = {name: reading for name, reading in readings.items() if not reading.hasnans}
     if numeric and (differs := np.any([reading != days for reading in whole.values()], axis=0)).any():
@@ -129,9 +160,9 @@ def _read_dates(dates: pd.Series, time_format: str | None) -> pd.DatetimeIndex:
 
 
 def times_from_numbers(numbers: pd.Index, time_format: str | None, notes: list[str]) -> pd.Index:
-    """Step numbers, unless they spell dates (20240131) or lie where only Unix times do."""
+    """Step numbers, unless they spell dates (20240131) or weeks (202452), or lie where only Unix times do."""
     if (unknown := ~np.isfinite(numbers.to_numpy(np.float64, na_value=np.nan))).any():
-        raise BadCell(int(unknown.argmax()), _UNREADABLE)
+        raise UnknownTime(int(unknown.argmax()), _UNREADABLE)
     low, high = numbers.min(), numbers.max()
     if time_format == "excel" and low >= 0 and high < 2_958_466:  # Excel's last day
         seconds = np.round(numbers.to_numpy(np.float64) * 86_400).astype("m8[s]")
@@ -141,6 +172,10 @@ def times_from_numbers(numbers: pd.Index, time_format: str | None, notes: list[s
     steps = pd.Index(numbers.to_numpy(np.int64))
     if time_format == "steps":
         return steps
+    if low >= 1800_00 and high < 2100_00:
+        years, weeks = np.divmod(steps.to_numpy(), 100)
+        if time_format in FIRST_WEEKDAYS or (time_format is None and are_weeks(years, weeks)):
+            return week_starts(years, weeks, time_format, notes)
 
     pattern = time_format if time_format and "%" in time_format else None
     if not pattern and str(low).startswith(("18", "19", "20")):
@@ -170,5 +205,5 @@ def _by_pattern(text: pd.Series, pattern: str) -> pd.DatetimeIndex:
 
 def _checked(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     if times.hasnans:
-        raise BadCell(int(times.isna().argmax()), _UNREADABLE)
+        raise UnknownTime(int(times.isna().argmax()), _UNREADABLE)
     return times
