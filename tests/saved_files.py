@@ -1,9 +1,11 @@
 """Write a file, and read it back as a user's would be."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
+from tsfm_audit.config.load import overridden
 from tsfm_audit.data.readers.read import read_panel
 from tsfm_audit.data.source import Source
 
@@ -28,3 +30,15 @@ def series(panel):
 
 def said(holder):
     return " ".join(holder.notes)
+
+
+def advised(message):
+    """The settings that a message ends by advising, as in: set `columns.id` to ["store", "item"]."""
+    setting, value = re.findall(r"[Ss]et `([\w.]+)` to (\[.*?\]|\{.*?\}|\w+)", str(message))[-1]
+    return overridden({}, [f"{setting}={value}"])
+
+
+def found(done, code=None):
+    """The messages of an audit's findings."""
+    parts = (*done.summary["datasets"], *done.summary["results"])
+    return " ".join(f["message"] for part in parts for f in part["findings"] if code in (None, f["code"]))

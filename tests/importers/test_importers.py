@@ -265,7 +265,11 @@ def test_a_scoringutils_table_keeps_its_targets_apart():
     _, own = backtest("W")
     long = own.melt(["unique_id", "ds", "cutoff", "y"], NAMES, "quantile_level", "predicted")
     long = long.set_axis(["target_type", "target_end_date", "forecast_date", "observed", *long.columns[4:]], axis=1)
-    assert_scores(tsfm_audit.score(long.assign(location="DE", model="m")), own)
+    long = long.assign(location="DE", model="m")
+    results = tsfm_audit.score(long).summary["results"]
+    errors = (own["y"] - own["0.5"]).abs().groupby(own["unique_id"]).mean()
+    assert {result["dataset"]: values(result)["mae"] for result in results} == pytest.approx(errors.to_dict())
+    assert_scores(tsfm_audit.score(long, columns={"id": ["location", "target_type"]}), own)
 
 
 class Drawing(RandomWalk):

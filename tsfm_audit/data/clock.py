@@ -29,7 +29,7 @@ _ALIASES: dict[tuple[Unit, int], str] = {
     ("business day", 1): "b c",
     ("day", 7): "w week weeks weekly",
     ("half month", 1): "sm sme sms semimonthly",
-    ("month", 1): "m me bm bme bms cbm cbme cbms wom lwom month months monthly",
+    ("month", 1): "m me bm bme bms cbm cbme cbms wom month months monthly",
     ("month", 3): "q qs qe bq bqe bqs quarter quarters quarterly",
     ("month", 6): "hy hys hye bhys bhye",
     ("month", 12): "a as y ys ye ba bas by bye bys year years yearly annual",

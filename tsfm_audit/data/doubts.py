@@ -11,6 +11,8 @@ from .readers.cells import names_total
 
 _FEWEST_CLOSED = 0.05  # of all steps. One closed day in a week is 0.14, and a few holidays are under 0.05
 _FEWEST_ABSENT = 0.02  # of all steps. Fewer zeros than this move no score by much
+_FEWEST_GAPS = 5  # fewer are outages
+_STRAY_ZEROS = 0.05  # for each absent step. A sale and its return can add up to a row of 0
 _MOSTLY_OPEN = 0.75  # of the other steps must have a row. Otherwise rows are just sparse
 _NEAR_ZERO = 2  # typical changes. A series that comes this close to zero would reach it at times
 _SUM_ERROR = 0.1  # of a total's typical change: room for rounded parts, and too little for a chance likeness
@@ -34,7 +36,9 @@ def regular_gaps(panel: Panel) -> str | None:
 
 def omitted_zeros(panel: Panel) -> str | None:
     """Sales that were recorded only when there were any."""
-    if panel.absent is None or (panel.values == 0).any():
+    if panel.absent is None or (panel.values == 0).sum() > _STRAY_ZEROS * panel.absent.sum():
+        return None
+    if (panel.absent[1:] & ~panel.absent[:-1]).sum() < _FEWEST_GAPS:
         return None
     starts = panel.offsets[:-1]
     lowest = np.fmin.reduceat(np.abs(panel.values), starts)
@@ -44,7 +48,7 @@ def omitted_zeros(panel: Panel) -> str | None:
     if signed or absent[near_zero].sum() < _FEWEST_ABSENT * len(panel.values):
         return None
     return (
-        f"{absent.sum():,} steps have no row, and no row holds a 0, though values come close to it. Those steps are "
+        f"{absent.sum():,} steps have no row, and values come close to 0 but are hardly ever 0. Those steps are "
         "not scored, which makes a right forecast look too low. If they are zeros, set `absent_rows` to zero."
     )
 

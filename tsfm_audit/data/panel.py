@@ -80,11 +80,16 @@ class Panel:
 
     def latest_row(self, series: Ints, times: pd.Index) -> Ints:
         """The position of each series' last row up to its time, or -1 before the series begins."""
-        clock = self.clock if isinstance(self.clock, RowClock) else Clock("row").fitted(self.times)
-        span = len(self.times) + 1  # more than any count, so that one key orders by series and then by time
-        own = np.repeat(np.arange(len(self.ids)), self.lengths) * span + clock.count(self.times)
+        clock, span, own = self._row_keys
         positions = np.searchsorted(own, series * span + clock.count(times), side="right") - 1
         return np.where(positions >= self.offsets[series], positions, -1)
+
+    @cached_property
+    def _row_keys(self) -> tuple[Clock, int, Ints]:
+        """One key for each row, which orders by series and then by time. A series has `span` of them to itself."""
+        clock = Clock("row").fitted(self.times)
+        span = len(self.times) + 1
+        return clock, span, np.repeat(np.arange(len(self.ids)), self.lengths) * span + clock.count(self.times)
 
 
 def build_panel(

@@ -10,9 +10,11 @@ from ..settings import Settings
 
 Duplicates = Literal["first", "last", "mean", "sum"]
 AbsentRows = Literal["missing", "zero"]
-ColumnNames = Annotated[
+_ColumnNames = Annotated[
     list[str], BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given), Field(min_length=1)
 ]
+
+_Header = Annotated[int, Field(ge=0, le=10_000)]  # the row of the column names, or 0 for none
 
 _TIME_WORDS = ("day-first", "month-first", "excel", "steps", "iso-week", "epi-week")
 
@@ -20,15 +22,29 @@ _TIME_WORDS = ("day-first", "month-first", "excel", "steps", "iso-week", "epi-we
 class Columns(Settings):
     """The columns of a table, where they do not have usual names."""
 
-    id: ColumnNames | None = None
+    id: _ColumnNames | None = None
     time: str | None = None
-    value: ColumnNames | None = None
+    value: _ColumnNames | None = None
+
+
+class ForecastColumns(Settings):
+    """The columns of a table of forecasts, where their names are not known."""
+
+    id: _ColumnNames | None = None
+    time: str | None = None
+    cutoff: str | None = None
+    model: str | None = None
+    levels: Annotated[dict[str, Annotated[float, Field(gt=0, lt=1)]], Field(min_length=2)] | None = None
+    # Where the columns are. Beside data, the plain `header` and `sheet` concern only the data.
+    header: _Header | None = None
+    sheet: str | None = None
 
 
 class Reading(Settings):
     """Settles what a file leaves open."""
 
     columns: Columns = Columns()
+    forecast_columns: ForecastColumns | None = None
     target: str | None = None  # the one to read, of a table that has several
     freq: str | None = None
     absent_rows: AbsentRows | None = None  # unset, they are missing, and a finding says if they look like zeros
@@ -37,7 +53,7 @@ class Reading(Settings):
     duplicates: Duplicates | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
-    header: Annotated[int, Field(ge=0, le=10_000)] | None = None  # the row of the column names, or 0 for none
+    header: _Header | None = None
     sheet: str | None = None
 
     @property

@@ -14,7 +14,26 @@ from .panel import Panel
 
 @dataclass(frozen=True)
 class Task:
-    """How a data set is to be forecast."""
+    """How a data set is to be forecast. An adapter finds it in `batch.task`, and is given it in `fit`.
+
+    Attributes
+    ----------
+    horizon
+        The steps to forecast after each origin. One call of `predict` may be asked for fewer.
+    context
+        The most steps, up to its origin, that a window's context holds.
+    stride
+        The steps from one origin of a series to the next.
+    season
+        The steps in a season, or 1 for none.
+    freq
+        The step as a pandas alias, such as "h" or "MS". None where steps are numbered, or with `freq: rows`.
+
+    Examples
+    --------
+    >>> Task(horizon=24, context=512, stride=24, season=24, freq="h").horizon
+    24
+    """
 
     horizon: int
     context: int

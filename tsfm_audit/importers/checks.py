@@ -42,6 +42,8 @@ def _check_grid(table: ForecastTable, data: Panel) -> None:
     own = np.maximum(series, 0)
     clock = data.clock
     between = (clock.count(table.times) - clock.count(data.times[data.offsets[:-1]])[own]) % clock.size != 0
+    if clock.unit != "row":  # such as a month's end, where the data has its start
+        between |= data.locate_step(own, table.times) != data.locate(own, table.times)
     if (stray := between & (series >= 0)).any():
         example = data.times[data.offsets[own[stray.argmax()] + 1] - 1]
         problem = f"is off the grid of the data, whose steps of {clock.alias or clock.size} include {example}."

@@ -46,10 +46,24 @@ def find_groups(table: Table, given: dict[str, float] | None, actual: str | None
         return [Group("", list(columns.values()), tuple(columns))]
     stems = read_marks(table.names)
     finder = _Finder(table, actual, model, stems)
-    for find in (finder.with_levels, finder.with_one_interval, finder.with_draws, finder.with_spread):
-        if groups := find():
+    stated = finder.with_levels()
+    if stated and not all(map(_may_be_covariate, stated)):
+        return stated
+    for find in (finder.with_one_interval, finder.with_draws, finder.with_spread):
+        if groups := [group for group in find() if not stated or names_no_model(group.stem)]:
             return groups
-    raise finder.refusal()
+    if not stated:
+        raise finder.refusal()
+    return stated
+
+
+def _may_be_covariate(group: Group) -> bool:
+    """temp_lo_24 and temp_hi_24 are a forecast only in a table that has no likelier one."""
+    return group.kind == "intervals" and not names_no_model(group.stem) and not _is_nixtlas(group)
+
+
+def _is_nixtlas(group: Group) -> bool:
+    return any("-lo-" in name or "_ql" in name for name in group.columns)
 
 
 @dataclass(frozen=True)
@@ -62,11 +76,9 @@ class _Finder:
     def with_levels(self) -> list[Group]:
         groups = [group for stem, marks in self.stems.items() if (group := self._levels_of(stem, marks))]
         bare = [group for group in groups if not group.stem]
-        whole = [group for group in groups if group.stem and self.table.find(f"{group.stem}-median", group.stem)]
-        as_nixtla = any("-lo-" in name for group in whole for name in group.columns)
-        if bare and not as_nixtla:  # then temp_lo_24 and temp_hi_24 are covariates
-            return bare
-        return [group for group in groups if group.stem]
+        if any(map(_is_nixtlas, groups)) and (not bare or any(self._find(g.stem) for g in groups if _is_nixtlas(g))):
+            return [group for group in groups if group.stem]
+        return bare or [group for group in groups if not _may_be_covariate(group)] or groups
 
     def _levels_of(self, stem: str, marks: list[Mark]) -> Group | None:
         quantiles = [m for m in marks if m.role == "quantile" and self.table.kind(m.name) != "empty"]
@@ -79,9 +91,11 @@ class _Finder:
                 raise InputError(f"column {mark.name!r} names no level between 0 and 1. Rename or remove it.")
             if mark.number or mark.role == "high":  # both ends of an interval of 0% are the median
                 named.append((_end_level(mark, mark.number or 0), mark.name))
-        points = [stem, f"{stem}-mean"] if stem else list(_POINT_NAMES) if ends else []
-        if len(named) == 1 and not ends and "_ql" not in named[0][1]:  # one such name alone may be anything
+        as_nixtla = any("_ql" in name for _, name in named)
+        if len(named) == 1 and not ends and not as_nixtla:  # one such name alone may be anything
             return None
+        # Beside sales_p10 and sales_p90, a column `sales` may as well be the actual.
+        points = _point_names(stem) if ends else [stem] if as_nixtla or stem.startswith("yhat") else []
         return self._group(stem, named, points, "intervals" if ends else "quantiles") if named else None
 
     def _group(
@@ -111,7 +125,7 @@ class _Finder:
             if size is None:
                 continue
             named = [(_end_level(mark, size), mark.name) for mark in pair]
-            groups.append(self._group(stem, named, [stem, *_POINT_NAMES], "intervals"))
+            groups.append(self._group(stem, named, _point_names(stem), "intervals"))
             if not self._stated_size():
                 groups[-1].notes.append(
                     f"The file does not state the size of its interval, so Prophet's default of {percent(size)} was "
@@ -135,7 +149,7 @@ class _Finder:
     def with_spread(self) -> list[Group]:
         groups = []
         for stem, marks in self.stems.items():
-            mean = self._find(*([f"{stem}_mean", f"{stem}_mu", stem] if stem else _POINT_NAMES))
+            mean = self._find(f"{stem}_mean", *_point_names(stem))
             for mark in marks:
                 if mean and (mark.role == "spread" or mark.role == "variance"):
                     note = f"{mean!r} and {mark.name!r} were read as the mean and {mark.role} of a normal distribution."
@@ -153,7 +167,7 @@ class _Finder:
 
     def _advice(self, stem: str, pair: list[Mark]) -> str:
         levels = {mark.name: _end_level(mark, 0.95) for mark in pair}
-        if centre := self._find(f"{stem}-median", stem, *_POINT_NAMES):
+        if centre := self._find(f"{stem}-median", *_point_names(stem)):
             levels[centre] = 0.5
         return f"set `forecast_columns.levels` to {json.dumps(levels, ensure_ascii=False)}."
 
@@ -163,6 +177,11 @@ def names_no_model(stem: str) -> bool:
     return key(stem) in map(
         key, (*_INTERVAL_STEMS, *_POINT_NAMES, "y", "target", "value", "0", "coverage", "quantiles")
     )
+
+
+def _point_names(stem: str) -> list[str]:
+    own = [stem, *(f"{stem}_{name}" for name in _POINT_NAMES)]
+    return [*own, *_POINT_NAMES] if names_no_model(stem) else own
 
 
 def _end_level(mark: Mark, size: float) -> float:

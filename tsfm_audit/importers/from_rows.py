@@ -52,7 +52,7 @@ def scored_rows(table: Table, layout: RowLayout, model: str, guide: Guide) -> tu
         chosen = next((name for name in ("quantile", "sample") if name in kinds), None)
         for name in kinds:
             if name != chosen:
-                guide.counts[f"rows of output type {name!r} were not scored."] += int((types == name).sum())
+                guide.other_types[name] += int((types == name).sum())
         if chosen is None:
             raise NothingToScore(f"model {model!r} has only {listed(kinds)} rows. Give quantiles or samples.")
         return table.take(np.asarray(types == chosen)), replace(layout, holds_draws=chosen == "sample")

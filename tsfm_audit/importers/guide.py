@@ -3,31 +3,16 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated
-
-from pydantic import Field
 
 from ..data.panel import Panel
 from ..data.readers.cells import key
-from ..data.source import ColumnNames, Reading
-from ..settings import Settings
+from ..data.source import ForecastColumns, Reading
 from ..wording import listed
-
-
-class ForecastColumns(Settings):
-    """The columns of a table of forecasts, where their names are not known."""
-
-    id: ColumnNames | None = None
-    time: str | None = None
-    cutoff: str | None = None
-    model: str | None = None
-    levels: Annotated[dict[str, Annotated[float, Field(gt=0, lt=1)]], Field(min_length=2)] | None = None
 
 
 @dataclass(frozen=True)
 class Guide:
     reading: Reading
-    columns: ForecastColumns = field(default_factory=ForecastColumns)
     data: Callable[[str | None], Panel | None] = lambda target: None  # for layouts that lack ids or cutoffs
     targets: tuple[str, ...] = ()  # that the data names
     stride: int | None = None  # between fev's windows
@@ -36,6 +21,11 @@ class Guide:
     said: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)  # by the words that follow the number
     other_targets: Counter[str] = field(default_factory=Counter)  # rows that are not scored, by their target
+    other_types: Counter[str] = field(default_factory=Counter)  # and by their output type
+
+    @property
+    def columns(self) -> ForecastColumns:
+        return self.reading.forecast_columns or ForecastColumns()
 
     def lacks(self, target: str | None) -> bool:
         """Whether the data is of other targets."""
@@ -43,6 +33,8 @@ class Guide:
 
     def notes(self) -> list[str]:
         notes = [*dict.fromkeys(self.said), *(f"{n:,} {words}" for words, n in self.counts.items() if n)]
+        if types := sorted(self.other_types):
+            notes.append(f"{self.other_types.total():,} rows of output type {listed(types)} were not scored.")
         if self.other_targets:
             reason = "`target` names another" if self.reading.target else "the data has no such target"
             rows = self.other_targets.total()

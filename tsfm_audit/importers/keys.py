@@ -14,12 +14,11 @@ from ..data.readers.table import Table
 from ..data.readers.time_columns import read_times, time_columns
 from ..data.readers.zones import in_zone
 from ..data.sorted_rows import distinct, sort_order
-from ..data.source import Reading
+from ..data.source import ForecastColumns, Reading
 from ..data.spacing import infer_clock
 from ..errors import InputError
 from ..wording import listed
 from .forecast_table import ForecastTable
-from .guide import ForecastColumns
 
 CUTOFF_NAMES = ("cutoff", "cutoff_date", "cutoff_time", "origin", "forecast_origin")
 ROUND_NAMES = ("reference_date", "origin_date", "forecast_date")  # when a hub's forecasts were due

@@ -42,7 +42,7 @@ class Mark:
     stem: str
     role: Role
     number: float | None = None  # a quantile's level, or the size of an end's interval, as a fraction
-    digits: int = 0  # of a level that is written as a whole percentage
+    digits: int = 0  # of a level that is written as a percentage. One with a point or a sign counts as two
 
 
 def as_level(name: object) -> float | None:
@@ -75,7 +75,7 @@ def read_mark(name: str) -> Mark | None:
     if match := first(_FRACTION, *_OTHER_FRACTIONS):
         return Mark(name, _stem(match), "quantile", _rounded(_number(match) or 0))
     if match := first(*_PERCENTS):
-        digits = len(match["number"]) if match["number"].isdigit() and "%" not in text else 0
+        digits = len(match["number"]) if match["number"].isdigit() and "%" not in text else 2
         return Mark(name, _stem(match), "quantile", _rounded((_number(match) or 0) / 100), digits)
     for role, pattern in _OTHERS.items():
         if match := first(pattern):
@@ -87,8 +87,8 @@ def _in_company(marks: list[Mark]) -> list[Mark]:
     """Some numbers show their meaning only beside the others of their stem."""
     if any(mark.digits == 3 and (mark.number or 0) > 1 for mark in marks):  # q025 and q975 are thousandths
         marks = [replace(m, number=_rounded((m.number or 0) / 10)) if m.digits == 3 else m for m in marks]
-    if all(mark.digits == 1 for mark in marks if mark.role == "quantile"):  # q1 and q3 may be quartiles, or quarters
-        marks = [mark for mark in marks if mark.role != "quantile"]
+    if all(mark.digits < 2 for mark in marks):  # q1 and q3 may be quartiles, or quarters
+        marks = [mark for mark in marks if mark.digits != 1]
 
     lows, highs = ({mark.number for mark in marks if mark.role == role} for role in ("low", "high"))
     if lows and not lows & highs and {_rounded(1 - (low or 0)) for low in lows} == {_rounded(h or 0) for h in highs}:

@@ -67,8 +67,8 @@ def read_forecasts(given: object, reading: Reading, data: Panel | None = None) -
 
 
 def read_models(given: object, guide: Guide, *, has_data: bool) -> Models:
-    if has_data:  # what says where a table lies in its file is then about the data's file
-        guide = replace(guide, reading=guide.reading.model_copy(update={"header": None, "sheet": None}))
+    where = guide.columns.model_dump(include={"header", "sheet"}, exclude_none=not has_data)
+    guide = replace(guide, reading=guide.reading.model_copy(update=where))
     with _about(_name(given)):
         models = _read(given, None, guide)
         names = Counter((table.model, table.target) for table in models.tables)
@@ -79,7 +79,7 @@ def read_models(given: object, guide: Guide, *, has_data: bool) -> Models:
         guide.other_targets.update(table.target or "" for table in models.tables if _all_lack(models, guide))
         if not models.tables or _all_lack(models, guide):
             raise InputError(_no_target(guide))
-    tables = [replace(table, notes=tuple(dict.fromkeys(table.notes))) for table in models.tables]
+    tables = [replace(one, notes=tuple(dict.fromkeys(map(_for_forecasts, one.notes)))) for one in models.tables]
     return Models(
         tables, {name: f"{_name(given)}: {why}" for name, why in models.failures.items()}, models.are_separate
     )
@@ -87,6 +87,11 @@ def read_models(given: object, guide: Guide, *, has_data: bool) -> Models:
 
 def _name(given: object) -> str:
     return str(given) if isinstance(given, str | PathLike) else "the forecasts"
+
+
+def _for_forecasts(message: str) -> str:
+    """The readers of tables advise the settings of the data. A table of forecasts has its own."""
+    return re.sub("([Ss]et) `(header|sheet)`", r"\1 `forecast_columns.\2`", message)
 
 
 def _all_lack(models: Models, guide: Guide) -> bool:
@@ -120,7 +125,7 @@ def _about(what: str) -> Iterator[None]:
         raise
     except InputError as error:
         kind = NothingToScore if isinstance(error, NothingToScore) else InputError
-        raise kind(f"{what}: {error}") from None
+        raise kind(f"{what}: {_for_forecasts(str(error))}") from None
 
 
 def _read(given: Any, model: str | None, guide: Guide) -> Models:

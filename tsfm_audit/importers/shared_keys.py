@@ -16,7 +16,7 @@ from .keys import clock_for
 
 
 def with_shared_keys(tables: list[ForecastTable], data: Panel | None, guide: Guide) -> list[ForecastTable]:
-    tables = [_spelled_like(data, table) for table in _with_labels(tables)]
+    tables = _spelled_like(data, _with_labels(tables), guide)
     in_rounds = [table for table in tables if table.rounds is not None]
     if not in_rounds:
         return tables
@@ -74,18 +74,23 @@ def _with_labels(tables: list[ForecastTable]) -> list[ForecastTable]:
     return joined
 
 
-def _spelled_like(data: Panel | None, table: ForecastTable) -> ForecastTable:
+def _spelled_like(data: Panel | None, tables: list[ForecastTable], guide: Guide) -> list[ForecastTable]:
     """Ids that differ from the data's only in their kind of space or, if none match, in letter case, as Amazon's do."""
-    if data is None or not (unknown := set(table.ids.categories) - set(data.ids)):
-        return table
-    none_match = len(unknown) == len(table.ids.categories)
+    if data is None:
+        return tables
+    own = {name for table in tables for name in table.ids.categories}
+    unknown = own - set(data.ids)
 
     def form(name: str) -> str:
-        return plain_spaces(name).casefold() if none_match else plain_spaces(name)
+        return plain_spaces(name).casefold() if unknown == own else plain_spaces(name)
 
-    known = {form(name): name for name in data.ids}
-    names = [known.get(form(name), name) if name in unknown else name for name in table.ids.categories]
-    if names == list(table.ids.categories) or len(known) < len(data.ids) or len(set(names)) < len(names):
-        return table
-    note = "Ids that differ from the data's only in spaces or letter case were matched to them."
-    return replace(table, ids=table.ids.rename_categories(names), notes=(*table.notes, note))
+    known = {form(name): name for name in data.ids} if unknown else {}
+    renamed = {name: known[form(name)] for name in unknown if form(name) in known}
+    if not renamed or len(known) < len(data.ids):
+        return tables
+    guide.said.append(f"{len(renamed):,} ids were matched to the data's, from which they differ in spaces or case.")
+    spelled = []
+    for table in tables:
+        names = pd.Categorical([renamed.get(name, name) for name in table.ids.categories])
+        spelled.append(replace(table, ids=names[table.ids.codes]))
+    return spelled

@@ -24,6 +24,8 @@ class UnevenDraws(Samples):
     def of(cls, values: Floats) -> Samples:
         """`values` has NaN for a missing draw. A point with fewer than two has no forecast."""
         missing = np.isnan(values)
+        if not missing.any():
+            return Samples(values)
         present = (~missing).sum(axis=-1) >= 2
         missing &= present[..., None]
         values = np.where(present[..., None], values, np.nan)

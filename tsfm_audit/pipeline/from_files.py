@@ -122,7 +122,9 @@ def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Findi
         codes.ACTUALS_DIFFER: (int(differing.sum()), "of its own actuals differ from the data's, which were used."),
     }
     findings = [codes.READING.finding(note) for note in aligned.table.notes]
-    if aligned.table.holds_draws and (count := int(np.isnan(aligned.table.values[aligned.rows[present]]).sum())):
+    if aligned.table.holds_draws and (
+        count := int(np.isnan(aligned.table.values).sum(axis=1)[aligned.rows[present]].sum())
+    ):
         message = f"{count:,} draws are empty. Their points were scored on the other draws."
         findings.append(codes.INCOMPLETE_FORECASTS.finding(message))
     findings += [code.finding(f"{n:,} {text}") for code, (n, text) in counted.items() if n]

@@ -12,7 +12,7 @@ from ..data.source import AbsentRows, Duplicates, Reading, Source
 from ..errors import InputError
 from ..fields import Count, Name
 from ..files import stem
-from ..importers.guide import ForecastColumns, Guide
+from ..importers.guide import Guide
 from ..importers.read import Models, read_models
 from ..scores.joint import check_size
 from ..scores.scoring import Limits, Scoring
@@ -29,7 +29,6 @@ class ScoreSettings(Reading):
     name: Name = "forecasts"
     season: Count | None = None
     stride: Count | None = None  # between fev's windows
-    forecast_columns: ForecastColumns | None = None
     recalibrate: Repairs = ["none"]
     scoring: Scoring = Scoring()
     limits: Limits = Limits()
@@ -87,7 +86,8 @@ def score(
     columns
         The `id`, `time` and `value` columns of the data. Forecasts that have them are read by them too.
     forecast_columns
-        The `id`, `time`, `cutoff` and `model` columns of the forecasts, and their `levels` as `{column: level}`.
+        The `id`, `time`, `cutoff` and `model` columns of the forecasts, their `levels` as `{column: level}`, and
+        their own `header` and `sheet`.
     target
         The one target to score. By default, each of a hub's targets is a data set.
     freq
@@ -144,7 +144,7 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
 
 
 def _guide(settings: ScoreSettings, file: DataFile | None) -> Guide:
-    guide = Guide(settings.reading, settings.forecast_columns or ForecastColumns(), stride=settings.stride)
+    guide = Guide(settings.reading, stride=settings.stride)
     if file is None:
         return guide
     file.check_target(settings.target)

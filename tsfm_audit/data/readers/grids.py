@@ -42,7 +42,9 @@ def _months(labels: list[str]) -> dict[str, int]:
 def _years_down(table: Table) -> Rows | None:
     months = _months(table.names)
     year = (table.find(*YEAR_NAMES) or table.names)[0]
-    if not months or year in months or "date" in {table.kind(name) for name in table.names if name != year}:
+    if not months or year in months or table.find("quarter", "month", "week"):
+        return None
+    if "date" in {table.kind(name) for name in table.names if name != year}:
         return None
     if not table.find(*YEAR_NAMES) and not all(re.fullmatch(_YEAR, str(cell)) for cell in first_column(table)[:3]):
         return None

@@ -75,31 +75,29 @@ class DataFile:
         return pd.Categorical(table.frame[self._column].astype(str).str.strip().mask(table.missing(self._column)))
 
     def _read(self, target: str | None) -> Panel:
-        table = replace(self._table, notes=list(self._table.notes))
-        notes = table.notes
-        if target:
-            own = [name for name in self.targets if key(name) == target]
-            table = table.take(np.asarray(self._row_targets(table).isin(own)))
-        elif len(self.targets) > 1:
-            notes.append("Its targets were pooled, though their units may differ. To audit one, set `target`.")
-        rows = read_records(table, self._source.path) if holds_records(table) else read_rows(table)
-        targets = self._series_targets(table, rows)
-        if not self.targets and len(table.names) <= len(rows.id_columns) + len(rows.time_columns) + 1:
-            # No other column could explain repeated rows, so a large file's text is let go before the grid is built.
-            self._table = table = replace(table, frame=table.frame[:0].copy())
+        rows, notes, targets = self._read_rows(target)
+        if not self.targets:  # no other panel will be asked for, so a large file's text can go before the grid is built
+            self._table = replace(self._table, frame=pd.DataFrame())
             pa.default_memory_pool().release_unused()
+        if len(set(targets.values())) > 1:
+            notes.append("Its targets were pooled, though their units may differ. To audit one, set `target`.")
         try:
             panel = _lay_out(rows, self._source, notes)
         except RepeatedRows as error:
-            keys = [*rows.id_columns, *rows.time_columns]
-            if rows.time_columns and len(table) and (others := separating_columns(table, keys)):
-                names = json.dumps([*rows.id_columns, *others], ensure_ascii=False)
-                problem = f"{error.problem} They differ in {listed(others)}"
-                raise InputError(f"{problem}, so set `columns.id` to {names}.") from None
-            raise
+            raise self._with_remedy(error, rows, target) from None
         return replace(panel, id_columns=rows.id_columns, targets=targets)
 
+    def _read_rows(self, target: str | None) -> tuple[Rows, list[str], dict[str, str]]:
+        table = self._of_target(replace(self._table, notes=list(self._table.notes)), target)
+        rows = read_records(table, self._source.path) if holds_records(table) else read_rows(table)
+        return rows, table.notes, self._series_targets(table, rows)
+
+    def _of_target(self, table: Table, target: str | None) -> Table:
+        own = [name for name in self.targets if key(name) == target]
+        return table.take(np.asarray(self._row_targets(table).isin(own))) if target else table
+
     def _series_targets(self, table: Table, rows: Rows) -> dict[str, str]:
+        """Empty if the column changes within a series, since it then means something else."""
         if not self._column:
             return {}
         table = replace(table.take(~table.missing(self._column)), notes=[])
@@ -107,7 +105,19 @@ class DataFile:
         if len(targets.categories) == 1:
             return dict.fromkeys(rows.ids.categories, targets.categories[0])
         table = table.take(~table.repeats([*rows.id_columns, self._column]) & ~table.blank(rows.id_columns))
+        if not len(table) or table.repeats(rows.id_columns).any():
+            return {}
         return dict(zip(table.labels(*rows.id_columns), self._row_targets(table), strict=True))
+
+    def _with_remedy(self, error: RepeatedRows, rows: Rows, target: str | None) -> InputError:
+        """Rows that another column tells apart are of different series, and must not be merged."""
+        if not rows.time_columns:
+            return error
+        table = self._of_target(observations(_read_table(self._source)), target)
+        if not (others := separating_columns(table, [*rows.id_columns, *rows.time_columns])):
+            return error
+        names = json.dumps([*rows.id_columns, *others], ensure_ascii=False)
+        return InputError(f"{error.problem} They differ in {listed(others)}, so set `columns.id` to {names}.")
 
     @contextmanager
     def _named(self) -> Iterator[None]:

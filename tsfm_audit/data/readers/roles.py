@@ -120,31 +120,40 @@ def value_columns(table: Table, time_names: list[str], id_names: list[str]) -> d
     usual = [name for name in table.find(*VALUE_NAMES) if name in free]
     usual = [name for name in usual if table.kind(name) != "text" or key(name) == "y"]
     if given or usual:
-        names = choose(table, "value", given, usual)
-        return dict(zip(names, table.numbers(*names), strict=True))
+        return _numbers(table, choose(table, "value", given, usual))
 
     numeric = [name for name in free if table.kind(name) == "number" and key(name) != "id"]
     if time_names:  # other forms of the time are not series
         timely = table.find(*CALENDAR_NAMES, "ds", "date", "datetime", "timestamp")
         numeric = [name for name in numeric if name not in timely] or numeric
-    found = dict(zip(numeric, table.numbers(*numeric), strict=True))
-    counters = [name for name in numeric if _counts_rows(name, found[name])]
-    flags = [name for name in numeric if _is_flag(found[name])]
-    if len({*counters, *flags}) == len(numeric):
-        _refuse_unread_numbers(table, free)
-    if not numeric:
+    # With ids there is one column of values. Beside a plain quantity, an amount is its price or its discount.
+    amounts = _with_signs(table, numeric) if id_names else []
+    found = _numbers(table, [name for name in numeric if name not in amounts])
+    counters = [name for name in found if _counts_rows(name, found[name])]
+    flags = [name for name in found if _is_flag(found[name])]
+    if len({*counters, *flags}) == len(found):
+        _refuse_unread_numbers(table, [] if amounts else free)
+        found = _numbers(table, amounts) or found
+    if not found:
         raise InputError(f"has no column of numbers among {listed(table.names)}. Add one, or set `columns.value`.")
 
-    if 0 < len(counters) < len(numeric):
+    names = [name for name in found if name not in counters] or list(found)
+    if len(names) < len(found):
         table.notes.append(f"Columns that only count the rows were left out: {listed(counters)}.")
-        numeric = [name for name in numeric if name not in counters]
-    signed = [name for name in numeric if (flags or id_names) and any(map(has_sign, table.sample(name)))]
-    if signed:  # beside amounts, a column of 0 and 1 marks their rows
-        numeric = [name for name in numeric if name in signed or name not in flags]
-    if id_names:  # and beside a plain quantity, an amount is its price or its discount
-        numeric = choose(table, "value", None, [name for name in numeric if name not in signed] or numeric)
-        table.notes.append(f"Values were taken from column {numeric[0]!r}.")
-    return {name: found[name] for name in numeric}
+    if flags and (amounts := _with_signs(table, names)):  # beside amounts, a column of 0 and 1 marks their rows
+        names = [name for name in names if name in amounts or name not in flags]
+    if id_names:
+        names = choose(table, "value", None, names)
+        table.notes.append(f"Values were taken from column {names[0]!r}.")
+    return {name: found[name] for name in names}
+
+
+def _numbers(table: Table, names: list[str]) -> dict[str, Floats]:
+    return dict(zip(names, table.numbers(*names), strict=True))
+
+
+def _with_signs(table: Table, names: list[str]) -> list[str]:
+    return [name for name in names if any(map(has_sign, table.sample(name)))]
 
 
 def _counts_rows(name: str, values: Floats) -> bool:

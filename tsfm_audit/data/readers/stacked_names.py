@@ -29,10 +29,12 @@ def stacked_names(rows: list[list[str]], at: int, kinds: list[Kind]) -> Stack | 
 
     # The fewest rows that will do, so that a title or a row of units is not part of a name.
     spans = [(top, bottom) for top in range(at, first - 1, -1) for bottom in range(at + 1, end + 1)]
-    for top, bottom in sorted(spans, key=lambda span: span[1] - span[0]):
-        left_out = block[first:top] + block[bottom:end]
+    spans.sort(key=lambda span: span[1] - span[0])
+    if any(map(_holds_levels, block[first:end])):  # every row of sktime's has a meaning
+        spans = [(first, end - _names_index(block[end - 1], kinds))]
+    for top, bottom in spans:
         names = _joined(block[top:bottom], kinds)
-        if bottom - top > 1 and _is_complete(names, kinds) and not any(map(_holds_levels, left_out)):
+        if bottom - top > 1 and _is_complete(names, kinds):
             if bottom < len(block) and _names_index(block[bottom], kinds):
                 names = [own or name for own, name in zip(block[bottom], names, strict=True)]
                 bottom += 1

@@ -23,6 +23,7 @@ _WEEKS = (
     r"^(?:ew|kw|wk?|week) ?(?P<week>\d\d?)[-/, ]+(?P<year>\d{4})$",
 )
 _BARE_WEEK = r"^(?P<year>\d{4})[-/ _]?(?P<week>\d\d?)$"  # or a month
+_MOST_PERIODS = 13  # of a fiscal year. A higher number is a week
 _PARTS = (
     r"^(?P<date>.*?)(?:[ t,]+(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt)?(?P<shift>[-+]\d\d)?:?(?P<shift_minute>\d\d)?)?$"
@@ -115,7 +116,8 @@ def _as_weeks(dates: pd.Series, time_format: str | None, notes: list[str]) -> pd
             return None
         raise UnknownTime(int(parts["year"].isna().argmax()), _UNREADABLE)
     years, weeks = (parts[name].to_numpy(np.int64) for name in ("year", "week"))
-    if pattern == _BARE_WEEK and time_format not in FIRST_WEEKDAYS and not are_weeks(years, weeks):
+    of_one_year = years.min() == years.max() and weeks.max() > _MOST_PERIODS
+    if pattern == _BARE_WEEK and time_format not in FIRST_WEEKDAYS and not (of_one_year or are_weeks(years, weeks)):
         return None
     return week_starts(years, weeks, time_format, notes)
 
