@@ -36,6 +36,13 @@ def test_a_year_and_a_week_in_two_columns():
     assert read(frame.reset_index(drop=True)).digest == read(at(MONDAYS)).digest
 
 
+@pytest.mark.parametrize(("form", "count", "freq"), [("M{:02}", 12, "MS"), ("Q{:02}", 4, "QS"), ("{}", 12, "MS")])
+def test_a_year_and_a_period_are_months_or_quarters(form, count, freq):
+    periods = [form.format(n % count + 1) for n in range(24)]
+    frame = pd.DataFrame({"Year": 2020 + np.arange(24) // count, "Period": periods, "y": Y[:24]})
+    assert read(frame).digest == read(at(pd.date_range("2020", periods=24, freq=freq))).digest
+
+
 def test_a_53rd_week_shows_that_weeks_are_the_cdcs():
     panel = read(at([201451, 201452, 201453, 201501]))
     assert list(panel.times) == list(pd.date_range(end="2015-01-04", periods=4, freq="W-SUN"))

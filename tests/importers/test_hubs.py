@@ -192,6 +192,19 @@ def test_weekly_sums_are_not_scored_against_days():
     daily = pd.DataFrame({"date": pd.date_range(WEEKS[0], WEEKS[-1]), "location": "US", "value": 1})
     with pytest.raises(InputError, match="by the week, and the data is by the day"):
         tsfm_audit.score(as_old(rounds([5], [1]), 2), daily)
+    weekly = rounds([5], [1]).assign(target="wk inc cases")
+    assert "by the week, and the data is by the day" in found(tsfm_audit.score(weekly, daily))
+    with pytest.raises(InputError, match="by the week"):
+        tsfm_audit.score(weekly.drop(columns="target_end_date"), daily)
+
+
+def test_a_models_files_may_differ_in_format_and_in_the_order_of_columns():
+    path = hub(a=rounds([5]))
+    later = rounds([6]).iloc[:, ::-1]
+    later.assign(**{name: later[name].dt.date for name in later if "date" in name}).to_parquet(
+        f"{path}/a/later.parquet"
+    )
+    assert errors(tsfm_audit.score(path, TRUTH, name="x")) == {("x", "a"): (8, 5500)}
 
 
 def test_scoringutils_example_has_its_published_wis(paper_data):

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -46,9 +47,10 @@ def row_layout(table: Table) -> RowLayout | None:
 def scored_rows(table: Table, layout: RowLayout, model: str, guide: Guide) -> tuple[Table, RowLayout]:
     """The rows of quantiles, or else of draws."""
     if layout.output_type:
-        types = table.labels(layout.output_type)
-        types = types.map(str.lower, na_action="ignore").astype("category")
-        kinds = list(pd.unique(types))
+        written = table.labels(layout.output_type)
+        plain = pd.Categorical([normalize("NFKC", name).lower().strip(".") for name in written.categories])
+        types = plain[written.codes]
+        kinds = list(plain.categories)
         chosen = next((name for name in ("quantile", "sample") if name in kinds), None)
         for name in kinds:
             if name != chosen:
@@ -148,7 +150,7 @@ def _one_actual_each(table: Table, actuals: Floats, point: Ints) -> Floats:
 
 
 def _repeats(table: Table, layout: RowLayout, keys: Keys, row: int, guide: Guide, data: Panel | None) -> InputError:
-    problem = f"{table.place(row)} repeats a {layout.index} for the same series, cutoff and time."
+    problem = f"{table.place(row)} repeats the {layout.index} of another for the same series, cutoff and time."
     if others := separating_columns(table, [*keys.columns, layout.index]):
         ids = json.dumps([*id_columns(table, guide.columns, data, keys.columns), *others], ensure_ascii=False)
         return InputError(f"{problem} Such rows differ in {listed(others)}, so set `forecast_columns.id` to {ids}.")

@@ -17,7 +17,7 @@ from .forecast_table import ForecastTable, NothingToScore
 from .from_columns import from_columns, from_shards
 from .from_rows import RowLayout, from_rows, row_layout, scored_rows
 from .guide import Guide
-from .hubs import by_steps_in_target, check_horizons, dated_rows, split_steps_from_targets
+from .hubs import by_steps_in_target, check_horizons, check_weekly, dated_rows, split_steps_from_targets
 from .keys import actual_column
 
 
@@ -84,7 +84,8 @@ def _read(table: Table, layout: RowLayout | None, model: str, target: str | None
     if layout is None:
         return from_columns(table, model, guide, data)
     table = dated_rows(table, model, guide)
-    forecasts = by_steps_in_target(from_rows(table, layout, model, guide, data), table, target, data)
+    check_weekly(table, target, data, guide)
+    forecasts = by_steps_in_target(from_rows(table, layout, model, guide, data), table)
     check_horizons(forecasts, table, guide)
     return [forecasts]
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..data.clock import Clock, is_dated, ticks
 from ..data.panel import Panel
+from ..data.readers.cells import TIME_NAMES
 from ..data.readers.roles import target_column
 from ..data.readers.table import Table
 from ..errors import InputError
@@ -41,18 +42,26 @@ def split_steps_from_targets(table: Table) -> Table:
     return replace(table, frame=frame)
 
 
-def by_steps_in_target(forecasts: ForecastTable, table: Table, target: str | None, data: Panel | None) -> ForecastTable:
+def by_steps_in_target(forecasts: ForecastTable, table: Table) -> ForecastTable:
     """Teams date one round differently, so there the step is taken from the target's name."""
     if _DAYS_AHEAD not in table.frame or forecasts.rounds is None or table.frame[_DAYS_AHEAD].hasnans:
         return forecasts
-    is_weekly_sum = (table.frame[_DAYS_A_STEP] == 7).all() and not str(target).startswith("cum")
-    if is_weekly_sum and data and data.clock.alias == "D":
-        raise InputError(
-            f"{target!r} is forecast by the week, and the data is by the day. Sum the data into weeks that end on the "
-            "forecasts' dates."
-        )
     days = table.frame[_DAYS_AHEAD].loc[forecasts.source_rows].to_numpy(np.int64)
     return replace(forecasts, cutoffs=Clock("day").shift(forecasts.times, -days))
+
+
+def check_weekly(table: Table, target: str | None, data: Panel | None, guide: Guide) -> None:
+    """A week's count is not that of its last day. But the data may hold running totals, or sums of seven days."""
+    if not target or not data or data.clock.alias != "D":
+        return
+    in_old_layout = _DAYS_A_STEP in table.frame and (table.frame[_DAYS_A_STEP] == 7).all()
+    if not in_old_layout and not re.search(r"\b(wk|week|weekly)\b", target, re.IGNORECASE):
+        return
+    problem = f"{target!r} is forecast by the week, and the data is by the day."
+    remedy = "the data into weeks that end on the forecasts' dates."
+    if not table.find(*TIME_NAMES) or (in_old_layout and not target.startswith("cum")):
+        raise InputError(f"{problem} Sum {remedy}")
+    guide.said.append(f"{problem} If a row holds one day's count, sum {remedy}")
 
 
 def dated_rows(table: Table, model: str, guide: Guide) -> Table:

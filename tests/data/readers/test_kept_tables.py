@@ -53,6 +53,10 @@ def test_a_column_named_target_that_changes_within_a_series_is_only_a_label():
         assert (series(panel), "pooled" in said(panel)) == (expected, False)
 
 
+def test_remarks_are_not_taken_for_the_id():
+    assert series(read(csv(LONG.assign(remark=["", "late", "checked"] * 16)))) == BOTH
+
+
 def test_a_price_does_not_displace_a_quantity():
     assert series(read(csv(LONG.assign(price="$4.99")))) == BOTH
 
@@ -124,6 +128,12 @@ def test_two_header_rows_give_what_the_frame_does(index, names):
     for given in (frame, frame.to_csv(), "Prices\n\n" + frame.to_csv()):
         assert series(read(given)) == expected
     assert read(Path("book.xlsx")).values == pytest.approx(read(frame).values)
+
+
+def test_years_merged_above_their_months_date_the_columns():
+    rows = [[None, 2021, *[None] * 11, 2022], ["store", *MONTHS.strftime("%b")], ["a", *A], ["b", *B]]
+    for given in (workbook(rows, "B1:M1", "N1:Y1"), csv(pd.DataFrame(rows, dtype=object), header=False)):
+        assert read(given).digest == read(WIDE).digest
 
 
 def test_upper_names_that_are_given_once_reach_the_columns_beside_them():

@@ -64,7 +64,7 @@ def target_column(table: Table) -> str | None:
 
 
 def id_columns(table: Table, time_names: list[str]) -> list[str]:
-    """A column of another name is the id if it is the only text, and is needed to tell rows apart."""
+    """A column of another name is the id if it is the only such text, and is needed to tell rows apart."""
     given, free = table.reading.columns.id, free_columns(table, time_names)
     usual = [name for name in table.find(*ID_NAMES) if name in free]
     if given is None and "id" in map(key, usual) and len(table) > 1:
@@ -80,9 +80,16 @@ def id_columns(table: Table, time_names: list[str]) -> list[str]:
         raise InputError(f"has text in {listed(texts)}, and no times. Set `columns.time` or `columns.id`.")
     if not texts or table.repeats(time_names).mean() < 0.1:
         return []
-    names = choose(table, "id", None, texts)
+    labels = [name for name in texts if len(texts) > 1 and _labels_series(table, name, time_names)]
+    names = choose(table, "id", None, labels or texts)
     table.notes.append(f"Series ids were taken from column {names[0]!r}.")
     return names
+
+
+def _labels_series(table: Table, name: str, time_names: list[str]) -> bool:
+    """Unlike a remark, an id is in every row, recurs, and tells the rows of one time apart."""
+    recurs = table.repeats([name]).mean() >= 0.5
+    return bool(recurs and not table.blank([name]).any() and not table.repeats([name, *time_names]).any())
 
 
 def _needed_tasks(table: Table, names: list[str], time_names: list[str]) -> list[str]:

@@ -20,7 +20,7 @@ def stacked_names(rows: list[list[str]], at: int, kinds: list[Kind]) -> Stack | 
     width = max(map(len, rows[at : at + _MOST_ROWS + 1]))
     block = [[tidy(cell) for cell in row] + [""] * (width - len(row)) for row in rows[: at + _MOST_ROWS]]
     first, end = at, at + 1
-    while first > 0 and end - first < _MOST_ROWS and _is_heading(block[first - 1], kinds):
+    while first > 0 and end - first < _MOST_ROWS and any(block[first - 1][1:]):
         first -= 1
     while end < len(block) and _is_heading(block[end], kinds):
         end += 1
@@ -81,5 +81,6 @@ def _joined(rows: list[list[str]], kinds: list[Kind]) -> list[str]:
     for column, cells in enumerate(zip(*spread, strict=True)):
         parts = list(dict.fromkeys(filter(None, cells)))
         is_key = column == 0 or kinds[column : column + 1] in (["date"], ["text"])
-        names.append("_".join(parts[-1:] if is_key else parts) if any(row[column] for row in rows) else "")
+        separator = " " if kind(" ".join(parts)) == "date" else "_"  # a year above its months
+        names.append(separator.join(parts[-1:] if is_key else parts) if any(row[column] for row in rows) else "")
     return names

@@ -96,9 +96,10 @@ def read_times(table: Table, names: list[str]) -> pd.Index:
         text = first + "Q" + rest[0].str.lstrip("Qq")
     elif names[1] in table.find(*_WEEK_NAMES):
         text = first + "-W" + rest[0].str.replace(r"^\D+", "", regex=True)
-    elif names[1] in table.find(*_PERIOD_NAMES):  # no calendar says when a period begins
-        text = first.str.replace(r"^\D+", "", regex=True) + rest[0].str.replace(r"^\D+", "", regex=True).str.zfill(2)
-        reading = reading.model_copy(update={"time_format": "steps"})
+    elif names[1] in table.find(*_PERIOD_NAMES):
+        text = _year_and_period(first, rest[0])
+        if text.str.isdigit().all():
+            reading = reading.model_copy(update={"time_format": "steps"})
     else:
         defaults = [pd.Series(start, table.frame.index) for start in ("1", "0", "0")]
         month, day, hour, minute = rest + defaults[len(rest) - 1 :]
@@ -106,3 +107,14 @@ def read_times(table: Table, names: list[str]) -> pd.Index:
     table.notes.append(f"Times were put together from {listed(names)}.")
     joined = " + ".join(names)
     return replace(table, frame=text.to_frame(joined), reading=reading).times(joined)[0]
+
+
+def _year_and_period(years: pd.Series, periods: pd.Series) -> pd.Series:
+    """Months or quarters, by their letter or their count. No calendar dates other periods, so they are numbered."""
+    years, numbers = (cells.str.replace(r"^\D*0*", "", regex=True) for cells in (years, periods))
+    letters = set(periods.str[:1].str.upper())
+    if letters == {"Q"} or set(numbers) == set("1234"):
+        return years + "Q" + numbers
+    if letters == {"M"} or set(numbers) == set(map(str, range(1, 13))):
+        return years + "-" + numbers + "-1"
+    return years + numbers.str.zfill(2)
