@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..config.schema import DEFAULT_CONTEXT, Model
-from ..data.clock import Clock, ticks
+from ..data.clock import Clock
 from ..data.panel import Panel
 from ..data.readers.cells import key
 from ..data.readers.read import DataFile
@@ -56,10 +56,11 @@ def place_models(
 
     answered = [one for one in files if is_answered(one)]
     errors |= _unanswered(files, answered, guide, found.are_separate)
-    # What concerns all the input is said once, with the first data set.
+    # What concerns all the input is one finding, of the first data set.
     datasets = {one.data: one.data for one in answered}
     first = answered[0].data
-    datasets[first] = replace(first, findings=(*map(codes.READING.finding, guide.notes()), *first.findings))
+    if notes := guide.notes():
+        datasets[first] = replace(first, findings=(codes.READING.finding(" ".join(notes)), *first.findings))
     messages = found.failures | {model: str(error) for model, error in errors.items()}
     return Placed(
         list(datasets.values()),
@@ -119,20 +120,20 @@ def _usual_stride(windows: Windows) -> int:
 
 
 def _unanswered(files: list[Import], answered: list[Import], guide: Guide, are_separate: bool) -> dict[str, InputError]:
-    """A model may have joined after the data's end, or be scored on another target. Otherwise its keys are wrong."""
+    """A hub's model may cover only places or weeks that the data lacks. Elsewhere, a model's keys must be wrong."""
     if not answered:
         raise unanswered(files[0])
     scored = {one.settings.name for one in answered}
-    errors, waiting = {}, []
+    errors: dict[str, InputError] = {}
+    left_out: dict[str, list[str]] = {}
     for one in (one for one in files if one not in answered):
-        history, table = one.data.history, one.aligned.table
-        too_new = history is None or ticks(table.times).min() > ticks(history.times).max()
-        if too_new or table.model in scored:
-            waiting.append(f"{table.model!r} on {one.data.name!r}")
+        table = one.aligned.table
+        if table.rounds is not None or table.model in scored:
+            left_out.setdefault(one.data.name, []).append(table.model)
         elif are_separate:
             errors[table.model] = unanswered(one)
         else:
             raise unanswered(one)
-    if waiting:
-        guide.said.append(f"Forecasts that have no actuals were left out: {listed(waiting, quoted=False)}.")
+    for name, models in left_out.items():
+        guide.said.append(f"On {name!r}, models whose forecasts have no actuals were left out: {listed(models)}.")
     return errors
