@@ -155,11 +155,18 @@ def test_models_with_nothing_to_score_yet_are_no_failures():
         a=pd.concat([rounds([5]).astype({"target_end_date": str}), peak]),
         b=rounds([5]).assign(output_type="mean"),
         c=rounds([19], [1]),
+        d=rounds([5], places=["XX"]),
     )
     done = tsfm_audit.score(path, TRUTH[TRUTH["target"] == "cases"].drop(columns="target"))
     assert only(done)["model"] == "a"
-    for part in ("no quantiles or draws were left out: 'b'", "no actuals were left out: 'c'", "has no date"):
+    for part in ("no quantiles or draws were left out: 'b'", "no actuals were left out: 'c', 'd'", "has no date"):
         assert part in found(done, "reading")
+
+
+def test_outside_a_hub_a_model_with_no_actuals_fails():
+    good = rounds([5], [1]).rename(columns={"reference_date": "cutoff"})
+    summary = tsfm_audit.score({"a": good, "b": good.assign(location=good["location"] + "x")}, TRUTH).summary
+    assert [[one["model"] for one in summary[part]] for part in ("results", "failures")] == [["a"], ["b"]]
 
 
 def test_a_level_that_one_round_adds_does_not_cost_the_other_rounds():
@@ -219,10 +226,14 @@ def test_scoringutils_example_has_its_published_wis(paper_data):
 
 def test_a_real_hub_has_the_errors_of_a_plain_join(paper_data):
     with tarfile.open(paper_data / "hubs/flu-metrocast.tar.xz") as archive:
-        kept = [item for item in archive if any(part in item.name for part in ("GBQR", "latest-data"))]
+        kept = [
+            item for item in archive if any(part in item.name for part in ("GBQR", "epiENGAGE-Copycat", "latest-data"))
+        ]
         archive.extractall(members=kept, filter="data")
     truth = "flu-metrocast/target-data/latest-data.csv"
     rows = pd.concat(pd.read_csv(file).assign(model=file.parent.name) for file in Path().glob("*/model-output/*/*"))
     medians = rows[rows["output_type_id"] == 0.5].merge(pd.read_csv(truth))
     expected = (medians["value"] - medians["observation"]).abs().groupby([medians["target"], medians["model"]])
-    assert errors(tsfm_audit.score("flu-metrocast", truth)) == {key: (len(e), e.mean()) for key, e in expected}
+    done = tsfm_audit.score("flu-metrocast", truth)
+    assert errors(done) == {key: (len(own), own.mean()) for key, own in expected}
+    assert done.summary["failures"] == []
