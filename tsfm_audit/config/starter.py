@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.doubts import doubts
 from ..data.panel import Panel
 from ..data.readers.read import read_panel
 from ..data.seasons import best_season, relative_errors
@@ -79,7 +80,7 @@ def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
     wishes = validate(_Wishes, given)
     reading = {key: value for key, value in given.items() if key in Reading.model_fields}
     panel = read_panel(Source(path=data, **reading))
-    for note in panel.notes:
+    for note in [*panel.notes, *doubts(panel)]:
         warn(f"{data}: {note}")
     count = len(panel.ids)
     used = panel.take(0, min(count, _MAX_SERIES))

@@ -53,6 +53,8 @@ def dump_repair(fitted: Recalibration, raw: Variant) -> str:
 
 def _fits(found: Clock, fitted: Clock) -> bool:
     """A few forecasts may skip steps, or span no weekend."""
+    if fitted.unit == "row":  # which lie on no grid
+        return True
     units = {found.unit, fitted.unit}
     return (len(units) == 1 or units == {"day", "business day"}) and found.size % fitted.size == 0
 
