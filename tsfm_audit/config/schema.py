@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
+from ..data.further import Further
 from ..data.source import Source
 from ..errors import InputError
 from ..fields import Choices, Count, Levels, Name, Names, Positive, Several
@@ -46,6 +47,12 @@ class Dataset(Source):
     max_series: Count | None = None
     max_windows: Count | None = None
     known_as: Names = []
+    group_by: Names | None = None
+    weights: Name | None = None
+
+    @property
+    def further(self) -> Further:
+        return Further(tuple(self.group_by or ()), self.weights)
 
     @model_validator(mode="before")
     @classmethod

@@ -10,6 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..files import digest
 from .clock import Clock, RowClock, is_dated, ticks
+from .further import Column
 from .gaps import fill_gaps
 from .sorted_rows import SortedRows
 from .source import AbsentRows, Duplicates
@@ -29,6 +30,8 @@ class Panel:
     absent: Bools | None = None  # the steps that had no row, unless there are none or a setting says what they are
     id_columns: tuple[str, ...] = ()  # of the table that it was read from
     targets: dict[str, str] = field(default_factory=dict)  # by id, what a series measures, if the table says
+    columns: dict[str, Column] = field(default_factory=dict)  # the further ones that settings name, at each step
+    column_names: tuple[str, ...] = ()  # all that the table has, for messages
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False  # adapters are handed views of it
@@ -62,7 +65,9 @@ class Panel:
         span = slice(offsets[0], offsets[-1])
         ids, times, values = self.ids[first:end], self.times[span], self.values[span]
         absent = None if self.absent is None else self.absent[span]
-        return replace(self, ids=ids, offsets=offsets - offsets[0], times=times, values=values, absent=absent)
+        columns = {name: column.take(span) for name, column in self.columns.items()}
+        offsets = offsets - offsets[0]
+        return replace(self, ids=ids, offsets=offsets, times=times, values=values, absent=absent, columns=columns)
 
     def locate(self, series: Ints, times: pd.Index) -> Ints:
         """The position of each time in its series, or -1 where the series has no such time."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
+from ..data.further import Column, joined
 from ..data.readers.table import Files
 from ..errors import InputError
 from ..forecasts.base import Forecast
@@ -44,6 +45,8 @@ class ForecastTable:
     rounds: pd.Index | None = None  # when a hub's forecasts were due. Their cutoffs are settled for all models together
     source_rows: Ints | None = None  # each point's first row in the table that it was read from
     files: Files = field(default_factory=Files)
+    columns: dict[str, Column] = field(default_factory=dict)  # the further ones that settings name
+    column_names: tuple[str, ...] = ()  # all that its table has, for messages
 
     def forecast(self, values: Floats) -> Forecast:
         """(B, H, K) of this table's values, as their kind of forecast."""
@@ -72,6 +75,7 @@ class ForecastTable:
             labels={name: labels[rows] for name, labels in self.labels.items()},
             rounds=None if self.rounds is None else self.rounds[rows],
             source_rows=None if self.source_rows is None else self.source_rows[rows],
+            columns={name: column.take(rows) for name, column in self.columns.items()},
         )
 
     def refuse(self, row: int | np.intp, problem: str) -> InputError:
@@ -111,4 +115,9 @@ def concatenate(parts: list[ForecastTable]) -> ForecastTable:
         labels={name: join([part.labels[name] for part in parts]) for name in first.labels},
         rounds=None if first.rounds is None else first.rounds.append([part.rounds for part in parts[1:]]),
         source_rows=None,
+        columns={name: _joined_column(parts, name) for name in {name for part in parts for name in part.columns}},
     )
+
+
+def _joined_column(parts: list[ForecastTable], name: str) -> Column:
+    return joined([part.columns.get(name) or Column(np.full(len(part.times), np.nan)) for part in parts])

@@ -92,9 +92,21 @@ def from_rows(table: Table, layout: RowLayout, model: str, guide: Guide, data: P
     values[point, column] = read[:, 0]
     if levels:
         values, levels = _usual_levels(table, values, levels)
-    points = keys.table(table, model, read, levels).take(first)
+    rows = keys.table(table, model, read, levels)
+    _check_further(table, rows, first[point])
+    points = rows.take(first)
     actuals = None if actuals is None else _one_actual_each(table, actuals, point)
     return replace(points, values=values, actuals=actuals, notes=tuple(table.notes))
+
+
+def _check_further(table: Table, rows: ForecastTable, firsts: Ints) -> None:
+    """`firsts` gives the first row of each row's point."""
+    for name, column in rows.columns.items():
+        own, first = column.values, column.values[firsts]
+        if (differs := (own != first) & ~(np.isnan(own) & np.isnan(first))).any():
+            raise InputError(
+                f"{table.place(differs.argmax())} has another {name!r} than its point's others. Make them agree."
+            )
 
 
 def _level_columns(table: Table, model: str, index: str) -> tuple[Ints, tuple[float, ...]]:

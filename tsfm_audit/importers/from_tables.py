@@ -23,7 +23,8 @@ from .keys import actual_column
 
 def from_table(table: Table, model: str, guide: Guide) -> list[ForecastTable]:
     """`model` is the name to use where the table gives none."""
-    table = table.without_blank_rows()
+    further = replace(guide.further, known=(), past=())  # covariates are for models that are run
+    table = replace(table, further=further).without_blank_rows()
     layout = None if guide.columns.levels else row_layout(table)
     if layout:
         table = _without_history(table, layout, guide)

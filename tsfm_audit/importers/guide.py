@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ..data.further import Further
 from ..data.panel import Panel
 from ..data.readers.cells import key
 from ..data.source import ForecastColumns, Reading
@@ -16,6 +17,7 @@ class Guide:
     data: Callable[[str | None], Panel | None] = lambda target: None  # for layouts that lack ids or cutoffs
     targets: tuple[str, ...] = ()  # that the data names
     stride: int | None = None  # between fev's windows
+    further: Further = field(default_factory=Further)
 
     # These grow as files are read. They are kept for all models together, so that each thing is said once.
     said: list[str] = field(default_factory=list)

@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints
 from ..data.clock import Clock, RowClock, is_dated, ticks
 from ..data.panel import Panel
 from ..data.readers.cells import ID_NAMES, REVISION_NAMES, TARGET_NAMES, TASK_NAMES, TIME_NAMES, key
+from ..data.readers.further_columns import read_further
 from ..data.readers.roles import free_columns, target_column
 from ..data.readers.table import Table
 from ..data.readers.time_columns import read_times, time_columns
@@ -44,6 +45,8 @@ class Keys:
             rounds=self.rounds,
             source_rows=source.frame.index.to_numpy(),
             files=source.files,
+            columns=read_further(source, [name for name in self.columns if name not in source.find("horizon")]),
+            column_names=tuple(source.names),
         )
 
 
@@ -53,6 +56,10 @@ def read_keys(table: Table, named: ForecastColumns, data: Panel | None, *, needs
     id_names = id_columns(table, named, data, [*time, *origin])
     tasks = [] if table.find("unique_id") or named.id else table.find(*TASK_NAMES)
     others = [name for name in (*tasks, *table.find("target_name")) if name not in id_names]
+    if not table.find(*ROUND_NAMES):  # a hub's tasks tell apart the rows of different files too
+        others = [
+            name for name in others if table.unclaimed([name]) or _tells_apart(table, name, [*id_names, *time, *origin])
+        ]
     if not id_names:
         id_names = [name for name in others if table.frame[name].nunique() > 1]
     labels = {
@@ -75,6 +82,10 @@ def read_keys(table: Table, named: ForecastColumns, data: Panel | None, *, needs
     clock = clock_for(table.reading, data, ids, times)
     firsts = _as_dates(table, origins, data) if origin else _first_of_each_run(table, ids, times, clock, data)
     return Keys(ids, _step_before(ids, firsts, clock, data), times, labels, None, used)
+
+
+def _tells_apart(table: Table, name: str, keys: list[str]) -> bool:
+    return bool(table.repeats([*keys, name]).sum() < table.repeats(keys).sum())
 
 
 def origin_column(table: Table, named: ForecastColumns) -> list[str]:
@@ -132,7 +143,7 @@ def id_columns(table: Table, named: ForecastColumns, data: Panel | None, time_na
         return [table.named(name, "forecast_columns.id") for name in named.id]
     if given := table.find(*table.reading.columns.id or []):
         return given
-    usual = table.find(*ID_NAMES)[:1]
+    usual = [name for name in table.find(*ID_NAMES) if _may_be_id(table, name, time_names)][:1]
     target = target_column(table)
     wanted = (
         [target or name if key(name) in map(key, TARGET_NAMES) else name for name in data.id_columns] if data else []
@@ -150,10 +161,18 @@ def id_columns(table: Table, named: ForecastColumns, data: Panel | None, time_na
         texts = [name for name in texts if len(data.ids) > 1 and set(table.sample(name)) & set(data.ids)]
     else:
         keys = time_names + known
-        texts = [name for name in texts if table.repeats([*keys, name]).sum() < table.repeats(keys).sum()]
+        texts = [name for name in texts if _tells_apart(table, name, keys)]
+    texts = table.unclaimed(texts) or texts
     if len(texts) == 1:
         table.notes.append(f"Series ids were taken from column {texts[0]!r}.")
     return texts if len(texts) == 1 else []
+
+
+def _may_be_id(table: Table, name: str, time_names: list[str]) -> bool:
+    """A further column is the id only if it never changes, or if no other id tells the rows of one time apart."""
+    if table.unclaimed([name]) or table.frame[name].nunique() == 1:
+        return True
+    return _tells_apart(table, name, [*table.unclaimed(table.find(*ID_NAMES))[:1], *time_names])
 
 
 def _only_id(table: Table, data: Panel | None) -> pd.Categorical:

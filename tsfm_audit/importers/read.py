@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.further import Further
 from ..data.panel import Panel
 from ..data.readers.cells import TIME_NAMES, key
 from ..data.readers.formats import as_pandas, read_table, table_files
@@ -40,10 +41,12 @@ class Models:
     are_separate: bool = False  # whether each came in its own folder or object, so that it can fail alone
 
 
-def read_forecasts(given: object, reading: Reading, data: Panel | None = None) -> list[ForecastTable]:
+def read_forecasts(
+    given: object, reading: Reading, data: Panel | None = None, further: Further | None = None
+) -> list[ForecastTable]:
     """A table for each model, with all its targets. Any fault is raised."""
     targets = tuple(sorted(set(data.targets.values()))) if data else ()
-    guide = Guide(reading, data=lambda target: data, targets=targets)
+    guide = Guide(reading, data=lambda target: data, targets=targets, further=further or Further())
     models = read_models(given, guide, has_data=data is not None)
     for message in models.failures.values():
         raise InputError(message)

@@ -8,7 +8,9 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..data.clock import Clock, RowClock, is_dated, ticks
+from ..data.further import Further
 from ..data.panel import Panel, build_panel
+from ..data.placing import with_columns
 from ..data.sorted_rows import distinct
 from ..data.windows import Task, Windows
 from ..errors import InputError
@@ -61,8 +63,10 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     windows = Windows(panel, task, owners, origins, training)
     given = np.full(len(panel.values) + 1, np.nan)  # the last stands for a step past a series' end
     if data:
-        given[panel.locate(known[0].series, data.times)] = data.values
-    return replace(windows, truth=given[windows.targets(slice(None))])
+        positions = panel.locate(known[0].series, data.times)
+        given[positions] = data.values
+        panel = with_columns(replace(panel, column_names=data.column_names), data.columns, positions, Further())
+    return replace(windows, panel=panel, truth=given[windows.targets(slice(None))])
 
 
 def _own_clock(tables: list[ForecastTable], given: Clock | None) -> Clock:

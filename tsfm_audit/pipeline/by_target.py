@@ -22,6 +22,7 @@ from ..summary import Failure, Finding
 from ..wording import listed
 from .datasets import Data, choose_season
 from .from_files import Import, is_answered, place_files, unanswered
+from .point_columns import with_point_columns
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def place_models(
         if target and (several or (file and panel and file.shares_ids(target))):
             tables, panel = _with_target_in_ids(tables, panel, target, list(targets))
         data = _data(tables, panel, guide, target if target and several else name, season)
-        files += place_files(data, [(models[table.model], table) for table in tables])[1]
+        data, own = place_files(data, [(models[table.model], table) for table in tables])
+        files += with_point_columns(data, own, guide.further)[1]
 
     answered = [one for one in files if is_answered(one)]
     errors |= _unanswered(files, answered, guide, found.are_separate)

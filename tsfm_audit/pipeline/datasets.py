@@ -10,6 +10,7 @@ from ..arrays import Bools, Ints, single
 from ..config.schema import Dataset
 from ..data.builtin import BUILTINS
 from ..data.clock import ticks
+from ..data.columns import PointColumn
 from ..data.panel import Panel
 from ..data.precision import is_resolved
 from ..data.readers.read import read_panel
@@ -34,11 +35,13 @@ class Data:
     calibration: "Data | None" = None  # windows inside the training part, for repairs to start from
     for_calibration: bool = False
     expected: Bools | None = None  # (N, H) the points that tables of forecasts are for, where the others are padding
+    group_by: tuple[PointColumn, ...] = ()
+    weights: PointColumn | None = None
 
 
 def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
     """Models share their windows: `min_context` is the most that any needs, and `reach` the least any reads."""
-    panel, findings = read_panel(dataset), tuple[Finding, ...]()
+    panel, findings = read_panel(dataset, dataset.further), tuple[Finding, ...]()
     if dataset.max_series and dataset.max_series < len(panel.ids):
         message = f"Only the first {dataset.max_series:,} of {len(panel.ids):,} series were used, as `max_series` says."
         findings = (codes.MAX_SERIES.finding(message),)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..arrays import Bools
+from ..data.columns import PointColumn
 from ..forecasts.base import Forecast
 from ..scores.limits import Limits
 from ..scores.rubric import Rubric
@@ -28,3 +29,5 @@ class Entrant:
     limits: Limits = field(default_factory=Limits)
     raw: "Entrant | None" = None  # of a repaired variant
     repair_file: str | None = None
+    group_by: tuple[PointColumn, ...] = ()
+    weights: PointColumn | None = None

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..config.schema import Model
+from ..data.columns import PointColumn
 from ..data.precision import differ
 from ..errors import InputError
 from ..files import digest
@@ -28,6 +29,8 @@ class Import:
     data: Data
     settings: Model
     aligned: Aligned
+    group_by: tuple[PointColumn, ...] = ()
+    weights: PointColumn | None = None
 
 
 def place_files(data: Data, files: list[tuple[Model, ForecastTable]]) -> tuple[Data, list[Import]]:
@@ -144,4 +147,6 @@ def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Findi
         present=present,
         folder=folder,
         labelled_elsewhere=aligned.table.labelled_elsewhere and aligned.table.levels is not None,
+        group_by=file.group_by,
+        weights=file.weights,
     )

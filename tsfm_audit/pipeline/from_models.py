@@ -50,6 +50,8 @@ def stored(job: Job, variant: Variant, scoring: Scoring, out: Path) -> Entrant:
         seconds=lambda: math.fsum(seconds.values()),
         identity=job.subject.traits.identity,
         folder=folder,
+        group_by=job.data.group_by,
+        weights=job.data.weights,
     )
 
 

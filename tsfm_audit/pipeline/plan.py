@@ -22,6 +22,7 @@ from ..summary import Failure, Variant
 from ..wording import suggest
 from .datasets import Data, prepare
 from .from_files import Import, is_answered, place_files, unanswered
+from .point_columns import with_point_columns
 from .subjects import Subject, make_adapter, make_subject
 
 
@@ -103,10 +104,12 @@ def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, d
             )
             check_size(data.windows, config.scoring)
         data, files = place_files(data, [(model, _read(model, data, dataset)) for model in models if model.forecasts])
-        datasets.append(data)
-        imports += files
         for file in files:
             _check_windows(file)
+        with _about(f"data set {dataset.name!r}"):
+            data, files = with_point_columns(data, files, dataset.further, has_models=bool(users))
+        datasets.append(data)
+        imports += files
         for model in models:
             with _about(f"model {model.name!r}"):
                 if subject := subjects.get(model.name):
@@ -162,7 +165,8 @@ def _min_context(dataset: Dataset, subjects: list[Subject]) -> int:
 
 def _read(model: Model, data: Data, dataset: Dataset) -> ForecastTable:
     with _about(f"model {model.name!r}"):
-        tables = {table.model: table for table in read_forecasts(model.forecasts, dataset.reading, data.windows.panel)}
+        found = read_forecasts(model.forecasts, dataset.reading, data.windows.panel, dataset.further)
+        tables = {table.model: table for table in found}
         if len(tables) > 1 and model.name not in tables:
             raise InputError(
                 f"{model.forecasts} holds several models, so `name` must pick one. {suggest(model.name, tables)}"

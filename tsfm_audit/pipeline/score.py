@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, Literal, Never
 
 from ..config.schema import Config, Model, Repairs
+from ..data.further import Further
 from ..data.readers.read import DataFile
 from ..data.source import AbsentRows, Duplicates, Reading, Source
 from ..errors import InputError
-from ..fields import Count, Name
+from ..fields import Count, Name, Names
 from ..files import stem
 from ..importers.guide import Guide
 from ..importers.read import Models, read_models
@@ -30,9 +31,15 @@ class ScoreSettings(Reading):
     name: Name = "forecasts"
     season: Count | None = None
     stride: Count | None = None  # between fev's windows
+    group_by: Names | None = None
+    weights: Name | None = None
     recalibrate: Repairs = ["none"]
     scoring: Scoring = Scoring()
     limits: Limits = Limits()
+
+    @property
+    def further(self) -> Further:
+        return Further(tuple(self.group_by or ()), self.weights)
 
 
 def score(
@@ -43,6 +50,8 @@ def score(
     name: str | None = None,
     season: int | None = None,
     stride: int | None = None,
+    group_by: str | Sequence[str] | None = None,
+    weights: str | None = None,
     recalibrate: str | Sequence[str] | None = None,
     scoring: Mapping[str, Any] | None = None,
     limits: Mapping[str, float] | None = None,
@@ -78,6 +87,10 @@ def score(
         The steps in a season, for MASE. By default it follows from the frequency.
     stride
         The steps between fev's windows. By default, the horizon.
+    group_by
+        Columns of the data or of the forecasts, by which calibration is also given. Numbers are binned.
+    weights
+        A column of the data or of the forecasts that weights each point, such as revenue.
     recalibrate
         Methods of repair to score beside the forecasts, such as `["none", "conformal"]`.
     scoring
@@ -138,14 +151,15 @@ def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given
         check_folder(folder, "an audit", [Path(path) for path in paths.values()])
 
     where = {"path" if "data" in paths else "frame": data}
-    file = None if data is None else DataFile(Source(**where, **settings.reading.model_dump(exclude_unset=True)))
+    reading = settings.reading.model_dump(exclude_unset=True)
+    file = None if data is None else DataFile(Source(**where, **reading), settings.further)
     guide = _guide(settings, file)
     models = read_models(forecasts, guide, has_data=file is not None)
     return carry_out(_plan(models, guide, settings, file, {key: str(path) for key, path in paths.items()}), folder)
 
 
 def _guide(settings: ScoreSettings, file: DataFile | None) -> Guide:
-    guide = Guide(settings.reading, stride=settings.stride)
+    guide = Guide(settings.reading, stride=settings.stride, further=settings.further)
     if file is None:
         return guide
     file.check_target(settings.target)

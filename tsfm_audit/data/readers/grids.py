@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Ints
+from ..further import Column
 from .cells import ID_NAMES, TIME_NAMES, are_years, key, kind
+from .further_columns import read_further
 from .months import month_number
 from .roles import choose, first_column, free_columns, note_unused
 from .rows import Rows, from_rectangle
@@ -56,7 +58,8 @@ def _years_down(table: Table) -> Rows | None:
     note_unused(table, [year, *id_names, *months])
     starts = replace(table, frame=(years + "-01-01").to_frame(year)).times(year)[0]
     ids = table.labels(*id_names) if id_names else pd.Categorical(["y"]).repeat(len(table))
-    return _unfold(table, ids, starts.year.to_numpy(), list(months.values()), table.numbers(*months).T)
+    values = table.numbers(*months).T
+    return _unfold(table, ids, starts.year.to_numpy(), list(months.values()), values, read_further(table, id_names))
 
 
 def _years_across(table: Table) -> Rows | None:
@@ -74,10 +77,12 @@ def _years_across(table: Table) -> Rows | None:
     note_unused(table, [table.names[0], *years])
     values = table.take(labels.isin(months).to_numpy()).numbers(*years)
     numbers = np.array([int(re.sub(_YEAR, r"\1", name)) for name in years])
-    return _unfold(table, pd.Categorical(["y"]).repeat(len(years)), numbers, list(months.values()), values)
+    return _unfold(table, pd.Categorical(["y"]).repeat(len(years)), numbers, list(months.values()), values, {})
 
 
-def _unfold(table: Table, ids: pd.Categorical, years: Ints, months: list[int], values: Floats) -> Rows:
+def _unfold(
+    table: Table, ids: pd.Categorical, years: Ints, months: list[int], values: Floats, columns: dict[str, Column]
+) -> Rows:
     """`values` is (years, months). Months that run from July to June pass into the next year."""
     turns = np.cumsum(np.diff(months, prepend=0) < 0)
     later = turns if turns[-1] == 1 else 0  # with more turns, they are in no order of time
@@ -89,7 +94,9 @@ def _unfold(table: Table, ids: pd.Categorical, years: Ints, months: list[int], v
     inside = np.asarray((known.transform("min") <= counts.ravel()) & (counts.ravel() <= known.transform("max")))
     if not inside.all():
         table.notes.append(f"{(~inside).sum():,} empty cells before a series begins or after it ends were left out.")
-    return Rows(ids[inside], times[inside], values.ravel()[inside])
+    year = np.flatnonzero(inside) // len(months)
+    columns = {name: column.take(year) for name, column in columns.items()}
+    return Rows(ids[inside], times[inside], values.ravel()[inside], columns=columns)
 
 
 def _step_columns(table: Table) -> list[str]:
@@ -99,7 +106,9 @@ def _step_columns(table: Table) -> list[str]:
         return []
     if len(dates := [name for name in table.names if kind(name) == "date"]) > 2:
         return dates
-    numbered = {name: int(match[1]) for name in table.names[1:] if (match := _NUMBERED.fullmatch(name))}
+    numbered = {
+        name: int(match[1]) for name in table.unclaimed(table.names[1:]) if (match := _NUMBERED.fullmatch(name))
+    }
     counts_up = len(numbered) > 2 and (np.diff(list(numbered.values())) == 1).all()
     first = table.names[0]
     labelled = columns.id or table.find(*ID_NAMES) or table.kind(first) == "text"
@@ -109,11 +118,16 @@ def _step_columns(table: Table) -> list[str]:
 
 def _row_per_series(table: Table, steps: list[str]) -> Rows:
     others = free_columns(table, steps)
-    id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or others[:1])
+    id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or _first_label(table, others))
     ids = table.labels(*id_names) if id_names else pd.Categorical(table.frame.index.astype(str))
     times = pd.Index(map(int, steps)) if are_years(steps) else pd.RangeIndex(1, len(steps) + 1)
     if kind(steps[0]) == "date":
         (times,) = replace(table, frame=pd.DataFrame({"names of the columns": steps})).times("names of the columns")
     table.notes.append(f"Each row was read as a series, from column {steps[0]!r} to {steps[-1]!r}.")
     note_unused(table, [*id_names, *steps])
-    return from_rectangle(table, ids, times, table.numbers(*steps).T)
+    return from_rectangle(table, ids, times, table.numbers(*steps).T, read_further(table, id_names), by_series=True)
+
+
+def _first_label(table: Table, names: list[str]) -> list[str]:
+    """A further column is passed over, unless it names each row."""
+    return [name for name in names if table.unclaimed([name]) or table.frame[name].is_unique][:1]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...errors import InputError
 from .cells import VALUE_NAMES
+from .further_columns import read_further, refuse_target
 from .grids import read_grid
 from .mending import mended
 from .numbers import UnknownTime
@@ -42,18 +43,23 @@ def _read(table: Table) -> Rows:
     times = _times(table, time_names, ids)
     values = value_columns(table, time_names, id_names)
     note_unused(table, [*time_names, *id_names, *values, *revision, *filter(None, [target_column(table)])])
+    refuse_target(table, list(values))
+    columns = read_further(table, id_names)
 
     if len(values) == 1:
         (name,) = values
         name_of_series = name.lower() if name.lower() in VALUE_NAMES else name
-        rows = Rows(pd.Categorical([name_of_series]).repeat(len(table)) if ids is None else ids, times, values[name])
+        ids = pd.Categorical([name_of_series]).repeat(len(table)) if ids is None else ids
+        rows = Rows(ids, times, values[name], columns=columns)
     elif ids is None:
-        rows = from_rectangle(table, pd.Categorical(list(values)), times, np.stack(list(values.values())))
+        stacked = np.stack(list(values.values()))
+        rows = from_rectangle(table, pd.Categorical(list(values)), times, stacked, columns, by_series=False)
     else:
         names = [f"{series}_{name}" for name in values for series in ids.categories]
         codes = np.arange(len(values))[:, None] * len(ids.categories) + ids.codes
         again = np.tile(np.arange(len(table)), len(values))
         rows = Rows(pd.Categorical(names)[codes.ravel()], times[again], np.concatenate(list(values.values())))
+        rows = replace(rows, columns={name: column.take(again) for name, column in columns.items()})
     return replace(rows, id_columns=tuple(id_names), time_columns=tuple(time_names))
 
 

@@ -13,7 +13,9 @@ from ...errors import InputError
 from ...wording import listed, suggest
 from ..builtin import load_builtin
 from ..clock import Clock, is_dated
+from ..further import Further
 from ..panel import Panel, build_panel
+from ..placing import with_columns
 from ..sorted_rows import RepeatedRows
 from ..source import Source
 from .cells import key
@@ -31,10 +33,10 @@ class BadData(InputError):
     """The fault is in the data, so no file of forecasts is to blame."""
 
 
-def read_panel(source: Source) -> Panel:
+def read_panel(source: Source, further: Further | None = None) -> Panel:
     if source.builtin is not None:
         return load_builtin(source.builtin)
-    data = DataFile(source)
+    data = DataFile(source, further)
     data.check_target(source.target)
     return data.panel(source.target)
 
@@ -42,12 +44,13 @@ def read_panel(source: Source) -> Panel:
 class DataFile:
     """A table of data, which gives a panel for each of its targets. They may differ in unit and in step."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, further: Further | None = None) -> None:
         self.name = str(source.path or "the data frame")
         self._source = source
         self._panels: dict[str | None, Panel] = {}
         with self._named():
-            self._table = observations(_read_table(source))
+            self._table = replace(observations(_read_table(source)), further=further or Further())
+            self._column_names = tuple(self._table.names)
             self._column = None if holds_records(self._table) else target_column(self._table)
             self.targets: list[str] = sorted(self._row_targets(self._table).categories) if self._column else []
 
@@ -82,10 +85,10 @@ class DataFile:
         if len(set(targets.values())) > 1:
             notes.append("Its targets were pooled, though their units may differ. To audit one, set `target`.")
         try:
-            panel = _lay_out(rows, self._source, notes)
+            panel = _lay_out(rows, self._source, self._table.further, notes)
         except RepeatedRows as error:
             raise self._with_remedy(error, rows, target) from None
-        return replace(panel, id_columns=rows.id_columns, targets=targets)
+        return replace(panel, id_columns=rows.id_columns, targets=targets, column_names=self._column_names)
 
     def _read_rows(self, target: str | None) -> tuple[Rows, list[str], dict[str, str]]:
         table = self._of_target(replace(self._table, notes=list(self._table.notes)), target)
@@ -135,7 +138,7 @@ def _read_table(source: Source) -> Table:
     return Table.of(frame, source, [])
 
 
-def _lay_out(rows: Rows, source: Source, notes: list[str]) -> Panel:
+def _lay_out(rows: Rows, source: Source, further: Further, notes: list[str]) -> Panel:
     if np.isnan(rows.values).all():
         raise InputError("has no values. Give a file with data, or set `columns.value`.")
     times = in_zone(rows.times, source.timezone, rows.ids.codes, notes)
@@ -143,4 +146,7 @@ def _lay_out(rows: Rows, source: Source, notes: list[str]) -> Panel:
     if clock and clock.alias and not is_dated(times):
         notes.append(f"The steps are numbered, so the frequency {clock.alias} gives no season. Set `season`.")
     panel = build_panel(rows.ids, times, rows.values, clock, source.duplicates, source.absent_rows)
+    if rows.columns:
+        series = pd.Index(panel.ids).get_indexer(rows.ids.categories.astype(str))[rows.ids.codes]
+        panel = with_columns(panel, rows.columns, panel.locate_step(series, times), further, source.duplicates)
     return replace(panel, notes=tuple(dict.fromkeys([*notes, *panel.notes])))

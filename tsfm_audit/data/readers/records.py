@@ -13,6 +13,8 @@ from ...errors import InputError
 from ...wording import listed
 from ..clock import Clock
 from .cells import ID_NAMES, TIME_NAMES, VALUE_NAMES
+from .further_columns import refuse_target
+from .record_columns import record_columns
 from .roles import choose, note_unused
 from .rows import Rows
 from .table import Table
@@ -38,6 +40,7 @@ def read_records(table: Table, path: Path | None) -> Rows:
     targets = choose(table, "value", columns.value, table.find(*VALUE_NAMES) or others)
     if not targets or not set(targets) <= set(others):
         raise InputError(f"needs a list of values for each series. Set `columns.value` to one of {listed(lists)}.")
+    refuse_target(table, targets)
     ids = list(table.labels(*id_names)) if id_names else [str(number) for number in range(len(table))]
 
     names: list[str] = []
@@ -74,7 +77,10 @@ def read_records(table: Table, path: Path | None) -> Rows:
             table.notes.append("The file gives no frequency, so the steps are numbered. Set `freq` to date them.")
     note_unused(table, [*id_names, *stamps, *targets, *start, "freq", *(f"{name}._np_shape" for name in targets)])
     codes, distinct = pd.factorize(pd.Index(names))
-    return Rows(pd.Categorical.from_codes(codes[series], distinct), times, np.concatenate(parts), clock)
+    further = record_columns(table, id_names, record, steps)
+    return Rows(
+        pd.Categorical.from_codes(codes[series], distinct), times, np.concatenate(parts), clock, columns=further
+    )
 
 
 def _arrays(table: Table, name: str, ids: list[str]) -> list[Floats]:

@@ -17,13 +17,16 @@ _INDEX = re.compile(r"Unnamed: \d+|index|level_0|__index_level_0__")
 _COUNTER = re.compile(r"#|no\.?|nr\.?|s\.?no\.?|idx|row(id|no|num|number)?|line|seq")
 _FEWEST_COUNTED = 8  # rows. A shorter run of consecutive numbers may be chance
 _MOST_TRIED = 8  # columns that may tell repeated rows apart, since their pairs are tried too
+_LEADING = {"id": ("uniqueid", "itemid", "seriesname"), "time": ("ds",), "value": ("y", "target")}  # win over others
 
 
 def choose(table: Table, role: str, given: str | list[str] | None, candidates: list[str]) -> list[str]:
     """The columns that the settings name, or else the one candidate, or none."""
     if given is not None:
         return [table.named(name, f"columns.{role}") for name in ([given] if isinstance(given, str) else given)]
-    leading = {"id": ("uniqueid", "itemid", "seriesname"), "time": ("ds",), "value": ("y", "target")}[role]
+    leading = _LEADING[role]
+    if candidates and key(candidates[0]) not in leading:
+        candidates = table.unclaimed(candidates) or candidates
     if len(candidates) > 1 and (key(candidates[0]) not in leading or key(candidates[0]) == key(candidates[1])):
         raise InputError(f"any of {listed(candidates)} may be the {role} column. Set `columns.{role}`.")
     return candidates[:1]
@@ -31,7 +34,7 @@ def choose(table: Table, role: str, given: str | list[str] | None, candidates: l
 
 def note_unused(table: Table, used: Sequence[str]) -> None:
     known = set(used)
-    if unused := [name for name in table.names if name not in known]:
+    if unused := [name for name in table.unclaimed(table.names) if name not in known]:
         table.notes.append(f"Columns that were not used: {listed(unused)}.")
 
 
@@ -69,6 +72,8 @@ def id_columns(table: Table, time_names: list[str]) -> list[str]:
     usual = [name for name in table.find(*ID_NAMES) if name in free]
     if given is None and "id" in map(key, usual) and len(table) > 1:
         usual = [name for name in usual if key(name) != "id" or not table.frame[name].is_unique]  # a row counter
+    if time_names and len(table.unclaimed(usual)) < len(usual):
+        usual = _despite_further(table, usual, time_names)
     names = choose(table, "id", given, usual)
     if time_names and (tasks := _needed_tasks(table, names, time_names)):
         table.notes.append(f"Series ids were made from {listed(names + tasks)}.")
@@ -76,7 +81,7 @@ def id_columns(table: Table, time_names: list[str]) -> list[str]:
     if names:
         return names
     texts = [name for name in free if table.kind(name) == "text" and name not in table.find(*VALUE_NAMES)]
-    if texts and not time_names:
+    if not time_names and (texts := table.unclaimed(texts)):
         raise InputError(f"has text in {listed(texts)}, and no times. Set `columns.time` or `columns.id`.")
     if not texts or table.repeats(time_names).mean() < 0.1:
         return []
@@ -84,6 +89,16 @@ def id_columns(table: Table, time_names: list[str]) -> list[str]:
     names = choose(table, "id", None, labels or texts)
     table.notes.append(f"Series ids were taken from column {names[0]!r}.")
     return names
+
+
+def _despite_further(table: Table, usual: list[str], time_names: list[str]) -> list[str]:
+    """A further column with an id's usual name is the id only if it is needed to tell rows apart, or never changes."""
+    others = table.unclaimed(usual)
+    repeats = table.repeats([*others, *time_names]).any()
+    needed = [name for name in usual if name not in others and repeats and not table.repeats([name, *time_names]).any()]
+    if needed or key(usual[0]) in _LEADING["id"]:
+        return needed or usual
+    return others or [name for name in usual if repeats or table.frame[name].nunique() == 1]
 
 
 def _labels_series(table: Table, name: str, time_names: list[str]) -> bool:
@@ -130,6 +145,8 @@ def value_columns(table: Table, time_names: list[str], id_names: list[str]) -> d
         return _numbers(table, choose(table, "value", given, usual))
 
     numeric = [name for name in free if table.kind(name) == "number" and key(name) != "id"]
+    # The values may be their own weights, so a further column is taken where there is no other.
+    numeric = table.unclaimed(numeric) or [name for name in numeric if name == table.further.weights] or numeric
     if time_names:  # other forms of the time are not series
         timely = table.find(*CALENDAR_NAMES, "ds", "date", "datetime", "timestamp")
         numeric = [name for name in numeric if name not in timely] or numeric

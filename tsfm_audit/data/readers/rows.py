@@ -1,12 +1,13 @@
 """What every layout is read into."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
 from ..clock import Clock
+from ..further import Column
 from .table import Table
 
 
@@ -20,10 +21,16 @@ class Rows:
     clock: Clock | None = None  # where the file declares one
     id_columns: tuple[str, ...] = ()  # of a long table
     time_columns: tuple[str, ...] = ()
+    columns: dict[str, Column] = field(default_factory=dict)  # the further ones
 
 
-def from_rectangle(table: Table, ids: pd.Categorical, times: pd.Index, values: Floats) -> Rows:
-    """`values` is (series, times). The empty cells before and after a series only fill out the rectangle."""
+def from_rectangle(
+    table: Table, ids: pd.Categorical, times: pd.Index, values: Floats, columns: dict[str, Column], *, by_series: bool
+) -> Rows:
+    """`values` is (series, times). The empty cells before and after a series only fill out the rectangle.
+
+    `columns` have a value for each time or, with `by_series`, for each series.
+    """
     order = times.argsort(kind="stable")
     known = ~np.isnan(values[:, order])
     begun = np.logical_or.accumulate(known, axis=1)
@@ -35,4 +42,5 @@ def from_rectangle(table: Table, ids: pd.Categorical, times: pd.Index, values: F
     if not inside.all():
         table.notes.append(f"{(~inside).sum():,} empty cells before a series begins or after it ends were left out.")
     series, step = np.nonzero(inside)
-    return Rows(ids[series], times[step], values[inside])
+    columns = {name: column.take(series if by_series else step) for name, column in columns.items()}
+    return Rows(ids[series], times[step], values[inside], columns=columns)

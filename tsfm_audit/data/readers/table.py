@@ -14,6 +14,7 @@ import pyarrow as pa
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...wording import listed
+from ..further import Further
 from ..source import Reading
 from .cells import Kind, key, plain_spaces, tidy, usual_kind
 from .numbers import BadCell, are_missing, parse_numbers
@@ -41,6 +42,7 @@ class Table:
     reading: Reading
     notes: list[str] = field(default_factory=list)  # grows as the table is read
     files: Files = Files()
+    further: Further = field(default_factory=Further)  # these get no other role, unless nothing else can take it
     _kinds: dict[str, Kind] = field(default_factory=dict, repr=False, init=False)
 
     @classmethod
@@ -73,6 +75,11 @@ class Table:
     def find(self, *usual: str) -> list[str]:
         """The columns that have one of these names, in any letter case, in the order of `usual`."""
         return list(dict.fromkeys(name for wanted in usual for name in self._by_key.get(key(wanted), [])))
+
+    def unclaimed(self, names: Sequence[str]) -> list[str]:
+        """Those that are not named as further columns."""
+        further = set(map(key, self.further.names))
+        return [name for name in names if key(name) not in further]
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:

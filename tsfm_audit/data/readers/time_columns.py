@@ -22,6 +22,7 @@ def time_columns(table: Table) -> list[str]:
     usual = [name for name in table.find(*TIME_NAMES) if name in free]
     dates = [name for name in free if table.kind(name) == "date"]
     dates = [name for name in dates if name not in table.find(*REVISION_NAMES)] or dates
+    dates = table.unclaimed(dates) or dates
     found = [name for name in usual if name in dates or key(name) == "ds"] or dates or usual
     if given is None and not dates and (parts := _year_and_parts(table)):
         return parts
