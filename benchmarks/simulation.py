@@ -11,9 +11,10 @@ from scipy import signal, stats
 from tsfm_audit.data.clock import Clock
 from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.windows import Task, Windows, roll
-from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.forecasts.base import DECILES, Forecast
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.inference.evidence import Evidence
+from tsfm_audit.scores.conditions import built_in
 from tsfm_audit.scores.groupings import Layout
 from tsfm_audit.scores.rubric import Rubric
 from tsfm_audit.scores.scales import find_scales
@@ -245,13 +246,18 @@ def jittered(deciles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return narrowed(deciles, np.exp(stretch)) + shift * half_range
 
 
-def tally_of(windows: Windows, deciles: np.ndarray) -> Tally:
-    def read(number: int) -> tuple[Quantiles, np.ndarray]:
-        rows = windows.shards[number]
-        return Quantiles(deciles[rows], DECILES), windows.actuals(rows)
+def tally_of(windows: Windows, forecast: np.ndarray | Forecast, *, by_condition: bool = True) -> Tally:
+    """An array holds deciles."""
+    whole = Quantiles(forecast, DECILES) if isinstance(forecast, np.ndarray) else forecast
 
-    return take_tally(windows, Layout.of(windows), find_scales(windows, Scoring()), Rubric(Scoring(), DECILES), read)
+    def read(number: int) -> tuple[Forecast, np.ndarray]:
+        rows = windows.shards[number]
+        return whole.take(rows), windows.actuals(rows)
+
+    rubric = Rubric.of(whole, Scoring())
+    scales, conditions = find_scales(windows, rubric.scoring), built_in(windows) if by_condition else ()
+    return take_tally(windows, Layout.of(windows), scales, rubric, read, conditions=conditions)
 
 
 def evidence_of(windows: Windows, deciles: np.ndarray) -> Evidence:
-    return Evidence.of(tally_of(windows, deciles))
+    return Evidence.of(tally_of(windows, deciles, by_condition=False))

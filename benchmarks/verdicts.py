@@ -12,10 +12,12 @@ from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.scales import find_scales
 from tsfm_audit.scores.tally import Tally
 from tsfm_audit.summary import Result, Variant
-from tsfm_audit.verdicts.gate import GateTolerance, Scored, check_all, overall
+from tsfm_audit.verdicts.checks import GateTolerance, Match, Scored
+from tsfm_audit.verdicts.gate import check_all, overall
 from tsfm_audit.verdicts.result import result_of
 from tsfm_audit.verdicts.standings import pooled_width
 
+GATE_EVERY = 5  # runs. The gate takes twice as long as all the rest
 CONDEMNING = {"overconfident", "underconfident", "biased"}
 
 
@@ -26,7 +28,7 @@ def reviewed(tally: Tally, label: str = "model") -> Scored:
 
 
 def gate(baseline: Scored, candidate: Scored, peers: tuple[Scored, ...] = ()) -> str:
-    return overall(check.outcome for check in check_all([(baseline, candidate)], GateTolerance()))
+    return overall(check.outcome for check in check_all([Match(baseline, candidate, peers)], GateTolerance()))
 
 
 def is_condemned(result: Result) -> bool:
@@ -37,7 +39,7 @@ def has_finding(result: Result) -> bool:
     return any(code_of(finding).kind is Kind.FORECASTER for finding in result.findings)
 
 
-def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, gates: bool = True) -> dict[str, float]:
+def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, gate_runs: int = 0) -> dict[str, float]:
     """The true CRPS and MAE of each series are their means over all runs. MASE's truth then follows a run's scales."""
     counts: Counter[str] = Counter()
     results, errors, scales = [], [], []
@@ -46,7 +48,8 @@ def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, g
         world = simulate(design, rng)
         tally = tally_of(world.windows, world.deciles())
         perfect = reviewed(tally)
-        narrow = reviewed(tally_of(world.windows, world.deciles(partial(narrowed, factor=narrow_by))))
+        too_narrow = world.deciles(partial(narrowed, factor=narrow_by))
+        narrow = reviewed(tally_of(world.windows, too_narrow, by_condition=run < gate_runs))
         cce = perfect.variant.metrics["cce"]
         seen = {
             "perfect: CCE interval covers 0": cce.low <= 0 <= cce.high,
@@ -57,7 +60,7 @@ def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, g
             "narrow: overconfident": narrow.variant.verdict == "overconfident",
             "narrow: cleared": "calibrated" in (narrow.variant.verdict, narrow.variant.width_verdict),
         }
-        if gates:
+        if run < gate_runs:
             first, second = (reviewed(tally_of(world.windows, world.deciles(partial(jittered, rng=rng)))) for _ in "12")
             of_equal = gate(first, second)
             seen["gate fails an equal"] = of_equal == "fail"
@@ -73,7 +76,7 @@ def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, g
     for result, true_mase in zip(results, true_mases, strict=True):
         for name, truth in (("crps", true_crps), ("mase", true_mase)):
             counts[f"{name.upper()} interval covers"] += result.metrics[name].low <= truth <= result.metrics[name].high
-    return {name: count / runs for name, count in counts.items()}
+    return {name: count / (gate_runs if name.startswith("gate") else runs) for name, count in counts.items()}
 
 
 def pooled_rate(design: Design, factors: list[float], runs: int) -> float:
@@ -82,7 +85,7 @@ def pooled_rate(design: Design, factors: list[float], runs: int) -> float:
     for run in range(runs):
         worlds = [simulate(design, np.random.default_rng([run, number])) for number in range(len(factors))]
         tallies = [
-            tally_of(world.windows, world.deciles(partial(narrowed, factor=factor)))
+            tally_of(world.windows, world.deciles(partial(narrowed, factor=factor)), by_condition=False)
             for world, factor in zip(worlds, factors, strict=True)
         ]
         cleared += pooled_width([reviewed(tally).variant for tally in tallies])[2] == "calibrated"
@@ -100,9 +103,13 @@ if __name__ == "__main__":
     names = sys.argv[2:] or [*DESIGNS, "pooled"]
     for number, (name, design) in enumerate(DESIGNS.items()):
         if name in names:
-            print_row(name, rates(design, runs, seed=number), with_header=name == names[0])
+            print_row(
+                name,
+                rates(design, runs, seed=number, gate_runs=max(1, runs // GATE_EVERY)),
+                with_header=name == names[0],
+            )
     if "pooled" in names:
-        caught = rates(DESIGNS["hub"], runs, narrow_by=0.7, gates=False)["narrow: overconfident"]
+        caught = rates(DESIGNS["hub"], runs, narrow_by=0.7)["narrow: overconfident"]
         print(f"hub, 30% too narrow, called overconfident: {caught:.1%}")
         short = DESIGNS["one short series"]
         print(f"width cleared over five perfect sets: {pooled_rate(short, [1] * 5, runs):.1%}")

@@ -84,6 +84,15 @@ class RepairEffect(Record):
     file: str | None  # the fitted repair, within the output folder
 
 
+class Decomposition(Record):
+    """The quantile CRPS of a sample of points is miscalibration - discrimination + uncertainty."""
+
+    miscalibration: float  # what the best increasing recalibration would have saved, in hindsight
+    discrimination: float  # by how much it would then beat the best constant
+    uncertainty: float  # the score of that constant
+    points: int
+
+
 class Result(Variant):
     windows: int
     points: int
@@ -107,6 +116,7 @@ class Result(Variant):
     extrapolated_levels: list[float]
     dependence: Dependence
     coupling: str | None = None  # how the joint scores' draws were joined
+    decomposition: Decomposition | None = None
     repair: RepairEffect | None = None
     identity: str | None = None  # of the checkpoint
     forecasts: str | None = None  # their folder, within the output folder
@@ -119,6 +129,8 @@ class DatasetInfo(Record):
     horizon: int
     context: int | None  # None where forecasts were made elsewhere
     stride: int | None
+    gap: int = 0  # the first steps of the horizon, which are not scored
+    weights: str | None = None  # the column
     season: int
     freq: str | None
     first_origin: str

@@ -10,7 +10,9 @@ from .arrays import Floats
 
 def percent(share: float | Floats) -> str:
     value = float(np.squeeze(share))
-    return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{100 * value:.2g}%" if value < 0.1 else f"{value:.1%}"
+    if value < 0.1:
+        return f"{100 * value:.2g}%"
+    return f"{value:.1%}" if 0.97 < value < 1 else f"{value:.0%}"
 
 
 def listed(items: Sequence[object], *, most: int = 8, quoted: bool = True) -> str:

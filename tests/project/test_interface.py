@@ -15,7 +15,7 @@ from tsfm_audit.models.registry import find_adapter, installed
 from tsfm_audit.pipeline.score import ScoreSettings
 from tsfm_audit.scores.table import NAMEABLE
 from tsfm_audit.summary import Summary
-from tsfm_audit.verdicts.gate import Gate, GateTolerance
+from tsfm_audit.verdicts.checks import Gate, GateTolerance
 
 METHODS = ("runs_code", "describe", "fit", "load", "predict", "predict_native", "embed")
 

@@ -117,3 +117,8 @@ def test_a_file_from_a_newer_version_is_refused_clearly(v1, kind):
         file.write_bytes(re.sub(rb'(format_version\\?": ?)1', rb"\g<1>9", file.read_bytes()))
     with pytest.raises(tsfm_audit.InputError, match=r"format version 9.*Upgrade"):
         open_it(file)
+
+
+def test_the_gate_says_that_a_baseline_of_format_1_gets_no_closer_checks():
+    gate = tsfm_audit.compare("v1/ties", tsfm_audit.score("v1/ties/forecasts.csv"))
+    assert "format 1, so the checks of conditions" in gate.summary["notes"][0]

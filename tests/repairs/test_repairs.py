@@ -77,8 +77,8 @@ def test_no_repair_reads_an_actual_after_its_origin(method):
 
 
 def test_the_leak_check_catches_a_repair_that_looks_one_day_ahead(monkeypatch):
-    count, day = online._Step.count, 86_400 * 10**6
-    monkeypatch.setattr(online._Step, "count", lambda step, now: count(step, min(now, 2**62) + day))
+    count, day = online._Pool.count, 86_400 * 10**6
+    monkeypatch.setattr(online._Pool, "count", lambda step, now: count(step, min(now, 2**62) + day))
     assert leaks("conformal-quantile")
 
 
@@ -158,3 +158,19 @@ def test_the_repairs_that_keep_a_models_spread_leave_an_exact_forecaster_of_coun
     counts = np.random.default_rng(0).poisson(mean, (20, 600))
     done = repair(counts, ["conformal-quantile", "pit", "adaptive"], Exact, test_size=400)
     assert done.scores["verdict"].tolist() == ["calibrated"] * 4
+
+
+def test_sorting_mends_crossed_quantiles_and_needs_no_further_pass():
+    class Crossed(RandomWalk):
+        rows = 0
+
+        def predict(self, batch, steps):
+            Crossed.rows += len(batch)
+            forecast = super().predict(batch, steps)
+            return forecast.with_values(forecast.values[..., [0, 1, 2, 6, 4, 5, 3, 7, 8]])
+
+    done = repair(walks(4, 200), ["sort"], Crossed)
+    raw, mended = done.summary["results"]
+    np.testing.assert_array_equal(stored(done, 1)[LEVELS], np.sort(stored(done)[LEVELS]))
+    assert (raw["crossing_rate"], mended["crossing_rate"], Crossed.rows) == (1, 0, raw["windows"])
+    assert values(mended)["wql"] < values(raw)["wql"]

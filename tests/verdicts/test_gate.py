@@ -178,3 +178,35 @@ def test_one_series_with_a_tiny_scale_does_not_hide_that_all_the_others_got_wors
     checks = tsfm_audit.compare(before, after).checks.set_index("score")["outcome"]
     assert (checks["scaled_crps"], checks["crps"]) == ("pass", "fail")
     assert "dominant-series" not in codes(only(tsfm_audit.score(forecast_table(actuals, Z), data[50:])))
+
+
+def test_peers_excuse_what_their_spread_explains_and_no_more(cli):
+    for name, width in {"base": 1, "a": 0.9, "b": 1.1, "c": 0.93, "d": 1.05, "seed": 0.87, "narrow": 0.6}.items():
+        scored(width * Z, name)
+    peers = [argument for name in "abcd" for argument in ("--peer", name)]
+    assert [cli("compare", "base", "seed", *given)[0] for given in ([], peers)] == [1, 0]
+    assert tsfm_audit.compare("base", "narrow", peers=list("abcd")).outcome == "fail"
+    with pytest.raises(InputError, match="peer 1: the runs cannot be compared"):
+        tsfm_audit.compare("base", "seed", peers=[scored(Z, actuals=ACTUALS[:3])])
+
+
+def test_runs_of_different_windows_are_compared_on_the_shared_ones_when_asked(cli):
+    scored(Z, "base")
+    scored(0.7 * Z, "narrow", ACTUALS[:8, :100])
+    scored(Z, "same", ACTUALS[:8, :100])
+    assert cli("compare", "base", "narrow")[0] == 2
+    status, out, _ = cli("compare", "base", "narrow", "--shared-windows")
+    assert status == 1
+    assert "800 shared windows, of 6,400 points. That left out 700 windows of the baseline and 0 of the" in out
+    assert tsfm_audit.compare("base", "same", shared_windows=True).outcome == "pass"
+    with pytest.raises(InputError, match=r"actuals of .* differ"):
+        tsfm_audit.compare("base", scored(Z, "other", 2 * ACTUALS[:8]), shared_windows=True)
+
+
+def test_a_summary_holds_no_path_of_this_machine_and_the_resolved_config_still_runs(tmp_path, monkeypatch):
+    long_table(walks(2, 40)).to_csv("data.csv", index=False)
+    done = audit(tmp_path / "data.csv", "seasonal-naive", horizon=2, out="out")
+    assert str(tmp_path) not in Path("out/summary.json").read_text()
+    assert done.summary["config"]["datasets"][0]["path"] == "data.csv"
+    monkeypatch.chdir("out")
+    assert tsfm_audit.compare(".", tsfm_audit.run("config.resolved.yaml", out="again"))

@@ -31,7 +31,7 @@ RUNS = 25
 
 def test_a_perfect_forecaster_is_condemned_in_at_most_5_percent_of_runs_and_a_narrow_one_as_seldom_cleared():
     """Over all designs together, which is enough runs to hold 5% itself. One design gets 1 chance in 1,000."""
-    found = pd.DataFrame([rates(design, RUNS, gates=False) for design in SMALL.values()])
+    found = pd.DataFrame([rates(design, RUNS) for design in SMALL.values()])
     for wrong in (found["perfect: condemned"], found["perfect: any finding"], found["narrow: cleared"]):
         assert wrong.mean() <= 0.05
         assert wrong.max() <= stats.binom.ppf(0.999, RUNS, 0.05) / RUNS
@@ -40,20 +40,20 @@ def test_a_perfect_forecaster_is_condemned_in_at_most_5_percent_of_runs_and_a_na
 
 @pytest.mark.parametrize("name", ["correlated", "one origin, correlated", "sparse"])
 def test_the_gate_does_not_fail_an_equal_candidate(name):
-    assert rates(SMALL[name], 10)["gate fails an equal"] == 0
+    assert rates(SMALL[name], 10, gate_runs=10)["gate fails an equal"] == 0
 
 
 def test_with_enough_data_the_verdicts_and_the_gate_decide():
-    found = rates(Design(10, 600, 6, 0.7, 0.3), 10)
+    found = rates(Design(10, 600, 6, 0.7, 0.3), 10, gate_runs=10)
     assert min(found["perfect: calibrated"], found["narrow: overconfident"], found["gate fails the narrow"]) >= 0.9
 
 
 def test_a_gross_miss_is_convicted_on_few_origins():
-    assert rates(DESIGNS["hub"], 20, narrow_by=0.7, gates=False)["narrow: overconfident"] >= 0.75
+    assert rates(DESIGNS["hub"], 20, narrow_by=0.7)["narrow: overconfident"] >= 0.75
 
 
 def test_the_width_is_cleared_where_shared_shocks_hide_a_bias():
-    found = rates(DESIGNS["weekly panel"], 20, gates=False)
+    found = rates(DESIGNS["weekly panel"], 20)
     assert found["perfect: width cleared"] >= 0.7 > found["perfect: calibrated"]
 
 

@@ -95,15 +95,29 @@ def compare(
         list[str] | None, typer.Option(metavar="SCORE=VALUE", help="For pce, cce, crps or mase.")
     ] = None,
     model: Annotated[list[str] | None, typer.Option(metavar="NAME|OLD=NEW", help="Check only these.")] = None,
+    peer: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="A run as good as the baseline. May be repeated.")
+    ] = None,
+    shared_windows: Annotated[
+        bool, typer.Option("--shared-windows", help="Compare on the windows that both runs have.")
+    ] = False,
 ) -> None:
     """Test whether a candidate is worse than a baseline."""
     from ..pipeline.compare import compare
     from ..terminal import say
-    from ..verdicts.gate import Gate
+    from ..verdicts.checks import Gate
     from .results import print_gate
 
     limits = dict(text.partition("=")[::2] for text in tolerance or ())
-    comparison = compare(baseline, candidate, out=out, tolerance=limits, models=model or ())
+    comparison = compare(
+        baseline,
+        candidate,
+        out=out,
+        tolerance=limits,
+        models=model or (),
+        peers=peer or (),
+        shared_windows=shared_windows,
+    )
     print_gate(Gate.model_validate(comparison.summary))
     say(f"Report: {out / 'report.html'}")
     raise typer.Exit({"pass": 0, "fail": GATE_FAILED, "undecided": UNDECIDED}[comparison.outcome])
@@ -146,7 +160,7 @@ def _finish(audit: "Audit") -> None:
     from ..terminal import say
     from .results import print_audit
 
-    summary, _, _ = contents(audit)
+    summary = contents(audit).summary
     print_audit(summary)
     say(f"Report: {Path(audit.folder or '') / 'report.html'}")
     raise typer.Exit(MODEL_FAILED if summary.failures else GATE_FAILED if summary.breaches else 0)

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 from ..findings.codes import Kind, Shown, code_of, is_shown
 from ..report.formatting import interval, number, score_title
-from ..report.sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
+from ..report.sentences import GATE_HEADLINES, check_amount, check_sentence, check_title, reservations
 from ..summary import Finding, Result, Summary
 from ..terminal import console, say, warn
 from ..verdicts.accounts import usual_coverage
-from ..verdicts.gate import Gate
+from ..verdicts.checks import Gate
 from ..wording import listed, percent
 from .tables import print_table
 
@@ -23,7 +23,7 @@ def print_audit(summary: Summary) -> None:
     for data in summary.datasets:
         if choice := choices.get(data.name):
             size = f"{data.series:,} series, {data.windows:,} windows"
-            say(f"\n{data.name}: {size}, horizon {data.horizon}, season {data.season}")
+            say(f"\n{data.name}: {size}, horizon {data.horizon - data.gap}, season {data.season}")
             results = [result for result in summary.results if result.dataset == data.name]
             _print_results(results, choice.score)
             for sentence in reservations(results):
@@ -108,7 +108,7 @@ def _place(labels: dict[str, list[str]], summary: Summary) -> str:
 def print_gate(gate: Gate) -> None:
     rows = [
         [
-            *(check.dataset, check.candidate, score_title(check.score), check.outcome),
+            *(check.dataset, check.candidate, check_title(check), check.outcome),
             *(number(value, check.score) for value in (check.before, check.after)),
             check_amount(check, check.change.value),
         ]
@@ -119,5 +119,7 @@ def print_gate(gate: Gate) -> None:
     for check in gate.checks:
         if check.outcome == gate.outcome != "pass":
             say(check_sentence(check))
+    for note in gate.notes:
+        say(note)
     for text in gate.unchecked:
         say(f"Not checked: {text}.")

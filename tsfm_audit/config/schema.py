@@ -24,7 +24,7 @@ from ..wording import suggest
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
 RepairMethod = Literal[
-    "sort", "empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive"
+    "sort", "empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive", "by-season"
 ]
 
 Repairs = Choices[Literal["none", RepairMethod]]

@@ -40,6 +40,7 @@ class Task:
     stride: int
     season: int
     freq: str | None
+    gap: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,10 +95,10 @@ def _undefined(case: Case) -> Iterator[Finding]:
         if case.estimates[score.name].value is None:
             yield codes.UNDEFINED_SCORE.finding(f"{score.name} is undefined: {score.undefined}.")
             continue
-        sums, whole, unit = tally.by_step, tally.points, "points"
+        sums, whole, unit = tally.by_step, tally.by_step.points, "points"
         if joint and mean and mean.term in joint.sums:
             sums, whole, unit = joint.sums, joint.vectors, "vectors"
-        if f"{score.name}_points" in sums and (lost := whole - sums[f"{score.name}_points"].sum()):
+        if f"{score.name}_points" in sums and (lost := round(whole - sums[f"{score.name}_points"].sum())):
             yield codes.POINTS_LEFT_OUT.finding(
                 f"{score.name} leaves out {lost:,.0f} of {whole:,.0f} {unit}: {score.undefined}."
             )
@@ -114,7 +114,7 @@ def _blind_sum(case: Case) -> Iterator[Finding]:
 
 def _ties(case: Case) -> Iterator[Finding]:
     tally, tolerance = case.tally, case.evidence.tolerance
-    tied = tally.by_step["ties"].sum() / tally.points
+    tied = tally.by_step["ties"].sum() / tally.by_step.points
     if tied > _NOTABLE_TIES:
         seen = f"{percent(tied)} of actuals equal one of their quantiles."
         if tally.scoring.ties == "fair":

@@ -25,7 +25,7 @@ _TAIL_EXCESS = 1.2  # times the nominal share of misses, to matter
 
 
 def _crossing(case: Case) -> Iterator[Finding]:
-    crossed, points = case.tally.by_step["crossing"].sum(), case.tally.points
+    crossed, points = case.tally.by_step["crossing"].sum(), case.tally.by_step.points
     if crossed:
         yield codes.QUANTILE_CROSSING.finding(
             f"A higher level has a lower quantile at {percent(crossed / points)} of points "

@@ -8,6 +8,7 @@ from ..arrays import Floats
 from ..scores.rates import Rates
 from ..scores.table import SCORES, Score
 from ..summary import Dependence, Estimate
+from .by_group import Estimates
 from .confidence import estimate
 from .evidence import Evidence
 from .standard_errors import (
@@ -21,7 +22,7 @@ from .standard_errors import (
 )
 
 # For the side of calibrated on which a baseline lies. Each end is one-sided 95%, and only one can be the wrong one.
-_SIDE_ALPHA = 0.1
+SIDE_ALPHA = 0.1
 
 
 class Difference(NamedTuple):
@@ -90,12 +91,7 @@ def relative_change(score: Score, before: Evidence, after: Evidence, alpha: floa
 
 
 def calibration_change(old: Rates, new: Rates, dependence: Dependence, alpha: float, *, signed: bool) -> Estimate:
-    """How much larger the PCE of these rates has become if they are `signed`, or else the size of their CCE.
-
-    With b the old error and d the paired change, that is |b + d| - |b|. Whether d makes things worse depends on the
-    side on which b lies, so the interval is the range of that over the bounds of both. It is piecewise linear, and so
-    is highest and lowest at their ends or where d = -b.
-    """
+    """How much larger the PCE of these rates has become if they are `signed`, or else the size of their CCE."""
 
     def rows(values: Floats) -> Floats:
         return values if signed else values.mean(axis=0, keepdims=True)
@@ -105,17 +101,25 @@ def calibration_change(old: Rates, new: Rates, dependence: Dependence, alpha: fl
 
     base = rows(old.pooled().shortfall())[:, 0]
     base_error = each_rate_error if signed else mean_rate_error
-    base_margin = base_error(old, dependence, signed=signed).margin(_SIDE_ALPHA)
+    base_margin = base_error(old, dependence, signed=signed).margin(SIDE_ALPHA)
 
     change = rows(new.pooled().shortfall())[:, 0] - base
     was, now = old.settled(), new.settled()
     margin = np.maximum(change_margin(was.strict, now.strict), change_margin(was.inclusive, now.inclusive))
-    least, most = change - margin, change + margin
+    value, low, high = growth_in_size(base, base_margin, change, margin)
+    return estimate(value.mean(), low.mean(), high.mean())
 
+
+def growth_in_size(base: Floats, base_margin: Floats, change: Floats, margin: Floats) -> Estimates:
+    """|b + d| - |b|, for an old error b and its paired change d.
+
+    Whether d makes things worse depends on the side on which b lies, so the interval is the range of that over the
+    bounds of both. It is piecewise linear, and so is highest and lowest at their ends or where d = -b.
+    """
+    least, most = change - margin, change + margin
     corners = [
         np.abs(b + d) - np.abs(b)
         for b in (base - base_margin, base + base_margin)
         for d in (least, most, np.clip(-b, least, most))
     ]
-    value = np.abs(base + change) - np.abs(base)
-    return estimate(value.mean(), np.min(corners, axis=0).mean(), np.max(corners, axis=0).mean())
+    return Estimates(np.abs(base + change) - np.abs(base), np.min(corners, axis=0), np.max(corners, axis=0))

@@ -4,14 +4,42 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from ..arrays import Floats
+from ..scores.conditions import UNKNOWN, Group
 from ..scores.rates import Rates, interval_rates, level_rates
 from ..scores.rubric import Rubric
 from ..scores.scoring import Scoring, Tolerance
-from ..scores.sums import Sums
+from ..scores.sums import Sums, add_by
 from ..scores.tally import Tally
 from ..scores.ties import dilution
 from ..summary import Dependence, Estimate
 from .dependence import across_series, over_time
+
+_MOST_STORED_SERIES = 128  # clusters. More would narrow an interval by under 1%
+
+
+@dataclass(frozen=True)
+class Closer:
+    """What the gate's closer checks need. A baseline of format 1 has none."""
+
+    groups: list[Group]
+    by_group_and_block: Sums
+    named: list[str]  # the conditions that the user named
+    totals_by_block: Sums | None
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Closer":
+        doubtful = {condition.name for condition in tally.conditions if not condition.is_known_before}
+        kept = np.array([group.name != UNKNOWN and group.by not in doubtful for group in tally.groups])
+        kept &= tally.by_group_and_block["points"].any(axis=1)
+        return cls(
+            groups=[group for group, keep in zip(tally.groups, kept, strict=True) if keep],
+            by_group_and_block=tally.by_group_and_block.take_first(kept),
+            named=[condition.name for condition in tally.conditions if condition.named_by_user],
+            totals_by_block=tally.totals_by_block,
+        )
 
 
 @dataclass(frozen=True)
@@ -21,23 +49,36 @@ class Evidence:
     late: Sums  # the mean coverage over the second half of the horizon, by cluster
     dependence: Dependence
     rubric: Rubric
+    closer: Closer | None = None
     # With a middling number of origins: the same points with series as the clusters, and how much that counts.
     by_series: "Evidence | None" = None
     weight_of_series: float = 0.0
 
     @classmethod
     def of(cls, tally: Tally) -> "Evidence":
-        layout = tally.layout
-        late = tally.by_step_and_cluster.pool_first(slice(tally.windows.task.horizon // 2, None))
+        layout, task = tally.layout, tally.windows.task
+        late = tally.by_step_and_cluster.pool_first(slice((task.gap + task.horizon) // 2, None))
         if not layout.by_time:
-            return cls(tally.by_series, tally.by_step, late, across_series(tally), tally.rubric)
-        evidence = cls(tally.by_period, tally.by_step, late, over_time(tally), tally.rubric)
+            return cls(tally.by_series, tally.by_step, late, across_series(tally), tally.rubric, Closer.of(tally))
+        evidence = cls(tally.by_period, tally.by_step, late, over_time(tally), tally.rubric, Closer.of(tally))
         if not layout.weight_of_series or not (of_series := across_series(tally)).df:
             return evidence
         # A few series say no more than a few periods do.
         weight = layout.weight_of_series * of_series.df / (of_series.df + evidence.dependence.df)
         by_series = replace(evidence, by_cluster=tally.by_series, dependence=of_series)
         return replace(evidence, by_series=by_series, weight_of_series=weight)
+
+    def compact(self) -> "Evidence":
+        """As the gate takes it: without empty clusters, and with many series folded into a few sums of them."""
+        filled = np.flatnonzero(self.by_cluster["points"])
+        count = min(len(filled), _MOST_STORED_SERIES) if self.dependence.basis == "series" else len(filled)
+
+        def folded(sums: Floats) -> Floats:
+            rows = np.zeros((*sums.shape[:-1], count))
+            add_by(rows, np.arange(len(filled)) % count, sums[..., filled])
+            return rows
+
+        return replace(self, by_cluster=self.by_cluster.map(folded), late=self.late.map(folded), by_series=None)
 
     def blended(self, estimator: Callable[["Evidence"], Estimate]) -> Estimate:
         """The estimate, with each end of its interval a weighted mean of what time and the series give."""

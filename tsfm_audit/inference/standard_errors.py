@@ -92,13 +92,13 @@ def _across_series(influences: Floats, df: int, dependence: Dependence, signed: 
     another. Where ties hide one side, every statistic is signed. The degrees of freedom are Satterthwaite's (1946).
     """
     between = (influences**2).sum(axis=-1) * (df + 1) / df
-    inflation = _inflation(dependence, signed)
-    share_of_shocks = 1 - 1 / inflation
+    factor = inflation(dependence, signed)
+    share_of_shocks = 1 - 1 / factor
     combined_df = 1 / (1 / df + share_of_shocks**2 / max(dependence.correlation_df, 1))
-    return StandardError(np.sqrt(between * inflation), max(1.0, combined_df))
+    return StandardError(np.sqrt(between * factor), max(1.0, combined_df))
 
 
-def _inflation(dependence: Dependence, signed: bool) -> float:
+def inflation(dependence: Dependence, signed: bool) -> float:
     shared = dependence.correlation if signed or dependence.one_sided else dependence.correlation**2
     return (1 + (dependence.series_per_origin - 1) * shared) / (1 - shared)
 
@@ -125,7 +125,7 @@ def weighted_rate_error(rates: Rates, weights: Floats, dependence: Dependence, *
     error = StandardError(np.maximum(larger, _of_independent_points(rates, variance_of_one)), strict.df)
     if shocks := dependence.shocks:
         of_shocks = variance_of_one * (max(shocks.shift, shocks.width) if signed else shocks.width)
-        counted_already = error.value**2 * (1 - 1 / _inflation(dependence, signed))
+        counted_already = error.value**2 * (1 - 1 / inflation(dependence, signed))
         return error.plus(np.maximum(0, of_shocks - counted_already), shocks.df)
     return error
 

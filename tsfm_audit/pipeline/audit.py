@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,13 @@ from ..inference.evidence import Evidence
 from ..report.plot_data import Details
 from ..summary import VARIANT_KEYS, Summary
 from .tables import Tables
+
+
+class Contents(NamedTuple):
+    summary: Summary
+    evidence: list[Evidence]
+    details: list[Details]
+    config: dict[str, Any]  # with the paths of this machine, which the summary's copy lacks
 
 
 class Audit:
@@ -24,6 +31,8 @@ class Audit:
         A row for each variant on each data set, with its verdicts and each score's 95% interval.
     by_series, by_step : DataFrame
         The scores of each series, and at each step of the horizon.
+    by_group : DataFrame
+        The scores under each condition, such as on Sundays or in a region of `group_by`, with 95% intervals.
     folder : Path or None
         Where the audit was written.
 
@@ -34,12 +43,12 @@ class Audit:
     >>> audit.scores[["model", "verdict", "cce", "cce_low", "cce_high"]]
     """
 
-    def __init__(self, record: Summary, evidence: list[Evidence], details: list[Details], tables: Tables) -> None:
-        self._record = record
-        self._evidence = evidence
-        self._details = details
+    def __init__(self, contents: Contents, tables: Tables) -> None:
+        self._contents = contents
+        self._record = contents.summary
         self.by_series = tables.by_series
         self.by_step = tables.by_step
+        self.by_group = tables.by_group
         self.folder: Path | None = None
 
     @cached_property
@@ -65,6 +74,6 @@ class Audit:
         return f"<Audit {self._record.name!r}: {'; '.join(verdicts) or 'no results'}>"
 
 
-def contents(audit: Audit) -> tuple[Summary, list[Evidence], list[Details]]:
+def contents(audit: Audit) -> Contents:
     """What the rest of the package needs of an audit, and users should not rely on."""
-    return audit._record, audit._evidence, audit._details
+    return audit._contents

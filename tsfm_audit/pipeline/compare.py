@@ -8,20 +8,39 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import InputError
+from ..inference.evidence import Evidence
 from ..settings import validate
-from ..summary import Summary
-from ..verdicts.gate import Gate, GateTolerance, Side, check_all, overall
-from ..verdicts.matching import pair_runs
+from ..summary import Result, Summary
+from ..verdicts.checks import Gate, GateTolerance, Match, Scored, Side
+from ..verdicts.gate import check_all, overall
+from ..verdicts.matching import Pairing, have_same_points, pair_runs
 from .audit import Audit, contents
 from .output_folder import load_evidence, save_gate, withdrawing_comparison
 from .ownership import check_folder, claim
+from .shared_windows import on_shared_points
+
+Run = Audit | str | PathLike[str]
 
 
 class Comparison:
-    """What `compare` returns.
+    """What `compare` returns. It is true only if the gate passed.
 
-    `outcome` is "pass", "fail" or "undecided". `summary` is the content of its summary.json, and `checks` a
-    pandas table. `folder` is where it was written, or None.
+    Attributes
+    ----------
+    outcome : str
+        "pass", "fail" or "undecided".
+    checks : DataFrame
+        A row for each check: the score before and after, its change with a 95% interval, and the tolerance.
+    summary : dict
+        The content of its summary.json.
+    folder : Path or None
+        Where it was written.
+
+    Examples
+    --------
+    >>> comparison = tsfm_audit.compare("baseline", "candidate")
+    >>> comparison.checks.query("outcome == 'fail'")
     """
 
     def __init__(self, gate: Gate, folder: Path | None) -> None:
@@ -31,10 +50,12 @@ class Comparison:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
+        """The content of its summary.json."""
         return self._gate.model_dump(mode="json")
 
     @cached_property
     def checks(self) -> pd.DataFrame:
+        """A row for each check."""
         names = {"change.value": "change", "change.low": "change_low", "change.high": "change_high"}
         return pd.json_normalize(self.summary["checks"]).rename(columns=names)
 
@@ -47,50 +68,120 @@ class Comparison:
 
 
 def compare(
-    baseline: Audit | str | PathLike[str],
-    candidate: Audit | str | PathLike[str],
+    baseline: Run,
+    candidate: Run,
     *,
     out: str | PathLike[str] | None = None,
     tolerance: Mapping[str, Any] | None = None,
     models: Sequence[str] = (),
+    peers: Sequence[Run] = (),
+    shared_windows: bool = False,
 ) -> Comparison:
-    """Test whether the candidate is worse than the baseline. Each is an output folder or an Audit.
+    """Test whether a candidate is worse than a baseline, on the same windows.
 
-    `tolerance` may set `pce`, `cce`, `crps` and `mase`. `models` limits the gate to some: NAME, or OLD=NEW.
-    Nothing is written unless `out` is given. Runs whose data or windows differ raise InputError.
+    Parameters
+    ----------
+    baseline, candidate
+        Output folders or Audits. Runs whose data or windows differ raise InputError.
+    out
+        The output folder. Without it, nothing is written.
+    tolerance
+        How much worse the candidate may be: `pce` and `cce` by a difference, `crps` and `mase` by a share.
+    models
+        Check only these. Each is NAME, or OLD=NEW for one that was renamed.
+    peers
+        Further runs that count as good as the baseline, such as its other seeds. The candidate fails only for what
+        their spread does not explain.
+    shared_windows
+        Compare runs that cover different windows on those that they share. It needs their whole output folders.
+
+    Examples
+    --------
+    >>> assert tsfm_audit.compare("baseline", "candidate", tolerance={"cce": 0.01})
     """
+    runs = [baseline, candidate, *([peers] if isinstance(peers, Audit | str | PathLike) else peers)]
+    chosen = [models] if isinstance(models, str) else models
     if out is None:
-        return Comparison(_gate(baseline, candidate, tolerance, models), None)
+        return Comparison(_gate(runs, tolerance, chosen, shared_windows), None)
     folder = Path(out)
     with withdrawing_comparison(folder):
         check_folder(folder, "a comparison")
-        gate = _gate(baseline, candidate, tolerance, models)
+        gate = _gate(runs, tolerance, chosen, shared_windows)
         with claim(folder, "a comparison"):
             save_gate(gate, folder)
     return Comparison(gate, folder)
 
 
-def _gate(
-    baseline: Audit | str | PathLike[str],
-    candidate: Audit | str | PathLike[str],
-    tolerance: Mapping[str, Any] | None,
-    models: Sequence[str],
-) -> Gate:
+def _gate(runs: list[Run], tolerance: Mapping[str, Any] | None, models: Sequence[str], shared_windows: bool) -> Gate:
+    """`runs` holds the baseline, the candidate and the peers."""
     limits = validate(GateTolerance, {} if tolerance is None else tolerance, "tolerance")
-    before, after = (
-        contents(run)[:2] if isinstance(run, Audit) else load_evidence(run) for run in (baseline, candidate)
-    )
-    pairing = pair_runs(before, after, [models] if isinstance(models, str) else models)
-    checks = check_all(pairing.pairs, limits)
+    loaded = [_load(run) for run in runs]
+    before, after, *peers = loaded
+    pairing = pair_runs(before, after, models, same_windows=not shared_windows)
+    with_peers = [_pair_peer(before, peer, models, number, shared_windows) for number, peer in enumerate(peers, 1)]
+
+    matches, notes = [], []
+    for old, new in pairing.pairs:
+        scored = [old, new]
+        for number, own in enumerate(with_peers, 1):
+            scored += [peer for good, peer in own.pairs if good.variant == old.variant]
+            if len(scored) < 2 + number:
+                raise InputError(f"peer {number} has no result for {old.variant.label}. Run it with the same config.")
+        if shared_windows and not _cover_the_same([summary for summary, _ in loaded], scored):
+            results = [one.variant for one in scored if isinstance(one.variant, Result)]
+            scored, note = on_shared_points(runs, [summary for summary, _ in loaded], results)
+            notes.append(note)
+        matches.append(Match(scored[0], scored[1], tuple(scored[2:])))
+
+    checks = check_all(matches, limits)
     outcome = overall(check.outcome for check in checks)
     return Gate(
         outcome="undecided" if outcome == "pass" and pairing.unchecked else outcome,
         checks=checks,
         unchecked=pairing.unchecked,
         added=pairing.added,
+        notes=[*notes, *_scope(matches)],
         baseline=_side(before[0]),
         candidate=_side(after[0]),
     )
+
+
+def _load(run: Run) -> tuple[Summary, list[Evidence]]:
+    return (contents(run).summary, contents(run).evidence) if isinstance(run, Audit) else load_evidence(run)
+
+
+def _cover_the_same(summaries: list[Summary], scored: list[Scored]) -> bool:
+    hashes = {
+        (data.windows_hash, data.actuals_hash)
+        for summary, one in zip(summaries, scored, strict=True)
+        for data in summary.datasets
+        if data.name == one.variant.dataset
+    }
+    return len(hashes) == 1 and all(have_same_points(scored[0], one) for one in scored)
+
+
+def _pair_peer(
+    baseline: tuple[Summary, list[Evidence]],
+    peer: tuple[Summary, list[Evidence]],
+    models: Sequence[str],
+    number: int,
+    shared_windows: bool,
+) -> Pairing:
+    """A peer's models have the baseline's names."""
+    names = [model.name for model in baseline[0].models]
+    chosen = [text if text in names else text.partition("=")[0] for text in models]
+    try:
+        return pair_runs(baseline, peer, chosen if len(peer[0].models) > 1 else (), same_windows=not shared_windows)
+    except InputError as error:
+        raise InputError(f"peer {number}: {error}") from None
+
+
+def _scope(matches: list[Match]) -> list[str]:
+    closer = "conditions, the first steps, each tail, totals and WQL"
+    runs = [one for match in matches for one in (match.baseline, match.candidate, *match.peers)]
+    if any(one.evidence.closer is None for one in runs):
+        return [f"A run is of format 1, so the checks of {closer} were skipped. Run it again to have them."]
+    return [f"Also checked, and listed only where they are what fails: {closer}."] if matches else []
 
 
 def _side(summary: Summary) -> Side:

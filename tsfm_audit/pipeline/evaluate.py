@@ -1,6 +1,6 @@
 """From forecasts, shard by shard, to an audit. Nothing here needs a model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from platform import python_version
@@ -12,24 +12,28 @@ from ..arrays import Floats
 from ..config.planning import room_beyond
 from ..findings import codes
 from ..forecasts.base import Forecast
+from ..inference.confidence import all_estimates
 from ..inference.evidence import Evidence
 from ..report.plot_data import Details, details_of
+from ..scores.conditions import Condition, built_in
 from ..scores.groupings import Layout
 from ..scores.limits import Limits, breaks
 from ..scores.scales import Scales, find_scales
 from ..scores.scoring import Scoring
 from ..scores.table import SCORES
 from ..scores.tally import Tally, take_tally
-from ..summary import Breach, Estimate, Failure, HeadUse, ModelInfo, Result, Summary
+from ..summary import Breach, DatasetInfo, Decomposition, Estimate, Failure, HeadUse, ModelInfo, Result, Summary
 from ..verdicts.contrasts import in_contrast, repair_effect
 from ..verdicts.field import Entry, Field
 from ..verdicts.result import result_of
 from ..verdicts.standings import select
 from ..verdicts.sweeps import sweeps_of
-from .audit import Audit
+from .audit import Audit, Contents
 from .datasets import Data, describe_data
 from .entrant import Entrant
+from .portable import portable
 from .tables import Tables, stacked, tables_of
+from .user_columns import Weights, user_columns
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ def evaluate(
         breaches=[breach for one in scored for breach in _breaches(one.entry.result, one.entrant.limits)],
         selection=select(fields, [data.name for data in datasets], baseline),
         sweeps=[sweep for one in fields for sweep in sweeps_of(one, about.models)],
-        datasets=[describe_data(data) for data in datasets],
+        datasets=[_described(data, entrants) for data in datasets],
         models=about.models,
         heads=about.heads,
         scoring=_in_common([entrant.rubric.scoring for entrant in entrants], about.scoring),
@@ -82,7 +86,13 @@ def evaluate(
         config=about.config,
     )
     evidence = [one.entry.evidence for one in scored]
-    return Audit(summary, evidence, [one.details for one in scored], stacked([one.tables for one in scored]))
+    contents = Contents(portable(summary), evidence, [one.details for one in scored], about.config)
+    return Audit(contents, stacked([one.tables for one in scored]))
+
+
+def _described(data: Data, entrants: list[Entrant]) -> DatasetInfo:
+    weights = [entrant.weights.name for entrant in entrants if entrant.data is data and entrant.weights]
+    return describe_data(data).model_copy(update={"gap": data.windows.task.gap, "weights": next(iter(weights), None)})
 
 
 def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
@@ -93,24 +103,35 @@ def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
 def _score_all(data: Data, entrants: list[Entrant]) -> Iterator[_Scored]:
     room = room_beyond(data.settings, data.windows) if data.settings else None
     evidences: dict[Entrant, Evidence] = {}
-    for entrant, tally in _tallies(data, entrants):
+    tally_of = _tallier(data, entrants)
+    for entrant in entrants:
+        columns = user_columns(entrant)
+        tally = tally_of(entrant, columns.conditions, columns.fair_weights or columns.weights)
         evidence = evidences[entrant] = Evidence.of(tally)
         result = result_of(
             entrant.variant,
             tally,
             evidence,
-            entrant.findings(),
+            [*entrant.findings(), *columns.findings],
             labelled_elsewhere=entrant.labelled_elsewhere,
             room=room if entrant.present is None else None,
         )
         known: dict[str, Any] = {"identity": entrant.identity, "forecasts": entrant.folder}
+        if parts := tally.sample.decompose(tally.scoring.levels):
+            known["decomposition"] = Decomposition(**parts._asdict())
+        shown, shown_evidence = tally, evidence
+        if columns.fair_weights:
+            shown = tally_of(entrant, columns.conditions, columns.weights)
+            shown_evidence = Evidence.of(shown)
+            result = result.model_copy(update={"metrics": all_estimates(shown_evidence, shown)})
         if raw := entrant.raw:
             known["repair"] = repair_effect(raw.variant.label, evidences[raw], evidence, entrant.repair_file)
         if "runtime" in tally.scoring.scores:
             known |= _with_runtime(result, entrant.seconds())
         result = result.model_copy(update=known)
-        details = details_of(tally, evidence, entrant.shard)
-        yield _Scored(entrant, Entry(result, evidence, tally.by_point), details, tables_of(result, tally, evidence))
+        tables = tables_of(result, shown, shown_evidence)
+        details = details_of(tally, evidence, entrant.shard, tables.by_group)
+        yield _Scored(entrant, Entry(result, evidence, tally.by_point), details, tables)
 
 
 def _with_runtime(result: Result, seconds: float | None) -> dict[str, Any]:
@@ -120,21 +141,30 @@ def _with_runtime(result: Result, seconds: float | None) -> dict[str, Any]:
     return {"metrics": result.metrics | {"runtime": Estimate(value=None)}, "findings": [*result.findings, finding]}
 
 
-def _tallies(data: Data, entrants: list[Entrant]) -> Iterator[tuple[Entrant, Tally]]:
+def _tallier(data: Data, entrants: list[Entrant]) -> Callable[[Entrant, list[Condition], Weights | None], Tally]:
+    """What the variants of a data set share is found once."""
     windows = data.windows
     partial = [entrant.present for entrant in entrants if entrant.present is not None and not entrant.present.all()]
     all_alike = len(partial) in (0, len(entrants)) and all(np.array_equal(one, partial[0]) for one in partial)
     scales: dict[tuple[float, ...], Scales] = {}  # by the coverages that they are for
-    for entrant in entrants:
+    usual_conditions = built_in(windows)
 
-        def read(number: int, entrant: Entrant = entrant) -> tuple[Forecast, Floats]:
+    def tally_of(entrant: Entrant, named: list[Condition], weights: Weights | None) -> Tally:
+        def read(number: int) -> tuple[Forecast, Floats]:
             return entrant.shard(number), windows.actuals(windows.shards[number])
 
         coverages = tuple(entrant.rubric.scoring.coverages)
         if coverages not in scales:
             scales[coverages] = find_scales(windows, entrant.rubric.scoring)
         layout = Layout.of(windows, entrant.present)
-        yield entrant, take_tally(windows, layout, scales[coverages], entrant.rubric, read, by_point=not all_alike)
+        taken = {condition.name for condition in named}
+        conditions = [*named, *(condition for condition in usual_conditions if condition.name not in taken)]
+        scale = scales[coverages]
+        return take_tally(
+            windows, layout, scale, entrant.rubric, read, conditions=conditions, weights=weights, by_point=not all_alike
+        )
+
+    return tally_of
 
 
 def _breaches(result: Result, limits: Limits) -> Iterator[Breach]:

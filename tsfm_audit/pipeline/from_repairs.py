@@ -11,7 +11,7 @@ from ..findings import codes
 from ..forecasts.base import DECILES, Forecast
 from ..forecasts.quantiles import Quantiles
 from ..forecasts.store import Shard, shard_path, write_shard
-from ..repairs.online import Recalibration
+from ..repairs.online import OnlineRepair, Stream
 from ..repairs.saved import dump_repair
 from ..scores.rubric import levels_used
 from ..summary import Finding
@@ -23,7 +23,9 @@ def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path
     windows, levels = raw.data.windows, np.union1d(levels_used(raw.rubric.scoring), DECILES)
     if method == "sort":  # it keeps the model's own tails
         levels = np.union1d(levels, raw.rubric.own_levels or [])
-    fitted = Recalibration(method, levels, (windows, raw.shard), (past.data.windows, past.shard) if past else None)
+    fitted = OnlineRepair(
+        method, levels, Stream(windows, raw.shard), Stream(past.data.windows, past.shard) if past else None
+    )
     key = digest(raw.folder, raw.variant.dataset, raw.variant.label, method, levels, fitted.offsets)
     file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"
     if out:
@@ -58,10 +60,11 @@ def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path
         update={"recalibration": method, "label": f"{raw.variant.label} · {method} repair"}
     )
     own_levels = raw.rubric.own_levels if raw.rubric.is_coarse else tuple(levels.tolist())
+    tail_levels = tuple(level for level in raw.rubric.tail_levels if level in levels)
     return replace(
         raw,
         variant=variant,
-        rubric=replace(raw.rubric, own_levels=own_levels),
+        rubric=replace(raw.rubric, own_levels=own_levels, tail_levels=tail_levels),
         labelled_elsewhere=False,
         shard=shard,
         findings=findings,

@@ -20,7 +20,7 @@ from ..inference.evidence import Evidence
 from ..report.formatting import to_csv
 from ..report.plot_data import Details
 from ..summary import FORMAT_VERSION, Record, Summary
-from ..verdicts.gate import Gate
+from ..verdicts.checks import Gate
 from .audit import Audit, contents
 from .migrations import upgraded
 from .ownership import claim, earlier_comparison, kind_of, writing
@@ -59,12 +59,13 @@ def withdrawing_comparison(folder: Path) -> Iterator[None]:
 
 def save(audit: Audit, folder: Path) -> None:
     """summary.json goes last: where it is new, so is the rest."""
-    summary, evidence, details = contents(audit)
+    summary, evidence, details, config = contents(audit)
     plots = Plots(results_hash=_results_hash(summary), details=details)
     write_atomically(folder / "scores.csv", to_csv(audit.scores))
     write_atomically(folder / "scores_by_series.csv", to_csv(audit.by_series))
     write_atomically(folder / "scores_by_step.csv", to_csv(audit.by_step))
-    write_atomically(folder / "config.resolved.yaml", dump_yaml(summary.config))
+    write_atomically(folder / "config.resolved.yaml", dump_yaml(config))
+    write_atomically(folder / "scores_by_group.csv", to_csv(audit.by_group))
     write_atomically(folder / "plots.json", plots.model_dump_json())
     write_atomically(folder / "sums.npz", pack(evidence, plots.results_hash))
     _write_audit_page(summary, details, folder)

@@ -30,6 +30,7 @@ _MARKS: dict[Kind, dict[str, bytes]] = {
         "scores.csv": _TABLE,
         "scores_by_series.csv": _TABLE,
         "scores_by_step.csv": _TABLE,
+        "scores_by_group.csv": _TABLE,
         "config.resolved.yaml": rb"(?s)\bsample_quantiles: .*\bjoint: ",
         "sums.npz": rb"(?s)\APK.{28}format_version\.npy",
         "report.html": _PAGE % b"calibration audit",

@@ -4,13 +4,16 @@ An array is named RESULT/GROUPING/TERM, or RESULT/GROUPING/STRATUM/TERM.
 """
 
 import io
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..inference.evidence import Evidence
+from ..inference.differences import proper_score, usable
+from ..inference.evidence import Closer, Evidence
+from ..scores.conditions import Group
 from ..scores.rubric import Rubric
 from ..scores.sums import Sums
 from ..scores.ties import stratum_named
@@ -20,7 +23,10 @@ _TERMS = (
     *("points", "under", "upto", "within", "covered"),
     *("error", "crps", "scaled_points", "scaled_error", "scaled_crps"),
 )
-_COARSE_TERMS = ("doubled_pinball", "scaled_doubled_pinball")  # and of forecasts that lack the deciles
+_CLOSER_TERMS = ("doubled_pinball", "size", "outer_under", "outer_upto")  # that format 1 lacks
+_COARSE_TERMS = ("doubled_pinball", "scaled_doubled_pinball")  # of forecasts that lack the deciles
+_GROUP_TERMS = ("points", "mean_within", "mean_covered")  # and those of the score that ranks
+_TOTAL_TERMS = ("points", "within", "covered")
 
 # The later steps' sums lie among the clusters', under these names.
 _LATE_NAMES = {"points": "late_points", "mean_within": "late_within", "mean_covered": "late_covered"}
@@ -28,46 +34,65 @@ _LATE_NAMES = {"points": "late_points", "mean_within": "late_within", "mean_cove
 
 def pack(evidence: list[Evidence], results_hash: str) -> bytes:
     arrays: dict[str, Any] = {"format_version": FORMAT_VERSION, "results_hash": results_hash}
-    for number, one in enumerate(evidence):
-        names = {term: term for term in _TERMS + (_COARSE_TERMS if one.rubric.is_coarse else ())}
-        arrays.update(_arrays(one.by_cluster, f"{number}/clusters/", names))
-        arrays.update(_arrays(one.late, f"{number}/clusters/", _LATE_NAMES))
-        arrays.update(_arrays(one.by_step, f"{number}/steps/", names))
+    for number, whole in enumerate(evidence):
+        one = whole.compact()
+        terms = _TERMS + (_COARSE_TERMS if one.rubric.is_coarse else ())
+        late = _renamed(one.late, _LATE_NAMES)
+        arrays.update(_arrays(one.by_cluster.only(terms + _CLOSER_TERMS), f"{number}/clusters/"))
+        arrays.update(_arrays(late, f"{number}/clusters/"))
+        arrays.update(_arrays(one.by_step.only(terms), f"{number}/steps/"))
+        if closer := one.closer:
+            mean = usable(proper_score([one]), [one]).mean
+            by_group = closer.by_group_and_block.only([*_GROUP_TERMS, mean.term, mean.per])
+            arrays.update(_arrays(by_group.map(lambda sums: sums.astype(np.float32)), f"{number}/groups/"))
+            about = {"groups": closer.groups, "named": closer.named, "tail_levels": one.rubric.tail_levels}
+            arrays[f"{number}/closer"] = json.dumps(about).encode()
+            if closer.totals_by_block:
+                arrays.update(_arrays(closer.totals_by_block.only(_TOTAL_TERMS), f"{number}/totals/"))
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()
 
 
-def unpack(arrays: Mapping[str, Floats], summary: Summary) -> list[Evidence]:
+def unpack(arrays: Mapping[str, Any], summary: Summary) -> list[Evidence]:
     """Raises KeyError if an array is missing."""
     evidence = []
     for number, result in enumerate(summary.results):
-        coarse = [term for term in _COARSE_TERMS if f"{number}/steps/{term}" in arrays]
-        names = {term: term for term in (*_TERMS, *coarse)}
-        scoring = summary.scoring.model_copy(update={"levels": result.levels, "coverages": result.coverages})
-        evidence.append(
-            Evidence(
-                by_cluster=_sums(arrays, f"{number}/clusters/", names),
-                by_step=_sums(arrays, f"{number}/steps/", names),
-                late=_sums(arrays, f"{number}/clusters/", _LATE_NAMES),
-                dependence=result.dependence,
-                rubric=Rubric(scoring, result.own_levels, result.has_intervals),
+        clusters, steps = _sums(arrays, f"{number}/clusters/"), _sums(arrays, f"{number}/steps/")
+        for term in (*_TERMS, *_LATE_NAMES.values()):
+            if term not in clusters or (term in _TERMS and term not in steps):
+                raise KeyError(term)
+        closer, tail_levels = None, ()
+        if f"{number}/closer" in arrays:
+            about = json.loads(arrays[f"{number}/closer"].item())
+            groups, tail_levels = [Group(*group) for group in about["groups"]], tuple(about["tail_levels"])
+            totals = _sums(arrays, f"{number}/totals/")
+            closer = Closer(
+                groups, _sums(arrays, f"{number}/groups/"), about["named"], totals if totals.terms else None
             )
-        )
+        late = _renamed(clusters, {stored: term for term, stored in _LATE_NAMES.items()})
+        scoring = summary.scoring.model_copy(update={"levels": result.levels, "coverages": result.coverages})
+        rubric = Rubric(scoring, result.own_levels, result.has_intervals, tail_levels=tail_levels)
+        evidence.append(Evidence(clusters, steps, late, result.dependence, rubric, closer))
     return evidence
 
 
-def _arrays(sums: Sums, prefix: str, names: dict[str, str]) -> Iterator[tuple[str, Floats]]:
-    """`names` gives the stored name of each term that is kept."""
-    yield from ((prefix + name, sums[term]) for term, name in names.items() if term in sums)
+def _renamed(sums: Sums, names: dict[str, str]) -> Sums:
+    """Only these terms, under their new names."""
+    strata = {stratum: _renamed(own, names) for stratum, own in sums.strata.items()}
+    return Sums({new: sums[old] for old, new in names.items() if old in sums}, strata)
+
+
+def _arrays(sums: Sums, prefix: str) -> Iterator[tuple[str, Floats]]:
+    yield from ((prefix + term, values) for term, values in sums.terms.items())
     for stratum, own in sums.strata.items():
-        yield from _arrays(own, f"{prefix}{stratum.name}/", names)
+        yield from _arrays(own, f"{prefix}{stratum.name}/")
 
 
-def _sums(arrays: Mapping[str, Floats], prefix: str, names: dict[str, str]) -> Sums:
-    inner = [key.removeprefix(prefix) for key in arrays if key.startswith(prefix)]
-    strata = {}
-    for stratum in sorted({key.partition("/")[0] for key in inner if "/" in key}):
-        keys = {term: f"{prefix}{stratum}/{name}" for term, name in names.items()}
-        strata[stratum_named(stratum)] = Sums({term: arrays[key] for term, key in keys.items() if key in arrays})
-    return Sums({term: arrays[prefix + name] for term, name in names.items()}, strata)
+def _sums(arrays: Mapping[str, Any], prefix: str) -> Sums:
+    names = [key.removeprefix(prefix) for key in arrays if key.startswith(prefix)]
+    strata = sorted({name.partition("/")[0] for name in names if "/" in name})
+    return Sums(
+        {name: arrays[prefix + name].astype(np.float64) for name in names if "/" not in name},
+        {stratum_named(stratum): _sums(arrays, f"{prefix}{stratum}/") for stratum in strata},
+    )

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..config.schema import RepairMethod
+from ..data.calendar import Cycle
 from ..data.clock import Clock
 from ..data.source import Reading
 from ..errors import InputError, one_line
@@ -17,9 +19,9 @@ from ..importers.align import steps_ahead, table_clock
 from ..importers.read import read_forecasts
 from ..summary import Record, Variant
 from . import methods
-from .online import Recalibration, context_scale
+from .online import OnlineRepair, context_scale
 
-REPAIR_VERSION = 1
+REPAIR_VERSION = 2  # which adds the cycle and its offsets
 
 
 class _Stored(Record):
@@ -31,24 +33,32 @@ class _Stored(Record):
     offsets: list[list[float] | None]  # by step
     scales: dict[str, float]  # by series, for the methods that need them
     clock: Clock
+    cycle: Cycle | None = None
+    season_offsets: list[list[float] | None] = []  # by position in the cycle
 
 
-def dump_repair(fitted: Recalibration, raw: Variant) -> str:
+def dump_repair(fitted: OnlineRepair, raw: Variant) -> str:
     windows, scales = fitted.windows, {}
     if fitted.method in methods.FROM_MEDIAN:
         last = np.flatnonzero(np.diff(windows.series, append=-1))
         found = zip(windows.series[last], context_scale(windows, last).tolist(), strict=True)
         scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
-    offsets = [None if np.isnan(step).any() else step.tolist() for step in fitted.offsets[-1]]
+    cycle = None if windows.panel.clock.unit == "row" else fitted.cycle  # a new file does not say which row a time is
     return _Stored(
         dataset=raw.dataset,
         variant=raw.label,
         method=fitted.method,
         levels=fitted.levels.tolist(),
-        offsets=offsets,
+        offsets=_listed(fitted.offsets[-1]),
+        cycle=cycle,
+        season_offsets=_listed(fitted.season_offsets[-1]) if cycle else [],
         scales=scales,
         clock=windows.panel.clock,
     ).model_dump_json()
+
+
+def _listed(offsets: Floats) -> list[list[float] | None]:
+    return [None if np.isnan(row).any() else row.tolist() for row in offsets]
 
 
 def _fits(found: Clock, fitted: Clock) -> bool:
@@ -102,8 +112,14 @@ class Repair:
         steps = np.minimum(steps_ahead(table, stored.clock), len(offsets)) - 1
         scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
 
+        offsets = offsets[steps]
+        if stored.cycle:
+            by_position = np.array([row or unknown for row in stored.season_offsets])
+            own = by_position[stored.cycle.of(table.times, stored.clock)]
+            offsets = np.where(np.isnan(own), offsets, own)
+
         forecast = table.forecast(table.values[:, None])
-        new = methods.apply(stored.method, forecast, offsets[steps, None], levels, scale)[:, 0]
+        new = methods.apply(stored.method, forecast, offsets[:, None], levels, scale)[:, 0]
         repaired = np.asarray(~np.isnan(new).any(axis=1))
         values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
         keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}

@@ -13,11 +13,11 @@ from ..scores.table import HEADLINE, score_named
 from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary
 from ..terminal import printable
 from ..verdicts.accounts import conclusion, fact, usual_coverage
-from ..verdicts.gate import Gate
-from . import figures, formatting, svg
+from ..verdicts.checks import Gate
+from . import figures, formatting, heat_map, svg
 from .figures import Drawn
 from .plot_data import Details
-from .sentences import GATE_HEADLINES, check_amount, check_sentence, reservations
+from .sentences import GATE_HEADLINES, check_amount, check_sentence, check_title, cost, reservations
 
 _LEADING = 4  # variants of a data set on the first screen
 
@@ -137,6 +137,8 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         sections=list(_sections(summary, details)),
         verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
         usual_coverage=usual_coverage,
+        heat_map=heat_map.panels,
+        cost=cost,
         fact=fact,
         conclusion=conclusion,
         asked=_asked_for(summary),
@@ -164,6 +166,7 @@ def gate_pages(gate: Gate) -> dict[str, str]:
         "gate": gate,
         "checks": sorted(gate.checks, key=lambda check: order[check.outcome]),
         "headline": GATE_HEADLINES[gate.outcome],
+        "title": check_title,
         "sentence": check_sentence,
         "amount": check_amount,
     }

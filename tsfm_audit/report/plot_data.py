@@ -5,6 +5,7 @@ from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator
 
 from ..arrays import ratio
@@ -14,6 +15,7 @@ from ..inference.confidence import step_error
 from ..inference.evidence import Evidence
 from ..inference.standard_errors import each_rate_error, mean_rate_error, ratio_error
 from ..scores import rates
+from ..scores.conditions import UNKNOWN
 from ..scores.table import SCORES, all_scores
 from ..scores.tally import Tally
 from ..summary import Record
@@ -49,6 +51,17 @@ class SeriesScores(Record):
     mase: Curve
 
 
+class GroupScores(Record):
+    """The CCE under each condition."""
+
+    by: list[str]
+    names: list[str]
+    points: list[int]
+    cce: Curve
+    low: Curve
+    high: Curve
+
+
 class Details(Record):
     """A margin is half the width of a 95% band."""
 
@@ -63,6 +76,7 @@ class Details(Record):
     series: SeriesScores  # an even sample
     worst: SeriesScores
     fans: list[Fan]
+    groups: GroupScores | None = None  # format 1 has none
 
 
 def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
@@ -78,7 +92,9 @@ def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
         )
 
 
-def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast]) -> Details:
+def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast], by_group: pd.DataFrame) -> Details:
+    known = by_group[by_group["group"] != UNKNOWN]
+    columns = {"by": "by", "names": "group", "points": "points", "cce": "cce", "low": "cce_low", "high": "cce_high"}
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
     in_bin = np.diff(levels.settled().inclusive, axis=0, prepend=0, append=levels.points[None])
@@ -117,5 +133,6 @@ def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast
         period_margin=(margin * np.sqrt(ratio(merged["points"].sum(), merged["points"]))).tolist(),
         series=pick(sample),
         worst=pick(ranked[:5]),
+        groups=GroupScores(**{field: known[column].tolist() for field, column in columns.items()}),
         fans=list(_fans(tally.windows, cache(shard))),
     )

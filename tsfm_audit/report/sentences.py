@@ -2,19 +2,37 @@
 
 from itertools import groupby
 
-from ..summary import Result
-from ..verdicts.accounts import flaws_of
-from ..verdicts.gate import Check
+from ..summary import Decomposition, Result
+from ..verdicts.accounts import flaws_of, worst_flaw
+from ..verdicts.checks import Check
+from ..wording import percent
 from .formatting import number, score_title, styled
+
+_KNOWS_NOTHING = 0.03  # hindsight alone gains about a third of that
 
 
 def reservations(results: list[Result]) -> list[str]:
     """A verdict is about the whole. This names the parts that a calibrated result gets wrong."""
     return [
-        f"{result.label} is calibrated as a whole, but it {flaws}."
+        f"{result.label} is calibrated as a whole, but it {flaws}. {worst_flaw(result)}".strip()
         for result in results
         if result.verdict == "calibrated" and (flaws := flaws_of(result))
     ]
+
+
+def cost(parts: Decomposition) -> str:
+    """The recalibration is the best in hindsight, so what it saves is a bound."""
+    score = parts.miscalibration - parts.discrimination + parts.uncertainty
+    if score <= 0 or parts.uncertainty <= 0:
+        return "Its quantile score cannot be split: the forecasts have no error, or the actuals no spread."
+    knows = parts.discrimination / parts.uncertainty
+    knowledge = f"it would remove {percent(knows)} of the error of forecasting each series' usual spread"
+    if knows < _KNOWS_NOTHING:
+        knowledge = "it would be hardly better than each series' usual spread, so it knows next to nothing"
+    return (
+        f"Remapping its quantiles could save at most {percent(max(0, parts.miscalibration) / score)} of its quantile "
+        f"score, judged in hindsight on {parts.points:,} points. So mended, {knowledge}."
+    )
 
 
 GATE_HEADLINES = {
@@ -29,16 +47,26 @@ def check_amount(check: Check, value: float | None) -> str:
     return styled(value, "signed share" if check.relative else "signed rate")
 
 
+def check_title(check: Check) -> str:
+    return f"{score_title(check.score)} {check.where or ''}".strip()
+
+
 def check_sentence(check: Check) -> str:
     change = check_amount(check, check.change.value)
     if check.change.low is not None:
         change += f" ({check_amount(check, check.change.low)} to {check_amount(check, check.change.high)})"
+    subject = f"{check.candidate} {check.where or ''}".strip()
     text = (
-        f"On {check.dataset}, {score_title(check.score)} of {check.candidate} went from "
+        f"On {check.dataset}, {score_title(check.score)} of {subject} went from "
         f"{number(check.before, check.score)} to {number(check.after, check.score)}. "
-        f"{'Its size' if check.score.startswith('cce') else 'It'} changed by {change}, against a tolerance of "
-        f"{check_amount(check, check.tolerance)}."
+        f"{'Its size' if check.score.startswith(('cce', 'level')) else 'It'} changed by {change}, against a tolerance "
+        f"of {check_amount(check, check.tolerance)}."
     )
+    if check.spread is not None:
+        spread = check_amount(check, check.spread).lstrip("+")
+        text += f" The baseline and its peers differ by {spread} among themselves."
+    if check.outcome == "undecided" and check.spread is not None:
+        return f"{text} More peers would settle it."
     if check.outcome == "undecided":
         beyond = " The interval reaches beyond that." if check.change.high is not None else ""
         return f"{text}{beyond} A longer test part or more series would settle it."

@@ -14,6 +14,9 @@ from .points import Points
 # and a stored baseline stays small however long the test part is.
 MAX_PERIODS = 128
 
+# Sums by condition have this many clusters at most: enough for sixteen cosines, and few enough to store.
+_MAX_BLOCKS = 32
+
 # With fewer horizons than this, time gives under two degrees of freedom, and series are the clusters instead.
 _FEW_HORIZONS = 4
 
@@ -113,6 +116,15 @@ class Layout:
     def cluster(self) -> Ints:
         """(N,) each window's."""
         return self.period if self.by_time else self.series
+
+    @property
+    def blocks(self) -> int:
+        return min(self.clusters, _MAX_BLOCKS)
+
+    @property
+    def block(self) -> Ints:
+        """(N,) a coarser cluster: a run of periods, or every so-manyth series."""
+        return self.period * self.blocks // self.clusters if self.by_time else self.series % self.blocks
 
     @property
     def clusters(self) -> int:

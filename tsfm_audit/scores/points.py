@@ -60,6 +60,7 @@ class Points:
         self._levels = np.union1d(levels_used(self.scoring), as_levels([self.far_level, 1 - self.far_level]))
         if "wis" in self.scoring.scores:
             self._levels = np.union1d(self._levels, bounds(rubric.wis_coverages))
+        self._levels = np.union1d(self._levels, rubric.tail_levels)
         self._quantiles = np.moveaxis(forecast.quantiles(self._levels), -1, 0)  # (levels, B, H)
 
         if self.scoring.ties == "fair":
@@ -102,6 +103,21 @@ class Points:
     def error(self) -> Floats:
         """(B, H) the median minus the actual."""
         return np.asarray(self._excess[np.searchsorted(self._levels, 0.5)])
+
+    @property
+    def median(self) -> Floats:
+        return np.asarray(self._quantiles[np.searchsorted(self._levels, 0.5)])
+
+    @property
+    def widest(self) -> Floats:
+        """(B, H) the width of the widest scored interval."""
+        low, high = bounds(self.scoring.coverages[-1:])
+        return np.asarray(self._quantiles[self._places(high)][0] - self._quantiles[self._places(low)][0])
+
+    @property
+    def quantiles(self) -> Floats:
+        """(Q, B, H) at the scored levels."""
+        return self._quantiles[self._places(self.scoring.levels)]
 
     @cached_property
     def crps(self) -> Floats:

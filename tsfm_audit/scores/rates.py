@@ -40,7 +40,8 @@ class Rates:
         """From the two terms of these names."""
 
         def counted(own: Sums) -> Rates:
-            return cls(np.atleast_1d(nominal), np.atleast_2d(own[strict]), np.atleast_2d(own[inclusive]), own["points"])
+            shape = (-1, *own["points"].shape)  # a term of one event has no axis for it
+            return cls(np.atleast_1d(nominal), own[strict].reshape(shape), own[inclusive].reshape(shape), own["points"])
 
         whole = counted(sums)
         strata = {stratum: counted(own) for stratum, own in sums.strata.items()}
@@ -140,6 +141,11 @@ def tail_interval_rates(sums: Sums, scoring: Scoring) -> Rates:
     """The interval between the outermost levels. With one level there is none."""
     coverage = scoring.levels[-1] - scoring.levels[0]
     return Rates.of(sums, coverage or np.nan, "tail_within", "tail_covered")
+
+
+def outer_rates(sums: Sums, levels: tuple[float, ...]) -> Rates:
+    """At the levels at which each tail is checked by itself."""
+    return Rates.of(sums, levels, "outer_under", "outer_upto")
 
 
 def median_rates(sums: Sums) -> Rates:

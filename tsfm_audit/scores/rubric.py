@@ -11,6 +11,8 @@ from ..forecasts.quantiles import Quantiles
 from ..forecasts.samples import Samples
 from .scoring import Scoring
 
+_TAIL = 0.1
+_USUAL_TAILS = (0.01, 0.05, 0.1, 0.9, 0.95, 0.99)
 _FARTHEST = 0.01  # tails are checked out to this level. Further out, misses are too rare to count
 
 
@@ -22,6 +24,7 @@ class Rubric:
     own_levels: tuple[float, ...] | None = None  # of a forecast of quantiles
     has_intervals: bool = True  # if not, the scored intervals are our own making, and nothing may rest on them
     wis_coverages: tuple[float, ...] = ()
+    tail_levels: tuple[float, ...] = ()  # at which each tail is checked by itself
 
     @classmethod
     def of(cls, forecast: Forecast, given: Scoring) -> "Rubric":
@@ -41,7 +44,7 @@ class Rubric:
 
         # Hubs take the weighted interval score over all of a forecast's intervals.
         whole = own and paired and not {"levels", "coverages"} & set(named)
-        return cls(scoring, own, has_intervals, tuple(paired if whole else scoring.coverages))
+        return cls(scoring, own, has_intervals, tuple(paired if whole else scoring.coverages), _tail_levels(forecast))
 
     @property
     def has_median(self) -> bool:
@@ -51,6 +54,15 @@ class Rubric:
     def is_coarse(self) -> bool:
         """Whether it lacks the deciles, so that its CRPS would rest more on our interpolation than on the model."""
         return self.own_levels is not None and not has_deciles(self.own_levels)
+
+
+def _tail_levels(forecast: Forecast) -> tuple[float, ...]:
+    """A forecast's own levels in the tails, out to its farthest. A distribution's are those that people stock to."""
+    low, high = forecast.reach
+    levels = forecast.levels if isinstance(forecast, Quantiles) else _USUAL_TAILS
+    lower = [level for level in levels if low <= level <= _TAIL]
+    upper = [level for level in levels if 1 - _TAIL <= level <= high]
+    return tuple(sorted({*lower[:1], *upper[-1:], *(level for level in lower + upper if level in _USUAL_TAILS)}))
 
 
 def has_deciles(levels: list[float] | tuple[float, ...]) -> bool:

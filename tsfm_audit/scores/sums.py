@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
 from ..arrays import Bools, Floats, Ints
 
@@ -53,6 +54,14 @@ class Sums:
         """Of two crossed groupings: these groups of the first as one, by the groups of the second."""
         return self.map(lambda values: values[..., groups, :].sum(axis=-2))
 
+    def take_first(self, groups: slice | Ints | Bools) -> "Sums":
+        """Of two crossed groupings: only these groups of the first."""
+        return self.map(lambda values: values[..., groups, :])
+
+    def pool_last(self) -> "Sums":
+        """Of two crossed groupings: by the first alone."""
+        return self.map(lambda values: values.sum(axis=-1))
+
     def only(self, names: Iterable[str]) -> "Sums":
         wanted = set(names)
         terms = {name: values for name, values in self.terms.items() if name in wanted}
@@ -67,44 +76,54 @@ class Sums:
 class Terms:
     """The terms of one shard, laid one under another, so that all are added at once.
 
-    `members` is (B, H), the points that count, or None if all do.
+    `weights` is (B, H): how much each point counts, or None if all count alike.
     """
 
-    def __init__(self, terms: dict[str, Term], members: Bools | None) -> None:
-        self._terms, self._members = terms, members
-        self.rows: dict[str, int | slice] = {}
-        self.height = 0
+    def __init__(self, terms: dict[str, Term], weights: Term | None) -> None:
+        self._weights = weights
+        self._distinct = list({id(term): term for term in terms.values()}.values())  # without ties, several are one
+        starts = np.cumsum([0, *map(_height, self._distinct)])
+        start_of = {id(term): int(start) for term, start in zip(self._distinct, starts, strict=False)}
+
+        self.rows: dict[str, int | slice] = {}  # of each term, in a matrix of sums
+        self.sources: list[int] = []  # for each row of that matrix, the distinct row that adds to it
         for name, term in terms.items():
-            count = len(term) if term.ndim == 3 else 1
-            self.rows[name] = slice(self.height, self.height + count) if term.ndim == 3 else self.height
-            self.height += count
+            row = len(self.sources)
+            self.rows[name] = slice(row, row + len(term)) if term.ndim == 3 else row
+            self.sources += range(start_of[id(term)], start_of[id(term)] + _height(term))
 
     @cached_property
-    def _counted(self) -> list[Term]:
-        """Each term as numbers, and zero at the other points. Without ties several terms are one array."""
-        distinct = {id(term): term for term in self._terms.values()}
-        counted = {key: _as_numbers(term, self._members) for key, term in distinct.items()}
-        return [counted[id(term)] for term in self._terms.values()]
+    def _counted(self) -> list[NDArray[Any]]:
+        return [_as_numbers(term, self._weights) for term in self._distinct]
 
     @cached_property
     def by_window(self) -> Floats:
         """(rows, B). A product with ones is NumPy's fastest sum."""
-        return np.vstack([term @ np.ones(term.shape[-1], term.dtype) for term in self._counted])
+        return np.vstack([term @ np.ones(term.shape[-1], term.dtype) for term in self._counted])[self.sources]
 
     @cached_property
     def by_step(self) -> Floats:
         """(rows, H)."""
-        return np.vstack([np.ones(term.shape[-2], term.dtype) @ term for term in self._counted])
+        return np.vstack([np.ones(term.shape[-2], term.dtype) @ term for term in self._counted])[self.sources]
 
     @cached_property
-    def by_point(self) -> Floats:
-        """(rows, B * H)."""
-        rows = [term.reshape(-1, term.shape[-2] * term.shape[-1]) for term in self._counted]
-        return np.concatenate(rows, dtype=np.float64)
+    def _by_point(self) -> Floats:
+        """(B * H, distinct rows)."""
+        rows = [term.reshape(_height(term), -1) for term in self._counted]
+        return np.ascontiguousarray(np.concatenate(rows, dtype=np.float64).T)
+
+    def by_label(self, labels: Ints, size: int) -> Floats:
+        """(rows, size) from (B * H,) labels. It is a product with a sparse matrix of who belongs where."""
+        members = csc_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)), shape=(size, len(labels)))
+        return np.asarray((members @ self._by_point).T[self.sources])
 
 
-def _as_numbers(term: Term, members: Bools | None) -> NDArray[Any]:
-    counted = term if members is None else term * members
+def _height(term: Term) -> int:
+    return len(term) if term.ndim == 3 else 1
+
+
+def _as_numbers(term: Term, weights: Term | None) -> NDArray[Any]:
+    counted = term if weights is None else term * weights
     # Single precision counts exactly up to 16 million, which is far more than a shard holds.
     return counted.view(np.uint8).astype(np.float32) if counted.dtype == bool else counted
 
@@ -120,7 +139,7 @@ class Accumulator:
     def add(self, labels: Ints, terms: Terms, stratum: Stratum | None = None) -> None:
         """`labels` gives each point's group. It is (B, 1) or (1, H) if that depends only on the window or the step."""
         if stratum not in self._matrices:
-            self._matrices[stratum] = np.zeros((terms.height, int(np.prod(self._shape))))
+            self._matrices[stratum] = np.zeros((len(terms.sources), int(np.prod(self._shape))))
             self._rows[stratum] = terms.rows
         matrix = self._matrices[stratum]
         if labels.shape[1] == 1:
@@ -128,8 +147,8 @@ class Accumulator:
         elif labels.shape[0] == 1:
             add_by(matrix, labels[0], terms.by_step)
         else:
-            for sums, values in zip(matrix, terms.by_point, strict=True):
-                np.add.at(sums, labels.ravel(), values)
+            first, end = int(labels.min()), int(labels.max()) + 1  # a shard may reach only a few of very many groups
+            matrix[:, first:end] += terms.by_label(labels.ravel() - first, end - first)
 
     def sums(self) -> Sums:
         strata = sorted(stratum for stratum in self._matrices if stratum)

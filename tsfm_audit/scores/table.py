@@ -131,6 +131,8 @@ NAMEABLE = [score.name for score in _TABLE if score.over == "all steps" and not 
 
 def score_named(name: str) -> Score:
     """Also for the scores of single intervals, such as `coverage_80`."""
+    if name == "level_error":  # of one level, in the gate
+        return Score(name, "the level's error", None, style="signed rate")
     return SCORES.get(name) or Score(name, name.replace("_", " "), None)
 
 

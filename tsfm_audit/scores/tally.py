@@ -1,27 +1,32 @@
 """One pass over a variant's forecasts, to its sums by every grouping."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats, Ints
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
+from ..forecasts.samples import Samples
 from ..memory import reuse_freed_memory
 from .comovement import Comovement
+from .conditions import UNKNOWN, Condition, Group
+from .decomposition import Sample
 from .groupings import Grouping, Layout
 from .joint import Joint, joint_scores
 from .points import Points
 from .rubric import Rubric
 from .scales import Scales
 from .scoring import Scoring
-from .sums import Accumulator, Sums, Term, Terms
+from .sums import Accumulator, Stratum, Sums, Term, Terms
 from .table import wanted
-from .terms import accuracy_terms, counting_terms, finding_terms, mean_coverage_terms, share_of_rows
+from .terms import accuracy_terms, counting_terms, finding_terms, mean_coverage_terms, share_of_rows, tail_terms
 
 # With more horizons than this, error bars have over ten degrees of freedom, and a betting test adds nothing.
 _MOST_HORIZONS_TO_BET = 30
+
+_FIRST_STEPS = 8  # the gate looks at the first eighth of the horizon by itself
 
 _RANKING_TERMS = ("crps", "doubled_pinball", "scaled_points", "scaled_crps", "scaled_doubled_pinball")
 
@@ -39,10 +44,16 @@ class Tally:
     by_period: Sums
     by_step: Sums
     by_step_and_cluster: Sums  # only of the mean coverage
+    by_group_and_block: Sums
+    groups: list[Group]  # of all the conditions, one after another, and last the first steps
+    conditions: Sequence[Condition]
     by_step_and_period: Sums | None  # only of each interval's counts, and only where origins are few
     by_point: Sums | None  # only of what ranks models, and only if asked for
+    totals_by_block: Sums | None  # the counts of each window's total, for forecasts that are paths
     comovement: Comovement
+    sample: Sample
     joint: Joint | None
+    points: int  # that were scored. With weights, the sums' own `points` is their total weight
     windows_scored: int
     reach: tuple[float, float]  # the levels that need no extrapolation
     far_level: float
@@ -56,88 +67,162 @@ class Tally:
     def by_cluster(self) -> Sums:
         return self.by_period if self.layout.by_time else self.by_series
 
-    @property
-    def points(self) -> float:
-        return self.by_step.points
+    def of_condition(self, condition: Condition) -> Sums:
+        """By its groups and by block. The first group holds the points at which it is unknown."""
+        place = self.conditions.index(condition)
+        first = sum(1 + len(earlier.groups) for earlier in self.conditions[:place])
+        return self.by_group_and_block.take_first(slice(first, first + 1 + len(condition.groups)))
+
+
+FIRST_STEPS = Group("steps", "the first")
 
 
 class _Totals:
-    """Sums of one set of terms, by several groupings."""
+    """The sums by one grouping. Several labellings may fill it, each its own groups."""
 
-    def __init__(self, **groupings: Grouping) -> None:
-        self._groupings = groupings
-        self._accumulators = {name: Accumulator(grouping.shape) for name, grouping in groupings.items()}
+    def __init__(self, *labellings: Grouping) -> None:
+        self._labellings = labellings
+        self._accumulator = Accumulator(labellings[0].shape)
+        self._is_empty = True
 
-    def add(self, points: Points, counts: dict[str, Term], others: dict[str, Term]) -> None:
-        """The `counts` are also summed within each stratum of ties."""
-        parts = {None: Terms(counts | others, _unless_all(points.valid))}
-        in_strata = {stratum: members & points.valid for stratum, members in points.strata.items()}
-        strata = {stratum: Terms(counts, members) for stratum, members in in_strata.items() if counts and members.any()}
-        for name, grouping in self._groupings.items():
-            labels = grouping.labels(points)
-            for stratum, terms in (parts | strata).items():
-                self._accumulators[name].add(labels, terms, stratum)
+    def add(self, points: Points, parts: dict[Stratum | None, Terms]) -> None:
+        self._is_empty = False
+        for labelling in self._labellings:
+            labels = labelling.labels(points)
+            for stratum, terms in parts.items():
+                self._accumulator.add(labels, terms, stratum)
 
-    def sums(self) -> dict[str, Sums]:
-        return {name: accumulator.sums() for name, accumulator in self._accumulators.items()}
+    def sums(self) -> Sums:
+        return self._accumulator.sums()
+
+    def sums_if_any(self) -> Sums | None:
+        return None if self._is_empty else self.sums()
 
 
-def _unless_all(members: Bools) -> Bools | None:
-    return None if members.all() else members
+def _parts(
+    points: Points, weights: Floats | None, counts: dict[str, Term], others: dict[str, Term]
+) -> dict[Stratum | None, Terms]:
+    """All the terms for the whole shard, and the `counts` for each stratum of ties too."""
+
+    def weighted(members: np.typing.NDArray[np.bool_]) -> Term | None:
+        if weights is not None:
+            return np.where(members, weights, 0.0)
+        return None if members.all() else members
+
+    parts: dict[Stratum | None, Terms] = {None: Terms(counts | others, weighted(points.valid))}
+    for stratum, members in points.strata.items() if counts else ():
+        if (members & points.valid).any():
+            parts[stratum] = Terms(counts, weighted(members & points.valid))
+    return parts
+
+
+def _by_condition(conditions: Sequence[Condition], windows: Windows, blocks: Grouping) -> tuple[list[Group], _Totals]:
+    """The groups of all conditions lie one after another. Each condition's first is for points where it is unknown."""
+    scored_steps = windows.task.horizon - windows.task.gap
+    is_first = np.arange(windows.task.horizon) < windows.task.gap + -(-scored_steps // _FIRST_STEPS)
+    steps = Condition(FIRST_STEPS.by, (FIRST_STEPS.name,), "", lambda points: np.where(is_first, 0, -1)[None])
+    size = sum(1 + len(condition.groups) for condition in (*conditions, steps))
+
+    groups, labellings = list[Group](), []
+    for condition in (*conditions, steps):
+
+        def labels(points: Points, condition: Condition = condition, first: int = len(groups) + 1) -> Ints:
+            return first + condition.labels(points)
+
+        labellings.append(Grouping((size,), labels).crossed(blocks))
+        groups += [Group(condition.name, name) for name in (UNKNOWN, *condition.groups)]
+    return groups, _Totals(*labellings)
+
+
+def _totals_of_paths(points: Points, scales: Scales) -> Points:
+    """Each window's sum over its scored steps, as a forecast of one step. A window with one step has none."""
+    paths = Samples((points.forecast.values * points.valid[..., None]).sum(axis=1, keepdims=True))
+    totals = np.where(points.valid.sum(axis=1) > 1, (points.actuals * points.valid).sum(axis=1), np.nan)
+    return Points(points.windows, points.rows, paths, totals[:, None], scales, points.rubric)
 
 
 def take_tally(
-    windows: Windows, layout: Layout, scales: Scales, rubric: Rubric, read: Read, *, by_point: bool = False
+    windows: Windows,
+    layout: Layout,
+    scales: Scales,
+    rubric: Rubric,
+    read: Read,
+    *,
+    conditions: Sequence[Condition] = (),
+    weights: Callable[[slice], Floats] | None = None,
+    by_point: bool = False,
 ) -> Tally:
-    """A point whose forecast or actual is NaN is left out. `by_point` is for models that cover different points."""
+    """A point whose forecast or actual is NaN is left out.
+
+    `weights` gives those of a shard's points, with a mean of 1. `by_point` is for models that cover different points.
+    """
     reuse_freed_memory()
     scoring, horizon = rubric.scoring, windows.task.horizon
     steps = Grouping.of_steps(horizon)
-    clusters = Grouping.of_windows(layout.cluster, layout.clusters)
     periods = Grouping.of_windows(layout.period, len(layout.period_starts))
-    of_all_terms = _Totals(
-        by_series=Grouping.of_windows(layout.series, len(layout.ids)),
-        by_period=periods,
-        by_step=steps,
-    )
-    of_coverage = _Totals(by_step_and_cluster=steps.crossed(clusters))
-    of_bets = _Totals(by=steps.crossed(periods)) if layout.horizons <= _MOST_HORIZONS_TO_BET else None
-    of_ranking = _Totals(by=Grouping.of_windows(np.arange(len(windows)), len(windows)).crossed(steps))
-    comovement = Comovement(layout, horizon)
+    blocks = Grouping.of_windows(layout.block, layout.blocks)
+    by_series = _Totals(Grouping.of_windows(layout.series, len(layout.ids)))
+    by_period, by_step, totals = _Totals(periods), _Totals(steps), _Totals(blocks)
+    groups, by_group = _by_condition(conditions, windows, blocks)
+    by_step_and_cluster = _Totals(steps.crossed(Grouping.of_windows(layout.cluster, layout.clusters)))
+    by_step_and_period = _Totals(steps.crossed(periods))
+    each_point = _Totals(Grouping.of_windows(np.arange(len(windows)), len(windows)).crossed(steps))
+    comovement, sample = Comovement(layout, horizon), Sample(windows, scales.error)
     joint = Joint(windows, layout, scoring) if joint_scores(scoring) else None
     extras = [score.terms for score in wanted(scoring) if score.terms]
 
-    windows_scored = 0
+    points_scored = windows_scored = 0
     for number, rows in enumerate(windows.shards):
         forecast, actuals = read(number)
         points = Points(windows, rows, forecast, actuals, scales, rubric)
-        counts = counting_terms(points)
+        weight = weights(rows) if weights else None
+        counts = counting_terms(points) | tail_terms(points)
+        mean_coverage = mean_coverage_terms(counts)
         others = finding_terms(points) | accuracy_terms(points)
         for extra in extras:
             others |= extra(points)
-        of_all_terms.add(points, counts, others)
-        mean_coverage = mean_coverage_terms(counts)
-        of_coverage.add(points, mean_coverage, {})
-        if of_bets:
-            of_bets.add(points, {}, {name: counts[name] for name in ("points", "within", "covered")})
+        if weight is not None:
+            others["unweighted_points"] = np.divide(1, weight, out=np.zeros(weight.shape), where=weight > 0)
+
+        everything = _parts(points, weight, counts | mean_coverage, others)
+        for by in (by_series, by_period, by_step, by_group):
+            by.add(points, everything)
+        by_step_and_cluster.add(points, _parts(points, weight, mean_coverage, {}))
+        if layout.horizons <= _MOST_HORIZONS_TO_BET:
+            of_intervals = {name: counts[name] for name in ("points", "within", "covered")}
+            by_step_and_period.add(points, _parts(points, weight, {}, of_intervals))
         if by_point:
-            of_ranking.add(points, {}, {"points": points.valid} | {name: others[name] for name in _RANKING_TERMS})
-        windows_scored += int(points.valid.any(axis=1).sum())
+            ranking = {"points": points.valid} | {name: others[name] for name in _RANKING_TERMS}
+            each_point.add(points, _parts(points, weight, {}, ranking))
+        if isinstance(forecast, Samples) and horizon > 1:
+            summed = _totals_of_paths(points, scales)
+            totals.add(summed, _parts(summed, None, counting_terms(summed), {}))
         if layout.weight_of_series:
             comovement.add(points, np.asarray(mean_coverage["mean_covered"], float), share_of_rows(counts["upto"]))
         if joint:
             joint.add(rows, forecast, actuals)
+        sample.add(points)
+        points_scored += int(points.valid.sum())
+        windows_scored += int(points.valid.any(axis=1).sum())
 
     return Tally(
-        windows,
-        layout,
-        rubric,
-        **of_all_terms.sums(),
-        **of_coverage.sums(),
-        by_step_and_period=of_bets.sums()["by"] if of_bets else None,
-        by_point=of_ranking.sums()["by"] if by_point else None,
+        windows=windows,
+        layout=layout,
+        rubric=rubric,
+        by_series=by_series.sums(),
+        by_period=by_period.sums(),
+        by_step=by_step.sums(),
+        by_step_and_cluster=by_step_and_cluster.sums(),
+        by_group_and_block=by_group.sums(),
+        groups=groups,
+        conditions=conditions,
+        by_step_and_period=by_step_and_period.sums_if_any(),
+        by_point=each_point.sums_if_any(),
+        totals_by_block=totals.sums_if_any(),
         comovement=comovement,
+        sample=sample,
         joint=joint,
+        points=points_scored,
         windows_scored=windows_scored,
         reach=forecast.reach,
         far_level=points.far_level,

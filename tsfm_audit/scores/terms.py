@@ -24,6 +24,13 @@ def counting_terms(points: Points) -> dict[str, Term]:
     return terms
 
 
+def tail_terms(points: Points) -> dict[str, Term]:
+    if not points.rubric.tail_levels:
+        return {}
+    hits = points.hits(list(points.rubric.tail_levels))
+    return {"outer_under": hits.strict, "outer_upto": hits.inclusive}
+
+
 def mean_coverage_terms(counts: dict[str, Term]) -> dict[str, Term]:
     """The share of its intervals that hold each actual. It is all that a CCE needs, in one row."""
     covered = share_of_rows(counts["covered"])

@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from ..findings.codes import Weight, code_of
+from ..findings.codes import UNEVEN_CONDITIONS, Weight, code_of
 from ..summary import Coverage, Estimate, Result, Standing
 from ..wording import percent
 
@@ -26,7 +26,12 @@ def fact(result: Result) -> str:
 
 
 def account(result: Result) -> str:
-    return f"Its {fact(result)}. {conclusion(result)}"
+    return f"Its {fact(result)}. {conclusion(result)} {worst_flaw(result)}".strip()
+
+
+def worst_flaw(result: Result) -> str:
+    """Where it fails, if a finding can say so in a sentence."""
+    return next((one.message for one in result.findings if code_of(one) is UNEVEN_CONDITIONS), "")
 
 
 def conclusion(result: Result) -> str:

@@ -1,80 +1,48 @@
 """The regression gate: is a candidate worse than its baseline, on the same windows?"""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat
 
 from ..arrays import Floats, ratio
 from ..inference.confidence import estimate
 from ..inference.differences import calibration_change, proper_score, relative_change, shared_dependence
 from ..inference.evidence import Evidence
 from ..inference.standard_errors import ALPHA
+from ..scores.conditions import Group
 from ..scores.formulas import LevelError, Mean
 from ..scores.rates import Rates, cce, pce
 from ..scores.sums import Sums
 from ..scores.table import SCORES, Score
 from ..scores.ties import dilution
-from ..settings import Settings
-from ..summary import FORMAT_VERSION, Estimate, Record, Variant
+from ..summary import Estimate
+from .checks import Check, GateTolerance, Match, Measure, Outcome, Scored
+from .closer_checks import closer_measures, where_of
+from .peers import PEER_ALPHA, among_peers
 
-Outcome = Literal["pass", "fail", "undecided"]
-
-
-class GateTolerance(Settings):
-    """How much worse a candidate may be: PCE and the size of CCE by a difference, the others by a share."""
-
-    pce: NonNegativeFloat = 0.02
-    cce: NonNegativeFloat = 0.02
-    crps: NonNegativeFloat = 0.05
-    mase: NonNegativeFloat = 0.05
+_CLOSER_ALPHA = 0.025  # for all the closer checks together. Each also needs a large change, so far less is spent
 
 
-class Check(Record):
-    dataset: str
-    baseline: str
-    candidate: str
-    score: str
-    before: float | None
-    after: float | None
-    change: Estimate  # positive is worse
-    relative: bool  # whether the change and the tolerance are shares of `before`
-    tolerance: float
-    outcome: Outcome
-    steps: list[int]  # of a failed check: those at which the change is beyond the tolerance
+def check_all(matches: list[Match], tolerance: GateTolerance) -> list[Check]:
+    """The checks of the whole, and of each group that the user named.
 
-
-class Side(Record):
-    name: str
-    identities: dict[str, str | None]  # of each model's checkpoint
-
-
-class Gate(Record):
-    format_version: int = FORMAT_VERSION
-    outcome: Outcome
-    checks: list[Check]
-    unchecked: list[str]  # what the baseline has and the candidate lacks. It keeps the gate from passing
-    added: list[str]  # what only the candidate has
-    baseline: Side
-    candidate: Side
-
-
-@dataclass(frozen=True)
-class Scored:
-    variant: Variant
-    evidence: Evidence
-    lopsided: bool = False  # whether a few series make up most of its scaled scores
-
-
-def check_all(pairs: list[tuple[Scored, Scored]], tolerance: GateTolerance) -> list[Check]:
-    """A check passes if its 95% interval rules out a change beyond the tolerance.
-
-    It fails if the change is beyond the tolerance and, corrected for all checks, more than noise.
+    The other closer checks can fail a candidate, but a pass does not wait for them. So they are listed only where
+    they are what fails it.
     """
-    planned = [(score, limit, *pair) for pair in pairs for score, limit in _checked_scores(*pair, tolerance)]
-    return [_check(score, limit, old, new, ALPHA / len(planned)) for score, limit, old, new in planned]
+    planned = [list(_checked_scores(match.baseline, match.candidate, tolerance)) for match in matches]
+    count = sum(map(len, planned))
+    checks = []
+    for match, scores in zip(matches, planned, strict=True):
+        whole = [_check_whole(score, limit, match, count) for score, limit in scores]
+        closer = list(_check_closer(match, tolerance, len(matches)))
+        named = match.candidate.evidence.closer.named if match.candidate.evidence.closer else []
+        prefixes = tuple(where_of(Group(by, "")) for by in named)
+        required = whole + [check for check in closer if (check.where or "").startswith(prefixes)]
+        checks += required
+        if all(check.outcome != "fail" for check in required):
+            checks += [check for check in closer if check.outcome == "fail"]
+    return checks
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:
@@ -120,33 +88,55 @@ def _can_check(score: Score, old: Evidence, new: Evidence) -> bool:
     return True
 
 
-def _check(score: Score, tolerance: float, baseline: Scored, candidate: Scored, alpha: float) -> Check:
-    old, new = baseline.evidence, candidate.evidence
-    before, after = _values(score, _sums(score, old).total(), _sums(score, new).total(), old, new)
-    change = _change(score, old, new, ALPHA)
-    corrected = _change(score, old, new, alpha)
-    relative = isinstance(score.formula, Mean)
-    is_shown = (corrected.low or 0) > 0 and (corrected.value or 0) > tolerance
-    was_flawless = relative and before.item() == 0 < after.item()  # a share of zero has no interval
+def _check_whole(score: Score, tolerance: float, match: Match, count: int) -> Check:
+    """`count` is the number of such checks in all."""
+    new = match.candidate.evidence
+    measures = [
+        _measure(score, tolerance, good.evidence, new, ALPHA / count) for good in (match.baseline, *match.peers)
+    ]
+    check = _recorded(measures, match, PEER_ALPHA / count)
+    if check.outcome != "fail":
+        return check
+    return check.model_copy(update={"steps": _worse_steps(score, match.baseline.evidence, new, tolerance)})
 
-    outcome: Outcome = "undecided"
-    if change.high is not None and change.high <= tolerance:
-        outcome = "pass"
-    elif is_shown or was_flawless:
-        outcome = "fail"
+
+def _check_closer(match: Match, tolerance: GateTolerance, matches: int) -> Iterator[Check]:
+    old, new = match.baseline.evidence, match.candidate.evidence
+    by_part: dict[tuple[str, str | None], list[Measure]] = defaultdict(list)
+    for good in (match.baseline, *match.peers):
+        for measure in closer_measures(good.evidence, new, tolerance, _CLOSER_ALPHA / matches):
+            if _are_same(old, new):
+                measure = measure._replace(change=estimate(0, 0, 0), corrected=estimate(0, 0, 0))
+            by_part[measure.score, measure.where].append(measure)
+    for measures in by_part.values():
+        if len(measures) == 1 + len(match.peers):
+            yield _recorded(measures, match, _CLOSER_ALPHA / matches / len(by_part))
+
+
+def _recorded(measures: list[Measure], match: Match, peer_alpha: float) -> Check:
+    first, judged = measures[0], among_peers(measures, peer_alpha)
     return Check(
-        dataset=candidate.variant.dataset,
-        baseline=baseline.variant.label,
-        candidate=candidate.variant.label,
-        score=score.name,
-        before=estimate(before).value,
-        after=estimate(after).value,
-        change=change,
-        relative=relative,
-        tolerance=tolerance,
-        outcome=outcome,
-        steps=_worse_steps(score, old, new, tolerance) if outcome == "fail" else [],
+        dataset=match.candidate.variant.dataset,
+        baseline=match.baseline.variant.label,
+        candidate=match.candidate.variant.label,
+        score=first.score,
+        where=first.where,
+        before=estimate(first.before).value,
+        after=estimate(first.after).value,
+        change=first.change,
+        relative=first.relative,
+        tolerance=first.tolerance,
+        spread=judged.spread,
+        outcome=judged.outcome,
+        steps=[],
     )
+
+
+def _measure(score: Score, tolerance: float, old: Evidence, new: Evidence, alpha: float) -> Measure:
+    before, after = _values(score, _sums(score, old).total(), _sums(score, new).total(), old, new)
+    change, corrected = _change(score, old, new, ALPHA), _change(score, old, new, alpha)
+    relative = isinstance(score.formula, Mean)
+    return Measure(score.name, None, before.item(), after.item(), change, corrected, relative, tolerance)
 
 
 def _sums(score: Score, evidence: Evidence) -> Sums:
@@ -186,7 +176,12 @@ def _are_same(old: Evidence, new: Evidence) -> bool:
     terms = ("under", "upto", "within", "covered", "error", "crps")
     pairs = [(old.by_cluster[term], new.by_cluster[term]) for term in terms]
     pairs.append((old.late["mean_covered"], new.late["mean_covered"]))
-    return all(np.allclose(was, now, rtol=1e-12, atol=0) for was, now in pairs)
+    if old.closer and new.closer:
+        if old.closer.totals_by_block and new.closer.totals_by_block:
+            pairs.append((old.closer.totals_by_block["covered"], new.closer.totals_by_block["covered"]))
+        if old.rubric.tail_levels == new.rubric.tail_levels != ():
+            pairs.append((old.by_cluster["outer_upto"], new.by_cluster["outer_upto"]))
+    return all(was.shape == now.shape and np.allclose(was, now, rtol=1e-12, atol=0) for was, now in pairs)
 
 
 def _worse_steps(score: Score, old: Evidence, new: Evidence, tolerance: float) -> list[int]:

@@ -1,15 +1,17 @@
 """Which result of a candidate run stands against which of the baseline, and whether they may be compared."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..inference.evidence import Evidence
 from ..summary import DatasetInfo, Result, Summary, Variant
 from ..wording import suggest
-from .gate import Scored, shares_intervals
+from .checks import Scored
+from .gate import shares_intervals
 
 
 @dataclass
@@ -20,12 +22,16 @@ class Pairing:
 
 
 def pair_runs(
-    baseline: tuple[Summary, list[Evidence]], candidate: tuple[Summary, list[Evidence]], models: Sequence[str]
+    baseline: tuple[Summary, list[Evidence]],
+    candidate: tuple[Summary, list[Evidence]],
+    models: Sequence[str],
+    *,
+    same_windows: bool = True,
 ) -> Pairing:
     """`models` limits the gate to these: each is NAME, or OLD=NEW for one that was renamed."""
     (before, _), (after, _) = baseline, candidate
     datasets = _by_name([data.name for data in before.datasets], [data.name for data in after.datasets])
-    if differences := list(_differences(before, after, datasets)):
+    if differences := list(_differences(before, after, datasets, same_windows)):
         raise InputError(
             f"the runs cannot be compared: {'; '.join(differences)}. Run both with the same data and settings."
         )
@@ -49,7 +55,8 @@ def pair_runs(
         rivals = [new for new in news if (new.variant.dataset, new.variant.model) == (dataset, model)]
         siblings = [o for o in olds if (o.variant.dataset, o.variant.model) == (old.variant.dataset, old.variant.model)]
         if partner := _partner(old, siblings, rivals):
-            _check_points(old, partner)
+            if same_windows:
+                _check_points(old, partner)
             pairing.pairs.append((old, partner))
             pairing.unchecked += _unshared_levels(old, partner)
         else:
@@ -68,10 +75,7 @@ def pair_runs(
 
 
 def _scored(result: Result, evidence: Evidence) -> Scored:
-    """Clusters without points are dropped. In format 1, they were those that only another model had."""
-    filled = evidence.by_cluster["points"] > 0
-    evidence = replace(evidence, by_cluster=evidence.by_cluster.take(filled), late=evidence.late.take(filled))
-    return Scored(result, evidence, result.lopsided)
+    return Scored(result, evidence.compact(), result.lopsided)
 
 
 def _unshared_levels(old: Scored, new: Scored) -> list[str]:
@@ -130,25 +134,36 @@ def _partner(old: Scored, siblings: list[Scored], rivals: list[Scored]) -> Score
     return rivals[0] if len(rivals) == len(siblings) == 1 else None
 
 
+def have_same_points(old: Scored, new: Scored) -> bool:
+    was, now = old.evidence, new.evidence
+    by_cluster = _agree(was.by_cluster["points"], now.by_cluster["points"])
+    return by_cluster and _agree(was.by_step["points"], now.by_step["points"])
+
+
 def _check_points(old: Scored, new: Scored) -> None:
     was, now = old.evidence, new.evidence
-    if not (
-        np.array_equal(was.by_cluster["points"], now.by_cluster["points"])
-        and np.array_equal(was.by_step["points"], now.by_step["points"])
-    ):
+    if not have_same_points(old, new):
         raise InputError(
             f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} "
             f"cover different points ({was.by_step['points'].sum():,.0f} and {now.by_step['points'].sum():,.0f}). "
-            "Forecast the same windows with both."
+            "Forecast the same windows with both, or pass --shared-windows."
         )
 
 
-def _differences(before: Summary, after: Summary, datasets: dict[str, str]) -> Iterator[str]:
+def _agree(was: Floats, now: Floats) -> bool:
+    """With weights, points are not whole numbers."""
+    return was.shape == now.shape and bool(np.allclose(was, now, rtol=1e-9, atol=0))
+
+
+def _differences(before: Summary, after: Summary, datasets: dict[str, str], same_windows: bool) -> Iterator[str]:
     olds, news = ({data.name: data for data in summary.datasets} for summary in (before, after))
     yield from (f"only the baseline has the data set {name!r}" for name in olds if name not in datasets)
     yield from (f"only the candidate has the data set {name!r}" for name in news if name not in datasets.values())
     for old, new in datasets.items():
-        if found := _data_differences(olds[old], news[new]):
+        may_differ = not same_windows and olds[old].windows_hash != news[new].windows_hash
+        if may_differ and (olds[old].weights or news[new].weights):
+            yield f"on {old!r}, weights cannot be used with --shared-windows"
+        if not may_differ and (found := _data_differences(olds[old], news[new])):
             yield f"on {old!r}, {', '.join(found)}"
     for key in ("scale", "ties", "sample_quantiles"):
         if (was := getattr(before.scoring, key)) != (now := getattr(after.scoring, key)):
@@ -156,9 +171,11 @@ def _differences(before: Summary, after: Summary, datasets: dict[str, str]) -> I
 
 
 def _data_differences(old: DatasetInfo, new: DatasetInfo) -> list[str]:
-    keys = ("horizon", "context", "stride", "season", "series", "windows", "first_origin", "last_origin")
+    keys = ("horizon", "gap", "context", "stride", "season", "series", "windows", "first_origin", "last_origin")
     values = {key: (getattr(old, key), getattr(new, key)) for key in keys}
     found = [f"{key} went from {a} to {b}" for key, (a, b) in values.items() if a != b and None not in (a, b)]
+    if old.weights != new.weights:
+        found.append(f"weights went from {old.weights} to {new.weights}")
     if old.windows_hash != new.windows_hash:
         return found or ["the windows are of other series or origins"]
     if old.actuals_hash != new.actuals_hash:

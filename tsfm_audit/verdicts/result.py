@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from ..config.planning import Room
-from ..findings import across_series, basis, over_time, shape
+from ..findings import across_series, basis, codes, conditions, over_time, shape
 from ..findings.case import Case
 from ..inference.betting import bet
-from ..inference.confidence import all_estimates, coverage_estimates, noise_floor
+from ..inference.confidence import all_estimates, coverage_estimates, is_beyond, noise_floor
 from ..inference.evidence import Evidence
 from ..scores.tally import Tally
 from ..summary import Finding, Result, Variant
 from .data_needed import growth_needed, more_data
-from .verdict import judge
+from .verdict import WINNING_WEALTH, judge
 
-_DIAGNOSES = [*shape.CHECKS, *over_time.CHECKS, *across_series.CHECKS]
+_DIAGNOSES = [*shape.CHECKS, *over_time.CHECKS, *across_series.CHECKS, *conditions.CHECKS]
 
 
 def result_of(
@@ -27,19 +27,30 @@ def result_of(
 ) -> Result:
     """`known` holds the findings that do not come from the scores."""
     case = Case(variant, tally, evidence, all_estimates(evidence, tally), labelled_elsewhere)
-    verdicts = judge(evidence, bet(tally))
+    wealth = bet(tally)
+    verdicts = judge(evidence, wealth)
     findings = [finding for check in _DIAGNOSES for finding in check(case)]
     needed = None
     if verdicts.overall == "inconclusive":
         growth = growth_needed(evidence)
         needed = round(tally.windows_scored * growth) if growth else None
         findings.append(more_data(growth, tally.windows_scored, evidence, room))
+    cce = case.estimates["cce"]
+    won = {"overconfident": wealth.narrow, "underconfident": wealth.wide}.get(verdicts.width, 0)
+    if won >= WINNING_WEALTH and not is_beyond(cce, 0):
+        findings.append(
+            codes.BETTING_TEST.finding(
+                f"The CCE's interval reaches zero, but betting against the intervals from origin to origin multiplied "
+                f"a stake by {min(won, 1e15):,.0f}, which chance does once in as many runs at most. "
+                "So the fault is sure, and only its size is in doubt."
+            )
+        )
     findings += known
     findings += [finding for check in basis.CHECKS for finding in check(case)]
     return Result(
         **variant.model_dump(),
         windows=tally.windows_scored,
-        points=round(tally.points),
+        points=tally.points,
         levels=tally.scoring.levels,
         coverages=tally.scoring.coverages,
         own_levels=tally.rubric.own_levels,
@@ -56,7 +67,7 @@ def result_of(
         windows_needed=needed,
         findings=findings,
         crps_estimator=tally.crps_estimator,
-        crossing_rate=tally.by_step["crossing"].sum() / tally.points,
+        crossing_rate=tally.by_step["crossing"].sum() / tally.by_step.points,
         extrapolated_levels=basis.extrapolated_levels(tally),
         dependence=evidence.dependence,
         coupling=_coupling(variant, tally),

@@ -132,11 +132,12 @@ def _use(field: Field, pick: str) -> tuple[Use, str]:
 
 
 def _next_step(result: Result, *, repaired: bool) -> str:
-    if result.verdict == "inconclusive" and not hides_a_flaw(result):
+    if result.verdict == "inconclusive" and not (repaired and hides_a_flaw(result)):
         advice = next(finding.advice for finding in result.findings if finding.code == "more-data-needed")
         return advice[0].lower() + advice[1:]
-    if flaws := [finding for finding in result.findings if code_of(finding).weight == Weight.CANCELS]:
-        return f"it {flaws_of(result)}. {flaws[0].advice}"
+    flaws = [finding for finding in result.findings if code_of(finding).weight == Weight.CANCELS]
+    if flaws and (result.verdict == "calibrated" or repaired):
+        return f"it {flaws_of(result)}. {flaws[-1].advice}"
     if repaired:
         return "its repairs did not mend them either. Try another method of `recalibrate`, or another model."
     return "add `recalibrate: adaptive`, and run again."

@@ -13,6 +13,7 @@ from .accounts import pooled_account
 from .field import Field
 from .selection import FAR_BEHIND, choose, hides_a_flaw, is_usable
 
+_FULL_WEIGHT = 1000  # points. With fewer, a score is seldom known to 5%
 _POOLED_ALPHA = 0.025  # for condemning. Clearing goes by the 95% interval, as on one data set
 
 
@@ -84,8 +85,11 @@ def _is_clearly_beaten(label: str, choice: Choice) -> bool:
 
 
 def _mean_log_score(label: str, fields: list[Field]) -> float:
-    logs = [np.log(field.relative_scores[label]) for field in fields if label in field.entries]
-    return fmean(np.nan_to_num(logs))
+    """Data sets count alike, but for those so small that their ranking is mostly luck."""
+    ran = [field for field in fields if label in field.entries]
+    logs = np.nan_to_num(np.log([field.relative_scores[label] for field in ran]))
+    points = np.array([max(entry.result.points for entry in field.entries.values()) for field in ran])
+    return float(np.average(logs, weights=np.minimum(1, points / _FULL_WEIGHT)))
 
 
 def _log_ratios(label: str, reference: str | None, fields: list[Field]) -> list[Difference]:

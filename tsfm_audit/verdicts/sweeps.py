@@ -11,8 +11,8 @@ from ..inference.standard_errors import ALPHA, ratio_error
 from ..summary import Estimate, ModelInfo, Result, Sweep, SweepPoint
 from ..wording import percent
 from .accounts import fact, usual_coverage
+from .checks import GateTolerance
 from .field import Field
-from .gate import GateTolerance
 
 
 @dataclass(frozen=True)

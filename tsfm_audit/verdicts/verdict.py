@@ -23,6 +23,7 @@ _SHIFT_ALPHA = 0.01
 _PCE_ALPHA = 0.005
 _SINGLE_ALPHA = 0.0025  # for all the single intervals, and again for all the single levels
 _BET_ALPHA = 0.01  # a perfect forecaster's CCE can be beyond the tolerance on one side only
+WINNING_WEALTH = 1 / _BET_ALPHA
 
 _ONE_SIDED = 2 * ALPHA  # each end of such an interval is a one-sided 95% bound
 _FAR_OFF = 2  # tolerances, for one interval by itself: the widest errs about that much more than the mean
@@ -58,7 +59,7 @@ def _judge_width(evidence: Evidence, wealth: Wealth, levels_off: list[LevelCheck
     cce = _cce(evidence, ALPHA)
     value = cce.value or 0.0
     won = wealth.narrow if value > 0 else wealth.wide
-    if is_beyond(_cce(evidence, _CCE_ALPHA), tolerance) or (abs(value) > tolerance and won >= 1 / _BET_ALPHA):
+    if is_beyond(_cce(evidence, _CCE_ALPHA), tolerance) or (abs(value) > tolerance and won >= WINNING_WEALTH):
         return _by_sign(value)
 
     # Where ties forgive some intervals, the mean would hide how far off the others are.

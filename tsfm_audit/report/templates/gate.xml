@@ -4,7 +4,7 @@
 <testsuites>
   <testsuite name="tsfm-audit" tests="{{ checks | length + gate.unchecked | length }}" failures="{{ failures }}" errors="0" skipped="{{ skipped }}">
 {% for check in checks %}
-    <testcase classname="{{ check.dataset }}" name="{{ check.candidate }}: {{ check.score }}">
+    <testcase classname="{{ check.dataset }}" name="{{ check.candidate }}: {{ check.score }}{{ " " ~ check.where if check.where }}">
 {% if check.outcome == "pass" %}
       <system-out>{{ sentence(check) }}</system-out>
 {% else %}

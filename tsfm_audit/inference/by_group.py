@@ -1,0 +1,112 @@
+"""Scores with their intervals for many groups at once, from sums by group and cluster.
+
+A group may fill only some of the clusters, as a storm does, so each has degrees of freedom of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, ratio
+from ..scores.formulas import Formula, LevelError, Mean
+from ..scores.rates import Rates
+from ..scores.scoring import Scoring
+from ..scores.sums import Sums
+from ..summary import Dependence
+from .dependence import count_cosines
+from .standard_errors import ALPHA, StandardError, inflation, influence
+
+# A group may lie at the last steps, where a random walk has three times the variance of its mean over all steps.
+_LATE_SHOCKS = 3
+
+
+class Estimates(NamedTuple):
+    """(groups,) each. NaN where a value or an interval is not known."""
+
+    value: Floats
+    low: Floats
+    high: Floats
+
+
+def group_error(influences: Floats, sizes: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
+    """(..., groups) from (..., groups, clusters) influences, as `standard_error` finds it for one group.
+
+    A group is given the share of the horizons that its effective number of clusters (Kish) is of all of them.
+    """
+    totals = sizes.sum(axis=1)
+    effective = np.nan_to_num(ratio(totals**2, (sizes**2).sum(axis=1)))
+    influences = np.nan_to_num(influences)
+    if dependence.basis != "time":
+        df = np.minimum(np.round(effective, 6) - 1, dependence.df)
+        variance = (influences**2).sum(axis=-1) * ratio(df + 1, df) * inflation(dependence, signed)
+        share_of_shocks = 1 - 1 / inflation(dependence, signed)
+        known = df >= 1
+        df = 1 / (1 / np.maximum(df, 1) + share_of_shocks**2 / max(dependence.correlation_df, 1))
+        return StandardError(np.sqrt(np.where(known, variance, np.nan)), np.maximum(df, 1))
+
+    whole = sizes.sum(axis=0)
+    horizons = dependence.horizons * np.minimum(1, effective * (whole @ whole) / whole.sum() ** 2)
+    most = np.minimum(dependence.df, np.maximum(effective // 2, np.minimum(effective - 1, 1)))
+    df = np.minimum([count_cosines(own) for own in horizons], np.floor(most)).clip(0)
+    numbers = np.arange(1, max(1, df.max()) + 1)
+    time = np.nan_to_num(ratio(np.cumsum(sizes, axis=1) - sizes / 2, totals[:, None]))
+    waves = np.sqrt(2) * np.cos(np.pi * time[..., None] * numbers)  # (groups, clusters, cosines)
+    used = numbers <= df[:, None]
+    let_through = (np.sinc(numbers / (2 * np.maximum(horizons, 1)[:, None])) ** 2 * used).sum(axis=1)
+    squares = (np.einsum("...gc,gcj->...gj", influences, waves) ** 2 * used).sum(axis=-1)
+    return StandardError(np.sqrt(ratio(squares, let_through)), np.maximum(df, 1))
+
+
+def rate_errors(rates: Rates, weights: Floats, dependence: Dependence, copies: int, *, signed: bool) -> StandardError:
+    """(R, groups) of each row of (R, K) weights applied to rates that are by group and cluster.
+
+    A small group's clusters can agree by chance. So its error is at least that of independent points, times the factor
+    by which the error of all groups together exceeds that. Each point is in `copies` of the groups.
+    """
+    counts = np.stack([np.tensordot(weights, own, axes=1) for own in (rates.strict, rates.inclusive)])
+    error = group_error(influence(counts, rates.points), rates.points, dependence, signed=signed)
+    pooled_points = rates.points.sum(axis=0, keepdims=True)
+    pooled_influence = influence(counts.sum(axis=-2, keepdims=True), pooled_points)
+    pooled = group_error(pooled_influence, pooled_points, dependence, signed=signed).value.max(axis=0)
+
+    of_one = np.einsum("rj,jk,rk->r", weights, rates.covariance, weights)[:, None]
+    per_point = np.fmax(of_one, pooled**2 * pooled_points.sum() / copies)
+    floor = np.sqrt(ratio(per_point, rates.points.sum(axis=1)))
+    error = StandardError(np.maximum(error.value.max(axis=0), floor), error.df)
+    if shocks := dependence.shocks:
+        return error.plus(
+            _LATE_SHOCKS * of_one * (max(shocks.shift, shocks.width) if signed else shocks.width), shocks.df
+        )
+    return error
+
+
+def shortfalls(
+    rates: Rates, pooled: Rates, dependence: Dependence, alpha: float, copies: int = 1, *, signed: bool
+) -> Estimates:
+    """Each group's mean shortfall. `rates` is by group and cluster, and `pooled` by group alone."""
+    size = len(rates.nominal)
+    margin = rate_errors(rates, np.full((1, size), 1 / size), dependence, copies, signed=signed).margin(alpha)[0]
+    known = np.where(np.isnan(margin), np.nan, 0)
+    low, high = (pooled.shortfall(side * np.nan_to_num(margin)).mean(axis=0) + known for side in (1, -1))
+    nominal = rates.nominal.mean()
+    return Estimates(pooled.shortfall().mean(axis=0), np.maximum(low, nominal - 1), np.minimum(high, nominal))
+
+
+def estimates(formula: Formula, sums: Sums, scoring: Scoring, dependence: Dependence, copies: int) -> Estimates:
+    """The 95% intervals of a score, for the groups of `copies` conditions."""
+    pooled = sums.pool_last()
+    value = formula(pooled, scoring)
+    if isinstance(formula, Mean):
+        numerator, denominator = formula.numerator(sums), sums[formula.per]
+        margin = group_error(influence(numerator, denominator), denominator, dependence, signed=False).margin()
+        mean = ratio(numerator.sum(axis=1), denominator.sum(axis=1))
+        if formula.lowest == 0 and formula.highest == np.inf:  # symmetric in the logarithm
+            with np.errstate(over="ignore"):
+                factor = np.exp(np.where(mean > 0, ratio(margin, mean), margin)) ** formula.power
+            return Estimates(value, value / factor, value * factor)
+        return Estimates(value, np.maximum(value - margin, formula.lowest), np.minimum(value + margin, formula.highest))
+    rates = formula.rates(sums, scoring)
+    if not isinstance(formula, LevelError):
+        return shortfalls(rates, formula.rates(pooled, scoring), dependence, ALPHA, copies, signed=False)
+    margin = rate_errors(rates, np.eye(len(rates.nominal)), dependence, copies, signed=True).margin().mean(axis=0)
+    return Estimates(value, np.maximum(value - margin, 0), np.minimum(value + margin, 1))  # the triangle inequality

@@ -1,0 +1,89 @@
+"""What the gate records of its checks, and the rule by which one passes or fails."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from pydantic import NonNegativeFloat
+
+from ..inference.evidence import Evidence
+from ..settings import Settings
+from ..summary import FORMAT_VERSION, Estimate, Record, Variant
+
+Outcome = Literal["pass", "fail", "undecided"]
+
+
+class GateTolerance(Settings):
+    """How much worse a candidate may be: PCE and the size of CCE by a difference, the others by a share."""
+
+    pce: NonNegativeFloat = 0.02
+    cce: NonNegativeFloat = 0.02
+    crps: NonNegativeFloat = 0.05
+    mase: NonNegativeFloat = 0.05
+
+
+class Check(Record):
+    dataset: str
+    baseline: str
+    candidate: str
+    score: str
+    where: str | None = None  # the part that it looks at, if not the whole
+    before: float | None
+    after: float | None
+    change: Estimate  # positive is worse
+    relative: bool  # whether the change and the tolerance are shares of `before`
+    tolerance: float
+    spread: float | None = None  # the standard deviation between the baseline and its peers, in the same unit
+    outcome: Outcome
+    steps: list[int]  # of a failed check: those at which the change is beyond the tolerance
+
+
+class Side(Record):
+    name: str
+    identities: dict[str, str | None]  # of each model's checkpoint
+
+
+class Gate(Record):
+    format_version: int = FORMAT_VERSION
+    outcome: Outcome
+    checks: list[Check]
+    unchecked: list[str]  # what the baseline has and the candidate lacks. It keeps the gate from passing
+    added: list[str]  # what only the candidate has
+    notes: list[str] = []  # what else was checked, skipped or left out
+    baseline: Side
+    candidate: Side
+
+
+@dataclass(frozen=True)
+class Scored:
+    variant: Variant
+    evidence: Evidence
+    lopsided: bool = False  # whether a few series make up most of its scaled scores
+
+
+@dataclass(frozen=True)
+class Match:
+    baseline: Scored
+    candidate: Scored
+    peers: tuple[Scored, ...] = ()  # that count as good as the baseline
+
+
+class Measure(NamedTuple):
+    """One score of two runs."""
+
+    score: str
+    where: str | None
+    before: float
+    after: float
+    change: Estimate  # with its 95% interval
+    corrected: Estimate  # with the interval that allows for the number of checks
+    relative: bool
+    tolerance: float
+
+    @property
+    def outcome(self) -> Outcome:
+        """It passes if its interval rules out a change beyond the tolerance, and fails if one is shown."""
+        if self.change.high is not None and self.change.high <= self.tolerance:
+            return "pass"
+        is_shown = (self.corrected.low or 0) > 0 and (self.corrected.value or 0) > self.tolerance
+        was_flawless = self.relative and self.before == 0 < self.after  # a share of zero has no interval
+        return "fail" if is_shown or was_flawless else "undecided"
