@@ -4,11 +4,31 @@ from traceback import walk_tb
 
 
 class InputError(ValueError):
-    """The user's config or files cannot be used. The message names the cause and the remedy."""
+    """The config, the data or the forecasts cannot be used. Its message names the cause and the remedy.
+
+    `run`, `score`, `compare` and `Repair` raise it, and the command line prints it and exits with status 2. An adapter
+    raises it in `describe` for a setting that is wrong, which stops the run.
+
+    Examples
+    --------
+    >>> try:
+    ...     audit = tsfm_audit.score("forecasts.csv")
+    ... except tsfm_audit.InputError as error:
+    ...     print(error)
+    """
 
 
 class ModelError(RuntimeError):
-    """A model could not forecast. The other models' results still stand."""
+    """A model could not forecast. An adapter raises it, with a message that names the cause and the remedy.
+
+    `run` does not pass it on: the message is listed in `summary["failures"]`, and the other models' results stand.
+
+    Examples
+    --------
+    >>> def load(self):
+    ...     if not Path(self.checkpoint).exists():
+    ...         raise ModelError(f"{self.checkpoint} is missing. Download it first.")
+    """
 
 
 def one_line(error: BaseException) -> str:

@@ -10,7 +10,18 @@ from .wording import suggest
 
 
 class Settings(BaseModel):
-    """Refuses unknown keys, naming the near miss."""
+    """A group of settings. Subclass it as an adapter's `Options`, to have the config's `options` checked.
+
+    It is a frozen pydantic model: each annotated attribute is a key, with its type and its default. It refuses an
+    unknown key, naming the near miss, and a number that is not finite or is given as `true` or `false`.
+
+    Examples
+    --------
+    >>> class Options(Settings):
+    ...     draws: int = 100
+    >>> Options(draws=20).draws
+    20
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False, validate_default=True

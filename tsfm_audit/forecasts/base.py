@@ -20,9 +20,12 @@ def as_levels(levels: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Forecast(ABC):
-    """Predictive distributions for a batch of windows.
+    """Predictive distributions for a batch of B windows, each of H steps.
 
-    `values` is (B, H, K). What the K numbers of a point mean is up to the kind.
+    Attributes
+    ----------
+    values
+        (B, H, K). What the K numbers of a point mean is up to the kind.
     """
 
     values: Floats
@@ -34,23 +37,26 @@ class Forecast(ABC):
 
     @abstractmethod
     def quantiles(self, levels: ArrayLike) -> Floats:
-        """(B, H, Q) quantiles at these levels."""
+        """(B, H, Q) quantiles at Q `levels`, each in (0, 1)."""
 
     @abstractmethod
     def draw(self, uniforms: Floats) -> Floats:
-        """(B, H, M) draws, made from (B, H, M) uniform numbers."""
+        """(B, H, M) draws, made from (B, H, M) `uniforms` in (0, 1)."""
 
     @abstractmethod
     def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
-        """(B, H) bounds of the probability integral transform. They differ only at a tie."""
+        """The probability integral transform: the chance of a value under each of the (B, H) `actuals`, and up to it.
+
+        The two (B, H) arrays differ only at a tie.
+        """
 
     @abstractmethod
     def crps(self, actuals: Floats) -> Floats:
-        """(B, H) continuous ranked probability scores."""
+        """(B, H) continuous ranked probability scores of the (B, H) `actuals`, in their units. Lower is better."""
 
     @abstractmethod
     def log_density(self, actuals: Floats) -> Floats:
-        """(B, H) at the actuals. NaN where the forecast has no spread there, and so no density."""
+        """(B, H) at the (B, H) `actuals`. NaN where the forecast has no spread there, and so no density."""
 
     @property
     @abstractmethod
@@ -67,12 +73,15 @@ class Forecast(ABC):
         return np.asarray(~np.isnan(self.values[..., 0]))
 
     def with_values(self, values: Floats) -> Self:
+        """A forecast of the same kind and settings, with these (B, H, K) `values`: `f.with_values(2 * f.values)`."""
         return replace(self, values=values)
 
     def take(self, rows: Ints | slice) -> Self:
+        """The forecasts of some windows. `rows` is a slice or an array of positions: `f.take(slice(0, 10))`."""
         return self.with_values(self.values[rows])
 
     def first(self, steps: int) -> Self:
+        """The forecasts of every window's first `steps` steps: `f.first(12)`."""
         return self.with_values(self.values[:, :steps])
 
 

@@ -24,7 +24,26 @@ _FAR = 37.0  # a normal score with no probability beyond it in float64
 
 @dataclass(frozen=True, eq=False)
 class Quantiles(Forecast):
-    """`values` is (B, H, Q), one per level, as the model gave them: they may cross."""
+    """Forecasts given as quantiles, for B windows of H steps. An adapter's `predict` may return one.
+
+    Between and beyond its levels, the forecast is taken to be linear in the level's normal score, as a Gaussian is.
+
+    Parameters
+    ----------
+    values
+        (B, H, Q) a quantile for each level, as the model gave them: they may cross.
+    levels
+        Q distinct levels in (0, 1), two or more. They are kept in rising order, and `values` is reordered to match.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> forecast = Quantiles(np.array([[[8.0, 10.0, 12.0]]]), levels=(0.1, 0.5, 0.9))
+    >>> forecast.quantiles([0.5, 0.95]).round(1)
+    array([[[10. , 12.6]]])
+    >>> forecast.crps(np.array([[11.0]])).round(2)
+    array([[0.61]])
+    """
 
     levels: tuple[float, ...]
 
@@ -43,6 +62,7 @@ class Quantiles(Forecast):
 
     @property
     def reach(self) -> tuple[float, float]:
+        """The lowest and the highest of its levels. Quantiles beyond them are extrapolated."""
         return self.levels[0], self.levels[-1]
 
     @cached_property
@@ -64,7 +84,10 @@ class Quantiles(Forecast):
         return ordered
 
     def quantiles(self, levels: ArrayLike) -> Floats:
-        """The model's own levels come back as given. Others are read from the sorted quantiles."""
+        """(B, H, Q) quantiles at Q `levels`, each in (0, 1).
+
+        The model's own levels come back as given. Others are read from the sorted quantiles.
+        """
         wanted = as_levels(levels).tolist()
         if tuple(wanted) == self.levels:
             return np.moveaxis(self._given, 0, -1)
@@ -78,7 +101,16 @@ class Quantiles(Forecast):
         return np.asarray(self._sorted[k] + share * (self._sorted[k + 1] - self._sorted[k]))
 
     def draw(self, uniforms: Floats, interpolation: Interpolation = "normal-score") -> Floats:
-        """`linear` and `clamped` interpolate in the level itself, which makes the tails too thin."""
+        """(B, H, M) draws: the quantiles at the levels that `uniforms` gives.
+
+        Parameters
+        ----------
+        uniforms
+            (B, H, M) numbers in (0, 1), such as `rng.random((B, H, M))`.
+        interpolation
+            "linear" and "clamped" interpolate in the level itself, which makes the tails too thin. "clamped" also
+            draws nothing beyond the outermost quantiles.
+        """
         knots = np.array(self.levels)
         if interpolation == "normal-score":
             knots, uniforms = ndtri(knots), np.clip(ndtri(uniforms), -_FAR, _FAR)
@@ -90,6 +122,10 @@ class Quantiles(Forecast):
         return np.asarray(low + share * (high - low))
 
     def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
+        """The probability integral transform: the chance of a value under each of the (B, H) `actuals`, and up to it.
+
+        The two (B, H) arrays differ only where an actual equals several quantiles.
+        """
         excess = (self._sorted - actuals).reshape(len(self.levels), -1)
         _, low, _, _ = self._locate(excess, excess < 0, at_flat=-_FAR)
         _, high, _, _ = self._locate(excess, excess <= 0, at_flat=_FAR)
@@ -111,20 +147,22 @@ class Quantiles(Forecast):
         return k, score, slope, start + slope * (score - knot)
 
     def present(self) -> Bools:
+        """(B, H) the points that have a forecast. An imported table may lack some."""
         return np.asarray(~np.isnan(self._given[0]))
 
     def log_density(self, actuals: Floats) -> Floats:
-        """Of the interpolated distribution."""
+        """(B, H) of the interpolated distribution, at the (B, H) `actuals`. NaN where it has no spread there."""
         excess = (self._sorted - actuals).reshape(len(self.levels), -1)
         _, score, slope, left = self._locate(excess, excess < 0, at_flat=-_FAR)
         slope = np.where(slope > 0, slope, np.nan)
         return np.asarray(log_density(score - left / slope) - np.log(slope)).reshape(actuals.shape)
 
     def crps(self, actuals: Floats) -> Floats:
-        """Twice the pinball loss, integrated in closed form over all levels.
+        """(B, H) continuous ranked probability scores of the (B, H) `actuals`, in their units. Lower is better.
 
-        With X the quantile at level U, CRPS / 2 = E(X - y)+ - E[U (X - y)]. X is a line in z plus a hinge at each
-        inner level, so both are linear in the quantiles, once the segment in which X passes y is known.
+        That is twice the pinball loss, integrated in closed form over all levels. With X the quantile at level U,
+        CRPS / 2 = E(X - y)+ - E[U (X - y)]. X is a line in z plus a hinge at each inner level, so both are linear in
+        the quantiles, once the segment in which X passes y is known.
         """
         excess = (self._sorted - actuals).reshape(len(self.levels), -1)
         segment, score, slope, left = self._locate(excess, excess < 0, at_flat=-_FAR)

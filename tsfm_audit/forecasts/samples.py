@@ -17,10 +17,24 @@ QuantileRule = Literal["weibull", "linear"]
 
 @dataclass(frozen=True, eq=False)
 class Samples(Forecast):
-    """`values` is (B, H, M). Draw m of every step belongs to the same path.
+    """Forecasts given as independent draws, for B windows of H steps. An adapter's `predict` may return one.
 
-    The `weibull` rule puts the k-th smallest draw at level k / (M + 1), which is the chance that a further
-    draw falls below it. NumPy's default, `linear`, makes a perfect forecaster look overconfident.
+    Parameters
+    ----------
+    values
+        (B, H, M) two or more draws at each point. Draw m of every step belongs to the same path.
+    rule
+        How quantiles are read. "weibull" puts the k-th smallest draw at level k / (M + 1), which is the chance that a
+        further draw falls below it. NumPy's default, "linear", makes a perfect forecaster look overconfident.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> forecast = Samples(np.array([[[12.0, 8.0, 10.0]]]))
+    >>> forecast.quantiles([0.25, 0.5])
+    array([[[ 8., 10.]]])
+    >>> forecast.crps(np.array([[11.0]])).round(2)
+    array([[0.33]])
     """
 
     rule: QuantileRule = "weibull"
@@ -34,10 +48,12 @@ class Samples(Forecast):
 
     @property
     def size(self) -> int:
+        """M, the number of draws at each point."""
         return int(self.values.shape[-1])
 
     @property
     def reach(self) -> tuple[float, float]:
+        """The levels of the smallest and the largest draw: 1 / (M + 1) and M / (M + 1)."""
         low, high = as_levels([1 / (self.size + 1), self.size / (self.size + 1)])
         return float(low), float(high)
 
@@ -46,6 +62,7 @@ class Samples(Forecast):
         return np.sort(np.ascontiguousarray(self.values), axis=-1)
 
     def quantiles(self, levels: ArrayLike) -> Floats:
+        """(B, H, Q) quantiles at Q `levels` in (0, 1), by `rule`. Tails beyond the draws are extended as a normal's."""
         return np.moveaxis(np.stack([self._quantile(level) for level in as_levels(levels)]), 0, -1)
 
     def _quantile(self, level: float) -> Floats:
@@ -64,18 +81,25 @@ class Samples(Forecast):
         return high if share == 1 else low + share * (high - low)
 
     def draw(self, uniforms: Floats) -> Floats:
+        """(B, H, N) of its own draws, each picked by its rank from (B, H, N) `uniforms` in (0, 1). Paths are not kept."""
         ranks = np.minimum((uniforms * self.size).astype(np.intp), self.size - 1)
         return np.take_along_axis(self._sorted, ranks, axis=-1)
 
     def pit(self, actuals: Floats) -> tuple[Floats, Floats]:
-        """From the actual's rank among the draws. A tie spans the ranks that it could take."""
+        """The probability integral transform of the (B, H) `actuals`, from their ranks among the draws.
+
+        The two (B, H) arrays are its low and high end. They differ only where an actual equals a draw.
+        """
         under = (self.values < actuals[..., None]).sum(axis=-1)
         upto = (self.values <= actuals[..., None]).sum(axis=-1)
         margin = np.where(upto > under, 0.0, 0.5)
         return (under + margin) / (self.size + 1), (upto + 1 - margin) / (self.size + 1)
 
     def log_density(self, actuals: Floats) -> Floats:
-        """A Gaussian kernel estimate with Scott's bandwidth, as in R's bw.nrd. Unlike a histogram it is never zero."""
+        """(B, H) at the (B, H) `actuals`. NaN where all draws are equal.
+
+        It is a Gaussian kernel estimate with Scott's bandwidth, as in R's bw.nrd. Unlike a histogram it is never zero.
+        """
         sd, (low, high) = self.values.std(axis=-1, ddof=1), np.quantile(self.values, [0.25, 0.75], axis=-1)
         spread = np.where(high > low, np.minimum(sd, (high - low) / 1.34), sd)
         bandwidth = 1.06 * np.where(np.ptp(self.values, axis=-1) > 0, spread, np.nan) * self.size**-0.2
@@ -83,9 +107,10 @@ class Samples(Forecast):
         return np.asarray(logsumexp(kernels, axis=-1) - np.log(self.size * bandwidth))
 
     def crps(self, actuals: Floats) -> Floats:
-        """The fair form, mean|x - y| - sum|x_i - x_j| / (2 M (M - 1)): Ferro (2014).
+        """(B, H) continuous ranked probability scores of the (B, H) `actuals`, in their units. Lower is better.
 
-        It is unbiased at any M. On sorted draws the double sum is a weighted single one.
+        This is the fair form, mean|x - y| - sum|x_i - x_j| / (2 M (M - 1)): Ferro (2014). It is unbiased at any M. On
+        sorted draws the double sum is a weighted single one.
         """
         size = self.size
         spread = (2 * np.arange(size) - size + 1) / (size * (size - 1))

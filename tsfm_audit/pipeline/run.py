@@ -36,11 +36,35 @@ def run(
     scheduler: str | None = None,
     allow_code: bool = False,
 ) -> Audit:
-    """Audit the models of a config, given as a YAML file or a dict, and write the output folder.
+    """Forecast with the models of a config, audit the forecasts, and write the output folder.
 
-    `out` defaults to reports/NAME; forecasts that it already holds are not made again. The other arguments
-    are those of the command line, with `overrides` for `--set`. Bad input raises InputError. A model that
-    fails does not raise: it is listed in `summary["failures"]`.
+    Parameters
+    ----------
+    config
+        A YAML file, or a dict with the same keys. Relative paths are taken from the file's folder, or for a dict from
+        the working folder.
+    out
+        The output folder. By default, reports/NAME. Forecasts that it already holds are not made again.
+    overrides
+        Changes to the config, each as `--set` takes it, such as `["scoring.tolerance=0.03"]`.
+    workers
+        Forecast in this many local processes. By default, in this one.
+    scheduler
+        The address of a Dask cluster to forecast on.
+    allow_code
+        Let the config run code that came with it, such as an adapter in a Python file, or a pickle.
+
+    Returns
+    -------
+    Audit
+        A model that fails is listed in `summary["failures"]`. Bad input raises InputError.
+
+    Examples
+    --------
+    >>> config = {"datasets": [{"path": "sales.csv", "horizon": 7}], "models": [{"adapter": "seasonal-naive"}]}
+    >>> audit = tsfm_audit.run(config, out="reports/sales")
+    >>> audit.summary["selection"]["pick"]
+    'seasonal-naive'
     """
     loaded = load_config(config, overrides)
     folder = Path(out) if out is not None else default_folder(loaded.name)

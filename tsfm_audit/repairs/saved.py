@@ -60,9 +60,26 @@ def _fits(found: Clock, fitted: Clock) -> bool:
 
 
 class Repair:
-    """A repair that an audit fitted, read from its file under `repairs/` in the output folder.
+    """A repair that an audit fitted, to use on the same model's later forecasts. It mends no other model.
 
-    `method` names it. `variant` and `dataset` say what it was fitted on: it mends no other model.
+    Parameters
+    ----------
+    path
+        Its file, under `repairs/` in the output folder. A repaired result names it in `result["repair"]["file"]`.
+
+    Attributes
+    ----------
+    method : str
+        The method of `recalibrate` that fitted it.
+    variant, dataset : str
+        The label of the variant, and the name of the data set, that it was fitted on.
+
+    Examples
+    --------
+    >>> audit = tsfm_audit.score("forecasts.csv", recalibrate=["none", "conformal"], out="reports/sales")
+    >>> repair = tsfm_audit.Repair(audit.folder / audit.summary["results"][1]["repair"]["file"])
+    >>> repair.method
+    'conformal'
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -82,10 +99,24 @@ class Repair:
         return f"<Repair: {self.method}, of {self.variant!r} on {self.dataset!r}>"
 
     def apply(self, forecasts: Any) -> pd.DataFrame:
-        """Repair one model's forecasts, given as for `score`. They need no actuals.
+        """Repair one model's forecasts.
 
-        The result has `unique_id`, `cutoff`, `ds`, a column for each level, and `repaired`. That is False, and
-        the quantiles are the model's own, for a step or a series that the repair has not learnt.
+        Parameters
+        ----------
+        forecasts
+            A file or a DataFrame, as for `score`. They need no actuals. Several models, or steps of another frequency
+            than the repair's, raise InputError.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id`, `cutoff`, `ds`, `y` if it was given, a column for each level, and `repaired`. That is False,
+            and the quantiles are the model's own, for a step or a series that the repair has not learnt.
+
+        Examples
+        --------
+        >>> repaired = repair.apply("next_week.csv")
+        >>> repaired[["unique_id", "ds", "0.1", "0.9"]]
         """
         stored, levels = self._stored, np.array(self._stored.levels)
         table, *others = read_forecasts(forecasts, Reading())
