@@ -1,8 +1,11 @@
 """What a program could rely on in a release is there in every later one."""
 
+import ast
 import inspect
 from dataclasses import fields
+from functools import cached_property
 
+import pytest
 import typer
 from helpers import ROOT
 
@@ -18,6 +21,8 @@ from tsfm_audit.summary import Summary
 from tsfm_audit.verdicts.gate import Gate, GateTolerance
 
 METHODS = ("runs_code", "describe", "fit", "load", "predict", "predict_native", "embed")
+RELEASED = ROOT / "tests/fixtures/v1/interface.txt"  # it never changes
+ADDED = ROOT / "tests/fixtures/interface-added.txt"
 
 
 def parameters(name, function):
@@ -41,6 +46,14 @@ def keys(name, node, definitions):
             yield from keys(name, inner, definitions)
 
 
+def attributes(kind):
+    """The public ones of a class, and those that its methods set on an instance."""
+    nodes = ast.walk(ast.parse(inspect.getsource(kind)))
+    stored = [node for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)]
+    names = {*dir(kind), *(node.attr for node in stored if ast.unparse(node.value) == "self")}
+    return [f"{kind.__name__}.{name}" for name in names if not name.startswith("_")]
+
+
 def interface():
     yield from (f"tsfm_audit.{name}" for name in tsfm_audit.__all__ if hasattr(tsfm_audit, name))
     for name in ("run", "score", "compare", "Repair", "Adapter", "Traits", "Embedding", "Quantiles", "Samples"):
@@ -50,6 +63,8 @@ def interface():
     for name in conformance.__all__:
         yield from parameters(name, getattr(conformance, name))
     yield from (f"{kind.__name__}.{f.name}" for kind in (tsfm_audit.Batch, tsfm_audit.Task) for f in fields(kind))
+    for kind in (tsfm_audit.Audit, tsfm_audit.Comparison, tsfm_audit.Repair, tsfm_audit.Adapter):
+        yield from attributes(kind)
 
     yield from (f"tsfm-audit {flag}" for one in typer.main.get_command(app).params for flag in one.opts)
     for name, command in typer.main.get_command(app).commands.items():
@@ -66,7 +81,37 @@ def interface():
     yield from (f"score {name}" for name in NAMEABLE)
 
 
+def listed(file):
+    return set(file.read_text().splitlines())
+
+
 def test_nothing_that_was_released_is_gone():
-    released = set((ROOT / "tests/fixtures/v1/interface.txt").read_text().splitlines())
-    assert "tsfm-audit run --dry-run" in released
-    assert released - set(interface()) == set()
+    assert "tsfm-audit run --dry-run" in listed(RELEASED)
+    assert listed(RELEASED) - set(interface()) == set()
+
+
+def test_all_that_was_added_since_the_release_is_listed():
+    added = set(interface()) - listed(RELEASED)
+    unlisted, stale = "\n".join(sorted(added - listed(ADDED))), "\n".join(sorted(listed(ADDED) - added))
+    assert not unlisted, f"If these are meant to be public, add them to {ADDED.name}:\n{unlisted}"
+    assert not stale, f"Remove these from {ADDED.name}:\n{stale}"
+
+
+def undocumented(public):
+    """Its name and those of its methods and properties, with those that it inherits from classes of this package."""
+    found = {public.__name__: public}
+    for kind in getattr(public, "__mro__", ()):
+        for name, member in vars(kind).items() if kind.__module__.startswith("tsfm_audit") else ():
+            if not name.startswith("_") and (
+                inspect.isroutine(member) or isinstance(member, property | cached_property)
+            ):
+                found[f"{kind.__name__}.{name}"] = member
+    # A dataclass without a docstring is given its signature as one.
+    return [name for name, one in found.items() if not one.__doc__ or one.__doc__.startswith(f"{name}(")]
+
+
+@pytest.mark.parametrize("name", tsfm_audit.__all__)
+def test_every_public_name_method_and_property_has_a_docstring_of_its_own(name, request):
+    if name == "Comparison":
+        request.applymarker(pytest.mark.xfail(reason="`summary` and `checks` have none yet", strict=True))
+    assert undocumented(getattr(tsfm_audit, name)) == []
