@@ -81,7 +81,7 @@ class Samples(Forecast):
         return high if share == 1 else low + share * (high - low)
 
     def draw(self, uniforms: Floats) -> Floats:
-        """(B, H, N) of its own draws, each picked by its rank from (B, H, N) `uniforms` in (0, 1). Paths are not kept."""
+        """(B, H, N) of its own draws, picked by rank from (B, H, N) `uniforms` in (0, 1). Paths are not kept."""
         ranks = np.minimum((uniforms * self.size).astype(np.intp), self.size - 1)
         return np.take_along_axis(self._sorted, ranks, axis=-1)
 
