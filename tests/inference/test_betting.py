@@ -49,6 +49,10 @@ def test_a_period_without_actuals_is_no_bet():
     assert with_gap == pytest.approx(_mixed_wealth(np.array([[[3.0, 2.0]]]), spans_of(np.arange(2))))
 
 
+def test_intervals_that_always_miss_lose_the_bet_on_as_many_as_thirty_horizons():
+    assert bet(standard_tally(9 + noise(1, 30, 2), 30, 2)).narrow > 1e6
+
+
 def test_ties_win_nothing_on_either_side():
     wealth = bet(standard_tally(0 * noise(3, 10, 2), 10, 2, width=0))
     assert max(wealth) < 1

@@ -137,6 +137,11 @@ def test_the_effective_points_are_as_many_independent_ones_as_would_be_as_noisy_
     assert effective_points(steady_rates([0.5], [0.5], 100, wave(0.01)), OVER_TIME) == pytest.approx(100)
 
 
+def test_a_level_that_is_never_reached_varies_as_laplaces_rule_of_succession_says():
+    rates = steady_rates([0.1, 0.5], [0, 0.5], 10, np.array([[0], [1]]) * wave(0.3))
+    assert effective_points(rates, OVER_TIME) == pytest.approx((stats.bernoulli.var(1 / 12) + 0.25) / 0.3**2)
+
+
 def test_the_pce_by_series_reaches_down_by_what_noise_adds_to_each_series():
     evidence = steady_evidence(0, 1600)
     hits = 400 * (np.array(DECILES)[:, None] + [0.09, -0.09, 0.09, -0.09])

@@ -1,10 +1,12 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from helpers import Z
 from inference.by_hand import SD_OF_COVERAGE, SD_OF_HITS, noise, standard_tally
 from scipy import fft, stats
-from simulation import TRAINING
+from simulation import TRAINING, Design, tally_of, windows_over
 
 from tsfm_audit.forecasts.samples import Samples
 from tsfm_audit.inference.dependence import (
@@ -41,6 +43,22 @@ def test_time_gives_a_degree_of_freedom_for_each_cosine_and_one_window_gives_non
     values = noise(1, 12, 2)
     assert over_time(standard_tally(values, 12, 2)).df == 6
     assert over_time(standard_tally(values[:, : TRAINING + 2], 1, 2)).basis == "none"
+
+
+def test_periods_without_actuals_give_no_degrees_of_freedom():
+    tally = SimpleNamespace(by_period={"points": np.array([5, 0, 5, 0, 5, 0])}, layout=SimpleNamespace(horizons=50))
+    assert over_time(tally).df == 2
+
+
+def test_two_series_with_forecasts_are_enough_to_show_what_they_share():
+    windows = windows_over(noise(1, 1, 8).repeat(3, axis=0), Design(3, 1, 8))
+    deciles = np.tile(Z, (3, 8, 1))
+    deciles[2] = np.nan
+    tally = tally_of(windows, deciles)
+    found = across_series(replace(tally, layout=replace(tally.layout, series_per_origin=2)))
+    assert (found.basis, found.df) == ("series", 1)
+    assert found.correlation > 0.9
+    assert found.shocks.width > 0
 
 
 @pytest.mark.parametrize(("series", "basis", "df"), [(1, "none", 0), (3, "series", 2), (9, "series", 8)])
@@ -113,10 +131,10 @@ def test_the_variance_that_a_shared_random_walk_adds_to_the_mean_is_unbiased(ori
     assert np.mean(found) == pytest.approx(np.minimum.outer(*2 * [np.arange(1, 13)]).mean() / origins, rel=0.12)
 
 
-def test_a_swing_that_every_origin_has_is_the_forecasters_own_and_no_shock():
+def test_a_swing_that_every_origin_has_is_the_forecasters_own_if_they_span_two_horizons():
     slope = np.linspace(0, 1, 12)
     assert _variance_from_swings(swings_of(np.tile(slope, (2, 5, 1))), 2) == pytest.approx(0)
-    assert _variance_from_swings(swings_of(np.tile(slope, (1, 5, 1))), 1) > 0.1
+    assert _variance_from_swings(swings_of(np.tile(slope, (2, 5, 1))), 1.9) > 0.1
 
 
 def test_independent_series_pay_for_a_shock_only_when_they_agree_by_over_one_standard_deviation():

@@ -41,8 +41,12 @@ def test_a_level_is_shown_to_be_off_only_by_an_error_that_is_both_large_and_more
     assert (check.is_off, check.is_shown) == (off, shown)
 
 
-@pytest.mark.parametrize(("level", "seen", "points"), [(0.99, 1, 100), (0.01, 0, 100), (0.99, 0.97, 1e4)])
+@pytest.mark.parametrize(
+    ("level", "seen", "points"), [(0.99, 1, 100), (0.01, 0, 100), (0.6, 0.7, 100), (0.4, 0.3, 100), (0.99, 0.97, 1e4)]
+)
 def test_too_few_misses_are_judged_by_the_effective_points_and_too_many_by_their_own_noise(level, seen, points):
     centre = steady_rates([0.5], [0.5], 1e4, wave(0.05))  # as noisy as 100 independent points
     (check,) = check_levels(steady_rates([level], [seen], 1e4), steady_evidence(0, 1e4), 0.05, centre)
-    assert check.shortfall.high - check.shortfall.value == pytest.approx(critical(0.05) * np.sqrt(0.0099 / points))
+    assert check.shortfall.high - check.shortfall.value == pytest.approx(
+        critical(0.05) * np.sqrt(level * (1 - level) / points)
+    )

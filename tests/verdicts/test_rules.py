@@ -125,9 +125,11 @@ def test_the_shift_is_reported_with_a_95_percent_interval():
     assert judged(0.03, 400).shift.high == pytest.approx(0.03 + critical(0.05) * SD_OF_HITS / 20)
 
 
-@pytest.mark.parametrize(("points", "verdict"), [(3000, "inconclusive"), (PLENTY, "calibrated")])
-def test_to_be_calibrated_the_pce_must_be_cleared_as_well_as_width_and_bias(points, verdict):
-    found = judged(0.8 * SKEW, points)
+@pytest.mark.parametrize(("end", "verdict"), [(0.0649, "calibrated"), (0.0651, "inconclusive")])
+def test_to_be_calibrated_the_pce_too_must_be_cleared_by_a_one_sided_95_percent_bound(end, verdict):
+    hits = np.arange(10)[:, None] <= np.arange(9)  # of an actual in each tenth of the forecast
+    sd = (hits * np.sign(SKEW)).mean(axis=1).std()
+    found = judged(0.8 * SKEW, points_for(end - 0.8 * np.abs(SKEW).mean(), sd, 0.1))
     assert (found.width, found.bias, found.overall) == ("calibrated", "unbiased", verdict)
 
 
@@ -155,6 +157,26 @@ def test_one_interval_that_seems_far_off_stops_the_width_from_being_cleared(off,
 def test_a_level_that_is_off_is_a_fault_of_width_if_the_other_end_errs_the_other_way(shortfalls, width, bias):
     found = judged(at_levels(shortfalls))
     assert (found.width, found.bias) == (width, bias)
+
+
+@pytest.mark.parametrize(("level", "other_end", "side"), [(0.4, 0.6, -1), (0.6, 0.4, 1)])
+def test_an_inner_level_condemns_the_width_though_noise_at_the_other_end_hides_its_interval(level, other_end, side):
+    shortfalls = side * at_levels({level: 0.14, 0.5: 0.05, other_end: -0.001})
+    evidence = steady_evidence(shortfalls, PLENTY, swing=at_levels({other_end: 1})[:, None] * wave(0.05))
+    assert judge(evidence, Wealth()).width == "overconfident"
+
+
+def test_one_level_that_seems_off_stops_the_width_from_being_cleared():
+    swing = at_levels({0.9: 1})[:, None] * wave(0.03)
+    for off, verdict in ((0.05, "calibrated"), (0.07, "inconclusive")):
+        evidence = steady_evidence(at_levels({0.1: -0.02, 0.9: off}), PLENTY, swing=swing)
+        assert judge(evidence, Wealth()).width == verdict
+
+
+@pytest.mark.parametrize(("cce", "verdict"), [(0.049, "biased"), (0.051, "overconfident")])
+def test_a_high_pce_is_a_bias_only_while_the_width_is_within_its_tolerance(cce, verdict):
+    found = judged(0.9 * SKEW + too_narrow(cce))
+    assert (found.overall, found.bias == "biased") == (verdict, verdict == "biased")
 
 
 def test_a_gross_error_of_width_is_no_bias():
