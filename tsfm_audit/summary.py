@@ -48,6 +48,7 @@ class Shocks(Record):
     shift: float  # to hit rates, likewise
     log_scale: float  # to the log of an error or a width
     df: float
+    from_history: bool = False  # whether the series' past changes were asked, as the horizon is too short
 
 
 class Dependence(Record):

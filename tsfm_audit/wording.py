@@ -12,6 +12,8 @@ def percent(share: float | Floats) -> str:
     value = float(np.squeeze(share))
     if value < 0.1:
         return f"{100 * value:.2g}%"
+    if 0.9995 <= value < 1:
+        return "over 99.9%"
     return f"{value:.1%}" if 0.97 < value < 1 else f"{value:.0%}"
 
 

@@ -259,7 +259,7 @@ def test_init_names_the_series_that_it_read_and_takes_a_horizon_and_a_season(cli
     status, out, _ = cli("init", "project/data.csv", "--set=horizon=40", "--set=season=7")
     assert status == 0
     assert "5 series of about 100 steps: 's0', 's1'" in out
-    assert "horizon 40, context 100, stride 40, season 7" in cli("run", "config.yaml", "--dry-run")[1]
+    assert "horizon 40, context 100, stride 10, season 7" in cli("run", "config.yaml", "--dry-run")[1]
     assert cli("init", "project/data.csv", "--set=horizon=99", "--out=long.yaml")[0] == 2
     assert cli("init", "--set=horizon=9", "--out=built-in.yaml")[0] == 2
 

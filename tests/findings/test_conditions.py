@@ -73,7 +73,7 @@ def test_a_users_columns_group_by_text_and_by_fifths_of_a_number():
     done = tsfm_audit.score(table, group_by=["region", "price"])
     assert group(done, "region", "north")["mae"] == pytest.approx(table.query("region == 'north'")["y"].abs().mean())
     assert done.by_group.query("by == 'price'")["points"].tolist() == pytest.approx([len(table) / 5] * 5, abs=1)
-    assert "Where price is 7.4" in done.summary["selection"]["reason"]
+    assert "Where price is 7.3" in done.summary["selection"]["reason"]
 
 
 def test_weights_count_and_those_that_follow_the_actual_condemn_no_perfect_forecaster():
@@ -118,7 +118,9 @@ def test_the_gate_names_the_group_from_a_stored_baseline_and_waits_only_for_name
     other = RIGHT.assign(**{str(level): RIGHT[str(level)] + 0.2 * NOISE.ravel()[::-1] for level in DECILES})
     for name, table in {"right": RIGHT, "flat": ONE_WIDTH, "other": other}.items():
         tsfm_audit.score(table, out=name)
-    assert {"by weekday: Saturdays", "by weekday: Sundays"} <= set(tsfm_audit.compare("right", "flat").checks["where"])
+    assert {"by weekday: Saturdays", "by weekday: Sundays"} <= set(
+        tsfm_audit.compare("right", "flat").checks["worst"].sum()
+    )
     assert tsfm_audit.compare("right", "other").outcome == "pass"
     named = [tsfm_audit.score(table.assign(promo=rare), group_by="promo") for table in (RIGHT, other)]
     assert tsfm_audit.compare(*named).outcome == "undecided"

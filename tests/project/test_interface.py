@@ -111,7 +111,5 @@ def undocumented(public):
 
 
 @pytest.mark.parametrize("name", tsfm_audit.__all__)
-def test_every_public_name_method_and_property_has_a_docstring_of_its_own(name, request):
-    if name == "Comparison":
-        request.applymarker(pytest.mark.xfail(reason="`summary` and `checks` have none yet", strict=True))
+def test_every_public_name_method_and_property_has_a_docstring_of_its_own(name):
     assert undocumented(getattr(tsfm_audit, name)) == []

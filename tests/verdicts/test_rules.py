@@ -79,8 +79,8 @@ def test_the_shift_condemns_at_1_percent(share, condemned):
 
 
 @either_side_of_alpha
-def test_the_pce_condemns_a_skew_at_half_a_percent(share, condemned):
-    found = judged(SKEW, points_for(np.abs(SKEW).mean(), stats.bernoulli.std(DECILES).mean(), 0.005 * share))
+def test_the_pce_condemns_a_skew_at_a_quarter_of_a_percent(share, condemned):
+    found = judged(SKEW, points_for(np.abs(SKEW).mean(), stats.bernoulli.std(DECILES).mean(), 0.0025 * share))
     assert found.bias == ("biased" if condemned else "inconclusive")
 
 
@@ -99,14 +99,14 @@ def test_the_nine_levels_condemn_singly_at_a_quarter_of_a_percent_together(share
 @pytest.mark.parametrize(
     ("cce", "won", "verdict"),
     [
-        (0.06, {"narrow": 101}, "overconfident"),
-        (-0.06, {"wide": 101}, "underconfident"),
-        (0.06, {"narrow": 99}, "inconclusive"),
+        (0.06, {"narrow": 161}, "overconfident"),
+        (-0.06, {"wide": 161}, "underconfident"),
+        (0.06, {"narrow": 159}, "inconclusive"),
         (0.06, {"wide": 1e6}, "inconclusive"),
         (0.04, {"narrow": 1e6}, "inconclusive"),
     ],
 )
-def test_a_bet_condemns_if_it_wins_a_hundredfold_on_the_side_of_an_error_that_matters(cce, won, verdict):
+def test_a_bet_condemns_if_it_wins_160_fold_on_the_side_of_an_error_that_matters(cce, won, verdict):
     assert judged(too_narrow(cce), 20, **won).width == verdict
 
 

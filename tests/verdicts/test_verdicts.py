@@ -231,3 +231,10 @@ def test_an_open_verdict_says_what_is_ruled_out():
     done = tsfm_audit.score(forecast_table(normal(10, 50, 4), 1.11 * Z))
     assert only(done)["verdict"] == "inconclusive"
     assert "a little wide, and certainly not too narrow" in done.summary["selection"]["reason"]
+
+
+@pytest.mark.parametrize("horizon", [1, 2])
+def test_one_shared_shock_at_a_short_horizon_condemns_nobody_and_history_still_convicts(horizon):
+    assert rates(Design(200, 1, horizon, rho=0.3), 30)["perfect: condemned"] <= 0.1
+    assert rates(Design(400, 1, horizon), 5, narrow_by=0.5)["narrow: overconfident"] >= 0.8
+    assert judged(normal(400, 1, horizon) + 1)["verdict"] == "inconclusive"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..inference.dependence import shows_shared_shocks
 from ..scores.formulas import Mean
 from ..scores.rubric import levels_used
 from ..scores.table import wanted
@@ -141,7 +142,16 @@ def _error_bars(case: Case) -> Iterator[Finding]:
         )
     elif dependence.basis == "series":
         together = "taken to be independent"
-        if dependence.correlation_df:
+        if not shows_shared_shocks(dependence):
+            yield codes.FEW_ORIGINS.finding(
+                "With one origin, so few steps and no history, a shock that struck all series cannot be told from a "
+                "fault of the model. The intervals take the series as independent, and nothing is condemned.",
+                advice="Give the series' history as well (--data), or forecasts from more origins.",
+            )
+            return
+        if dependence.shocks and dependence.shocks.from_history:
+            together = "allowing for how they moved together in the past"
+        elif dependence.correlation_df:
             together = f"allowing for a correlation of {dependence.correlation:.2f} between them"
         yield codes.FEW_ORIGINS.finding(
             f"The origins span few horizons ({dependence.horizons:.1f}), so the intervals come from "

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..inference.by_group import Estimates, shortfalls
 from ..inference.confidence import cce_estimate, is_beyond
-from ..inference.single_levels import check_levels
+from ..inference.single_levels import check_blended
 from ..scores.conditions import UNKNOWN, Condition
 from ..scores.rates import interval_rates, level_rates, outer_rates
 from ..scores.sums import Sums
@@ -105,8 +105,8 @@ def _tails(case: Case) -> Iterator[Finding]:
     evidence, levels = case.evidence, case.tally.rubric.tail_levels
     if not levels:
         return
-    rates = outer_rates(evidence.by_cluster, levels)
-    shown = [check for check in check_levels(rates, evidence, FINDING_ALPHA, evidence.levels) if check.is_shown]
+    checks = check_blended(lambda one: outer_rates(one.by_cluster, levels), evidence, FINDING_ALPHA)
+    shown = [check for check in checks if check.is_shown]
     sentences = []
     for side, tail in (
         ("above", [c for c in shown if c.level > 0.5][-1:]),

@@ -24,7 +24,7 @@ _TAIL_ALPHA = 0.05  # for each of the two margins. Both must be used up, so toge
 _TAIL_EXCESS = 1.2  # times the nominal share of misses, to matter
 
 
-def _crossing(case: Case) -> Iterator[Finding]:
+def crossing(case: Case) -> Iterator[Finding]:
     crossed, points = case.tally.by_step["crossing"].sum(), case.tally.by_step.points
     if crossed:
         yield codes.QUANTILE_CROSSING.finding(
@@ -95,4 +95,4 @@ def _thin_tails(case: Case) -> Iterator[Finding]:
         )
 
 
-CHECKS: list[Check] = [_crossing, _interval_sizes_as_levels, _biased_median, _thin_tails]
+CHECKS: list[Check] = [crossing, _interval_sizes_as_levels, _biased_median, _thin_tails]

@@ -14,10 +14,7 @@ from ..scores.scoring import Scoring
 from ..scores.sums import Sums
 from ..summary import Dependence
 from .dependence import count_cosines
-from .standard_errors import ALPHA, StandardError, inflation, influence
-
-# A group may lie at the last steps, where a random walk has three times the variance of its mean over all steps.
-_LATE_SHOCKS = 3
+from .standard_errors import ALPHA, LATE_SHOCKS, StandardError, inflation, influence
 
 
 class Estimates(NamedTuple):
@@ -45,7 +42,7 @@ def group_error(influences: Floats, sizes: Floats, dependence: Dependence, *, si
         return StandardError(np.sqrt(np.where(known, variance, np.nan)), np.maximum(df, 1))
 
     whole = sizes.sum(axis=0)
-    horizons = dependence.horizons * np.minimum(1, effective * (whole @ whole) / whole.sum() ** 2)
+    horizons = dependence.horizons * np.minimum(1, effective * np.nan_to_num(ratio(whole @ whole, whole.sum() ** 2)))
     most = np.minimum(dependence.df, np.maximum(effective // 2, np.minimum(effective - 1, 1)))
     df = np.minimum([count_cosines(own) for own in horizons], np.floor(most)).clip(0)
     numbers = np.arange(1, max(1, df.max()) + 1)
@@ -75,7 +72,7 @@ def rate_errors(rates: Rates, weights: Floats, dependence: Dependence, copies: i
     error = StandardError(np.maximum(error.value.max(axis=0), floor), error.df)
     if shocks := dependence.shocks:
         return error.plus(
-            _LATE_SHOCKS * of_one * (max(shocks.shift, shocks.width) if signed else shocks.width), shocks.df
+            LATE_SHOCKS * of_one * (max(shocks.shift, shocks.width) if signed else shocks.width), shocks.df
         )
     return error
 

@@ -6,14 +6,22 @@ import numpy as np
 
 from ..arrays import Floats, ratio
 from ..scores.formulas import Formula, LevelError, Mean
-from ..scores.rates import Rates, cce, level_rates, pce
+from ..scores.rates import Rates, cce, interval_rates, level_rates, pce
 from ..scores.scoring import Scoring
 from ..scores.sums import Sums
 from ..scores.table import wanted
 from ..scores.tally import Tally
 from ..summary import Coverage, Dependence, Estimate
 from .evidence import Evidence
-from .standard_errors import ALPHA, StandardError, each_rate_error, mean_rate_error, ratio_error, weighted_rate_error
+from .standard_errors import (
+    ALPHA,
+    LATE_SHOCKS,
+    StandardError,
+    each_rate_error,
+    mean_rate_error,
+    ratio_error,
+    weighted_rate_error,
+)
 
 # Errors and widths follow volatility, which can last far longer than a horizon. So their margin is also found from
 # only the slowest of the cosines: this share of them, and no fewer than two.
@@ -165,7 +173,11 @@ def effective_points(rates: Rates, dependence: Dependence) -> float:
 def step_error(tally: Tally, dependence: Dependence) -> StandardError:
     """(H,) of the CCE at each step."""
     sums = tally.by_step_and_cluster
-    return ratio_error(sums["mean_covered"], sums["points"], dependence, signed=False)
+    error = ratio_error(sums["mean_covered"], sums["points"], dependence, signed=False)
+    if shocks := dependence.shocks:
+        of_one_point = interval_rates(tally.by_step, tally.scoring).covariance.mean()
+        return error.plus(LATE_SHOCKS * shocks.width * of_one_point, shocks.df)
+    return error
 
 
 def _pce_series_estimate(evidence: Evidence, by_series: Sums, pooled: Estimate) -> Estimate:

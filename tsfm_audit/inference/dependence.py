@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, ratio
+from ..arrays import Floats, Ints, ratio
 from ..scores import ties
 from ..scores.comovement import Swings
 from ..scores.rates import interval_rates, level_rates
@@ -14,6 +14,8 @@ _COSINES_PER_HORIZON = 0.5  # a faster cosine is damped by the windows' overlap
 _COSINE_GROWTH = 1.2  # times m^(2/3): Lazarus et al.'s rate, with the constant for errors that last about a horizon
 _MAX_COSINES = 40  # more would narrow an interval by under 3%
 
+_FEWEST_STEPS = 3  # from which a correlation is known well enough: a perfect forecaster is then condemned in 5%
+_HISTORY = 64  # steps from which it is taken otherwise
 _STRETCHES = 8  # of the history. Older ones say little about now
 _FEWEST_STRETCHES = 4  # for a variance
 _MOST_SERIES = 500  # whose history is read. A mean over more is no better
@@ -42,7 +44,7 @@ def across_series(tally: Tally) -> Dependence:
         correlation_df=correlation_df,
         series_per_origin=tally.layout.series_per_origin,
         one_sided=ties.are_common(tally.by_step),
-        shocks=_lasting_shocks(tally),
+        shocks=_shocks(tally, correlation_df),
     )
 
 
@@ -69,6 +71,54 @@ def _correlation_of_series(tally: Tally) -> tuple[float, int]:
     return float(np.clip(correlation, 0, _MAX_CORRELATION)), round(effective_steps * tally.layout.horizons)
 
 
+def shows_shared_shocks(dependence: Dependence) -> bool:
+    """Whether the error bars can have seen a shock that struck all series. If not, any error may be just that."""
+    if dependence.basis != "series" or dependence.series_per_origin <= 1:
+        return True
+    return dependence.correlation_df >= _FEWEST_STEPS or bool(dependence.shocks and dependence.shocks.from_history)
+
+
+def _shocks(tally: Tally, correlation_df: int) -> Shocks | None:
+    """A horizon of a few steps shows too little of how series move together. Then their history is asked too."""
+    lasting = _lasting_shocks(tally)
+    if correlation_df >= _FEWEST_STEPS or tally.layout.series_per_origin <= 1:
+        return lasting
+    correlation, steps = _correlation_in_history(tally)
+    if steps < _FEWEST_STEPS:
+        return lasting
+    lasting = lasting or Shocks(width=0, shift=0, log_scale=_volatility_in_history(tally), df=steps)
+    horizons = tally.layout.horizons
+    return Shocks(
+        width=max(lasting.width, correlation**2 / horizons),
+        shift=max(lasting.shift, correlation / horizons),
+        log_scale=lasting.log_scale,
+        df=steps if correlation / horizons > lasting.shift else lasting.df,
+        from_history=True,
+    )
+
+
+def _first_windows(tally: Tally) -> Ints:
+    """Of an even sample of the series."""
+    firsts = np.unique(tally.windows.series, return_index=True)[1]
+    return firsts[:: len(firsts) // _MOST_SERIES + 1]
+
+
+def _correlation_in_history(tally: Tally) -> tuple[float, int]:
+    """The mean product of two series' standardised changes at one step, and the number of steps that show it.
+
+    Changes that the series share and that a model foresees, such as a season's, count too. That errs on the safe side.
+    """
+    changes = np.diff(tally.windows.contexts(_first_windows(tally), _HISTORY + 1))
+    known = ~np.isnan(changes)
+    changes = changes - ratio(np.nansum(changes, axis=1), known.sum(axis=1))[:, None]
+    spread = np.sqrt(ratio(np.nansum(changes**2, axis=1), known.sum(axis=1)))
+    standard = ratio(changes, spread[:, None])
+    count = (~np.isnan(standard)).sum(axis=0)
+    products = np.nansum(standard, axis=0) ** 2 - np.nansum(standard**2, axis=0)
+    correlation = np.nan_to_num(ratio(products.sum(), count @ (count - 1)))
+    return float(np.clip(correlation, 0, _MAX_CORRELATION)), int((count > 1).sum())
+
+
 def _lasting_shocks(tally: Tally) -> Shocks | None:
     """What shocks that all series share, and that last, add to the variance: a storm, or a change of regime."""
     comovement, horizons = tally.comovement, tally.layout.horizons
@@ -77,10 +127,12 @@ def _lasting_shocks(tally: Tally) -> Shocks | None:
         return None
     of_coverage = _variance_from_swings(comovement.coverage, horizons)
     of_hits = _variance_from_swings(comovement.hits, horizons)
+    # A forecaster learns of a shock at the next origin, so coverage recovers. The size of its errors does not.
+    of_log_scale = of_coverage * horizons / tally.scoring.coverage_per_stretch**2
     return Shocks(
         width=of_coverage / interval_rates(tally.by_step, tally.scoring).covariance.mean(),
         shift=of_hits / level_rates(tally.by_step, tally.scoring).covariance.mean(),
-        log_scale=max(of_coverage / tally.scoring.coverage_per_stretch**2, _volatility_in_history(tally)),
+        log_scale=max(of_log_scale, _volatility_in_history(tally)),
         df=waves * max(1, horizons - 1),
     )
 
@@ -112,8 +164,7 @@ def _volatility_in_history(tally: Tally) -> float:
     """
     windows, layout = tally.windows, tally.layout
     stretch = round(layout.horizons * layout.horizon)
-    first_windows = np.unique(windows.series, return_index=True)[1]
-    sample = first_windows[:: len(first_windows) // _MOST_SERIES + 1]
+    sample = _first_windows(tally)
     changes = np.abs(np.diff(windows.contexts(sample, _STRETCHES * stretch + 1)))
     known = ~np.isnan(changes)
     usual = ratio(np.nansum(changes, axis=1), known.sum(axis=1))

@@ -83,7 +83,10 @@ class Evidence:
     def blended(self, estimator: Callable[["Evidence"], Estimate]) -> Estimate:
         """The estimate, with each end of its interval a weighted mean of what time and the series give."""
         main = estimator(self)
-        other = estimator(self.by_series) if self.by_series else main
+        return self.between(main, estimator(self.by_series)) if self.by_series else main
+
+    def between(self, main: Estimate, other: Estimate) -> Estimate:
+        """`other` has the series as its clusters."""
         if main.low is None or main.high is None or other.low is None or other.high is None:
             return main
         low = main.low + self.weight_of_series * (other.low - main.low)

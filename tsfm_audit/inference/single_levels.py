@@ -1,6 +1,7 @@
 """Each level by itself. People stock to a P95, so its own miss rate must be right, whatever the mean over levels."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit
@@ -45,6 +46,18 @@ def check_levels(rates: Rates, evidence: Evidence, alpha: float, centre: Rates |
     return [
         LevelCheck(float(level), estimate(*ends), float(limit))
         for level, limit, *ends in zip(rates.nominal, allowed, shortfalls, lows, highs, strict=True)
+    ]
+
+
+def check_blended(rates_of: Callable[[Evidence], Rates], evidence: Evidence, alpha: float) -> list[LevelCheck]:
+    """`check_levels`, with the intervals that time and the series give together."""
+    main = check_levels(rates_of(evidence), evidence, alpha, evidence.levels)
+    if not (other := evidence.by_series):
+        return main
+    of_series = check_levels(rates_of(other), other, alpha, other.levels)
+    return [
+        replace(one, shortfall=evidence.between(one.shortfall, two.shortfall))
+        for one, two in zip(main, of_series, strict=True)
     ]
 
 

@@ -18,6 +18,9 @@ from ..summary import Dependence
 
 ALPHA = 0.05  # every interval that is reported is a 95% one
 
+# At the last step, a random walk has three times the variance of its mean over all steps.
+LATE_SHOCKS = 3
+
 
 @dataclass(frozen=True)
 class StandardError:

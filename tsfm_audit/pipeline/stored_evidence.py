@@ -28,6 +28,15 @@ _COARSE_TERMS = ("doubled_pinball", "scaled_doubled_pinball")  # of forecasts th
 _GROUP_TERMS = ("points", "mean_within", "mean_covered")  # and those of the score that ranks
 _TOTAL_TERMS = ("points", "within", "covered")
 
+# A strict count is left out where it equals its inclusive one.
+_SAME_WITHOUT_TIES = {
+    "under": "upto",
+    "within": "covered",
+    "outer_under": "outer_upto",
+    "mean_within": "mean_covered",
+    "late_within": "late_covered",
+}
+
 # The later steps' sums lie among the clusters', under these names.
 _LATE_NAMES = {"points": "late_points", "mean_within": "late_within", "mean_covered": "late_covered"}
 
@@ -84,7 +93,9 @@ def _renamed(sums: Sums, names: dict[str, str]) -> Sums:
 
 
 def _arrays(sums: Sums, prefix: str) -> Iterator[tuple[str, Floats]]:
-    yield from ((prefix + term, values) for term, values in sums.terms.items())
+    for term, values in sums.terms.items():
+        if term not in _SAME_WITHOUT_TIES or not np.array_equal(values, sums[_SAME_WITHOUT_TIES[term]]):
+            yield prefix + term, values
     for stratum, own in sums.strata.items():
         yield from _arrays(own, f"{prefix}{stratum.name}/")
 
@@ -92,7 +103,6 @@ def _arrays(sums: Sums, prefix: str) -> Iterator[tuple[str, Floats]]:
 def _sums(arrays: Mapping[str, Any], prefix: str) -> Sums:
     names = [key.removeprefix(prefix) for key in arrays if key.startswith(prefix)]
     strata = sorted({name.partition("/")[0] for name in names if "/" in name})
-    return Sums(
-        {name: arrays[prefix + name].astype(np.float64) for name in names if "/" not in name},
-        {stratum_named(stratum): _sums(arrays, f"{prefix}{stratum}/") for stratum in strata},
-    )
+    terms = {name: arrays[prefix + name].astype(np.float64) for name in names if "/" not in name}
+    left_out = {strict: terms[inclusive] for strict, inclusive in _SAME_WITHOUT_TIES.items() if inclusive in terms}
+    return Sums(left_out | terms, {stratum_named(name): _sums(arrays, f"{prefix}{name}/") for name in strata})

@@ -70,6 +70,8 @@ def check_sentence(check: Check) -> str:
     if check.outcome == "undecided":
         beyond = " The interval reaches beyond that." if check.change.high is not None else ""
         return f"{text}{beyond} A longer test part or more series would settle it."
+    if check.worst:
+        text += f" The candidate is worst {'; '.join(check.worst)}."
     return f"{text} It is worse at steps {_ranges(check.steps)}." if check.steps else text
 
 

@@ -56,13 +56,14 @@ class Swings:
     """The slowest cosines of a term along the steps of each window."""
 
     def __init__(self, layout: Layout) -> None:
-        self._origin = layout.origin % MAX_PERIODS
+        self._origin = layout.origin
+        origins = int(layout.origin.max()) + 1
         steps = layout.horizon
         middles = (np.arange(steps) + 0.5) / steps
         numbers = np.arange(1, min(_WAVES, steps - 1) + 1)
         self.waves = np.sqrt(2) / steps * np.cos(np.pi * np.outer(middles, numbers))  # (steps, J)
-        self.windows = np.zeros(MAX_PERIODS)  # by origin
-        self.summed = np.zeros((len(numbers), MAX_PERIODS))  # (J, origins) over the series of an origin
+        self.windows = np.zeros(origins)  # by origin
+        self.summed = np.zeros((len(numbers), origins))  # (J, origins) over the series of an origin
         self.squared = np.zeros(len(numbers))  # (J,) over all windows
 
     def add(self, points: Points, term: Floats) -> None:

@@ -3,6 +3,7 @@
 from statistics import fmean
 
 from ..findings.codes import UNEVEN_CONDITIONS, Weight, code_of
+from ..inference.dependence import shows_shared_shocks
 from ..summary import Coverage, Estimate, Result, Standing
 from ..wording import percent
 
@@ -35,7 +36,8 @@ def worst_flaw(result: Result) -> str:
 
 
 def conclusion(result: Result) -> str:
-    if result.dependence.basis == "none":
+    is_blind = result.verdict == "inconclusive" and not shows_shared_shocks(result.dependence)
+    if result.dependence.basis == "none" or is_blind:
         return "That is too little to say anything of other periods."
     if result.verdict == "calibrated":
         flaws = flaws_of(result)
@@ -43,6 +45,8 @@ def conclusion(result: Result) -> str:
     if not result.has_intervals:
         return _of_bias(result)
     width = of_width(result.width_verdict, result.metrics["cce"], result.tolerance["cce"])
+    if (result.verdict, result.width_verdict) == ("biased", "overconfident"):
+        return f"{_of_bias(result)} That may be why its intervals hold too little."
     return f"Its intervals are {width}. {_of_bias(result)}"
 
 
@@ -86,13 +90,15 @@ def _of_bias(result: Result) -> str:
             return f"It is biased: its quantiles are too {side}, by {_points(shift.value)} of their levels."
         return "It is biased: some of its quantiles are exceeded too often or too seldom."
     if shift.low > 0 or shift.high < 0:
+        if abs(shift.value) > tolerance:
+            return f"Its quantiles seem too {side}, by {_points(shift.value)} of their levels."
         return f"Its quantiles are a little {side}."
     return "No bias is shown, nor ruled out."
 
 
 def _points(share: float) -> str:
-    points = round(100 * abs(share))
-    return "1 point" if points == 1 else f"{points} points"
+    points = f"{100 * abs(share):.{2 if abs(share) >= 0.0995 else 1}g}" if abs(share) < 0.995 else "100"
+    return "1 point" if points == "1" else f"{float(points):g} points"
 
 
 def pooled_account(results: list[Result], standing: Standing) -> str:

@@ -35,6 +35,7 @@ class Check(Record):
     spread: float | None = None  # the standard deviation between the baseline and its peers, in the same unit
     outcome: Outcome
     steps: list[int]  # of a failed check: those at which the change is beyond the tolerance
+    worst: list[str] = []  # of the first failed check: the parts in which the closer checks found it worst
 
 
 class Side(Record):

@@ -5,6 +5,7 @@ import numpy as np
 from ..config.planning import Room
 from ..findings import codes
 from ..inference.confidence import noise_floor
+from ..inference.dependence import shows_shared_shocks
 from ..inference.evidence import Evidence
 from ..inference.standard_errors import StandardError, each_rate_error, mean_rate_error
 from ..summary import Finding
@@ -21,7 +22,7 @@ def growth_needed(evidence: Evidence) -> float | None:
     """
     dependence, tolerance = evidence.dependence, evidence.tolerance
     floor = noise_floor(evidence.levels, dependence)
-    if floor is None:
+    if floor is None or not shows_shared_shocks(dependence):
         return None
     seen_pce = np.abs(evidence.levels.pooled().shortfall()).mean()
     true_pce = np.sqrt(max(seen_pce**2 - floor**2, 0))
@@ -43,14 +44,15 @@ def growth_needed(evidence: Evidence) -> float | None:
 
 def more_data(growth: float | None, windows: int, evidence: Evidence, room: Room | None) -> Finding:
     """`room` is what the data set holds beyond the windows. Forecasts made elsewhere have none."""
+    has_error_bars = evidence.dependence.basis != "none" and shows_shared_shocks(evidence.dependence)
     if growth:
         message = f"About {growth:g} times the data ({windows * growth:,.0f} windows) should settle the verdict."
-    elif evidence.dependence.basis == "none":
+    elif not has_error_bars:
         message = "Without error bars there is no verdict, nor an estimate of how much data would give one."
     else:
         message = "The error lies so near the tolerance that even 1,000 times the data may not settle it."
 
-    if evidence.dependence.basis != "none" and not growth:
+    if has_error_bars and not growth:
         advice = "The error is small either way, and `recalibrate: adaptive` should remove it."
     elif room and room.growth >= _WORTH_A_RUN:
         effect = "should settle it" if growth and room.growth >= growth else "will narrow the doubt"

@@ -52,14 +52,16 @@ class Field:
         """The label of a model's plainest variant."""
         return next((label for label, entry in self.entries.items() if entry.result.model == model), None)
 
+    def is_sparse(self, label: str) -> bool:
+        return self.result(label).points < _SPARSE * max(entry.result.points for entry in self.entries.values())
+
     @cached_property
     def ranked(self) -> list[str]:
         """From the best. Sparse variants come after the others, and last those that share no point with any."""
-        fullest = max(entry.result.points for entry in self.entries.values())
 
         def order(label: str) -> tuple[bool, bool, float]:
             relative = self.relative_scores[label]
-            return bool(np.isnan(relative)), self.result(label).points < _SPARSE * fullest, np.nan_to_num(relative)
+            return bool(np.isnan(relative)), self.is_sparse(label), np.nan_to_num(relative)
 
         return sorted(self.entries, key=order)
 

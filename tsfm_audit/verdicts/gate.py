@@ -21,6 +21,7 @@ from .checks import Check, GateTolerance, Match, Measure, Outcome, Scored
 from .closer_checks import closer_measures, where_of
 from .peers import PEER_ALPHA, among_peers
 
+_MOST_PARTS = 3  # that are named
 _CLOSER_ALPHA = 0.025  # for all the closer checks together. Each also needs a large change, so far less is spent
 
 
@@ -39,10 +40,22 @@ def check_all(matches: list[Match], tolerance: GateTolerance) -> list[Check]:
         named = match.candidate.evidence.closer.named if match.candidate.evidence.closer else []
         prefixes = tuple(where_of(Group(by, "")) for by in named)
         required = whole + [check for check in closer if (check.where or "").startswith(prefixes)]
+        failed = [check for check in closer if check.outcome == "fail"]
+        first = next((place for place, check in enumerate(required) if check.outcome == "fail"), None)
+        if first is None:
+            required += failed
+        else:
+            required[first] = required[first].model_copy(update={"worst": _worst_parts(failed)})
         checks += required
-        if all(check.outcome != "fail" for check in required):
-            checks += [check for check in closer if check.outcome == "fail"]
     return checks
+
+
+def _worst_parts(failed: list[Check]) -> list[str]:
+    def times_allowed(check: Check) -> float:
+        return (check.change.value or 0) / check.tolerance if check.tolerance else np.inf
+
+    parts = [check.where for check in sorted(failed, key=times_allowed, reverse=True) if check.where]
+    return list(dict.fromkeys(parts))[:_MOST_PARTS]
 
 
 def overall(outcomes: Iterable[Outcome]) -> Outcome:

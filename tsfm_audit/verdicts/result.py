@@ -7,6 +7,7 @@ from ..findings import across_series, basis, codes, conditions, over_time, shape
 from ..findings.case import Case
 from ..inference.betting import bet
 from ..inference.confidence import all_estimates, coverage_estimates, is_beyond, noise_floor
+from ..inference.dependence import shows_shared_shocks
 from ..inference.evidence import Evidence
 from ..scores.tally import Tally
 from ..summary import Finding, Result, Variant
@@ -29,7 +30,8 @@ def result_of(
     case = Case(variant, tally, evidence, all_estimates(evidence, tally), labelled_elsewhere)
     wealth = bet(tally)
     verdicts = judge(evidence, wealth)
-    findings = [finding for check in _DIAGNOSES for finding in check(case)]
+    diagnoses = _DIAGNOSES if shows_shared_shocks(evidence.dependence) else [shape.crossing]
+    findings = [finding for check in diagnoses for finding in check(case)]
     needed = None
     if verdicts.overall == "inconclusive":
         growth = growth_needed(evidence)

@@ -6,7 +6,7 @@ can be calibrated on average, and sharper than one that is right.
 
 import numpy as np
 
-from ..findings.codes import Weight, code_of
+from ..findings.codes import MORE_DATA_NEEDED, Weight, code_of
 from ..inference.confidence import estimate
 from ..inference.differences import difference, relative_change
 from ..inference.standard_errors import ALPHA
@@ -26,10 +26,11 @@ def choose(field: Field) -> Choice:
     )
     near = [label for label in candidates if not is_far_behind(field, label, pick)]
     recommended = near[0] if near else None
-    use, advice = _use(field, pick)
+    usable = _usable_variant(field, pick)
+    use, advice = _use(field, pick, usable)
 
     sentences = [_why(field, contenders), account(field.result(pick)), advice]
-    if recommended and recommended != pick and recommended not in advice:
+    if recommended not in (None, pick, usable):
         sentences.append(f"The best variant that is shown to be calibrated is {recommended}.")
     elif candidates and not recommended:
         sentences.append(f"{candidates[0]} is calibrated, but far less accurate.")
@@ -90,54 +91,74 @@ def is_usable(result: Result) -> bool:
     return holds and not hides_a_flaw(result)
 
 
+def output_of(result: Result) -> str:
+    return "intervals" if result.has_intervals else "quantiles"
+
+
 def _why(field: Field, contenders: list[Contender]) -> str:
-    pick = contenders[0].label
-    if len(contenders) == 1:
-        return f"Use {pick}, the only variant here."
-    if not any(contender.points for contender in contenders[1:]):
-        return f"Use {pick}, for want of a comparison: the models share no point."
-    reason = f"Use {pick}: it has the lowest {field.score.title}"
-    if (
-        len({contender.points for contender in contenders}) > 1
-        or contenders[1].points < field.result(contenders[1].label).points
-    ):
+    first, *others = contenders
+    if not others:
+        return f"Use {first.label}, the only variant here."
+    if not any(other.points for other in others):
+        return f"Use {first.label}, for want of a comparison: the models share no point."
+    reason = f"Use {first.label}: it has the lowest {field.score.title}"
+    if any(field.is_sparse(other.label) for other in others):
+        reason += " of the models that cover enough points"
+    if any(other.points != first.points or other.points != field.result(other.label).points for other in others):
         reason += ", pair by pair on the points that each pair shares"
-    tied = [
-        one.label
-        for one in contenders[1:]
-        if one.among_best and field.result(one.label).model != field.result(pick).model
-    ]
-    if tied:
-        others = f" and {len(tied) - 1} more" if len(tied) > 1 else ""
-        reason += f", though {tied[0]}{others} cannot be told from it"
+
+    rivals = [other for other in others if field.result(other.label).model != field.result(first.label).model]
+    ahead = [other for other in rivals if (other.difference.high or 0) < 0]
+    if tied := [other for other in rivals if other.among_best and other not in ahead]:
+        more = f" and {len(tied) - 1} more" if len(tied) > 1 else ""
+        reason += f", though {tied[0].label}{more} cannot be told from it"
+    if ahead:
+        reason += f". {ahead[0].label} is better on the {ahead[0].points:,} points that the two share"
     return f"{reason}."
 
 
-def _use(field: Field, pick: str) -> tuple[Use, str]:
+def _siblings(field: Field, label: str) -> list[str]:
+    """A raw variant and its repairs, from the best."""
+
+    def raw_of(other: str) -> str:
+        repair = field.result(other).repair
+        return repair.raw if repair else other
+
+    return [other for other in field.ranked if raw_of(other) == raw_of(label)]
+
+
+def _usable_variant(field: Field, pick: str) -> str | None:
+    """The pick, or else a repair of it, whose intervals hold."""
+    siblings = _siblings(field, pick)
+    return next((one for one in siblings if is_usable(field.result(one)) and not is_far_behind(field, one, pick)), None)
+
+
+def _use(field: Field, pick: str, usable: str | None) -> tuple[Use, str]:
     result = field.result(pick)
-    if is_usable(result):
-        if result.repair:
-            return "after a repair", "Use its intervals with that repair."
-        return "as they are", "Use its intervals as they are."
-
-    raw = result.repair.raw if result.repair else pick
-    siblings = [
-        label for label in field.ranked if raw == (own.repair.raw if (own := field.result(label)).repair else label)
-    ]
-    for label in siblings:
-        if is_usable(field.result(label)) and not is_far_behind(field, label, pick):
-            use: Use = "after a repair" if field.result(label).repair else "not yet"
-            return use, f"For intervals that hold, use {label}."
-    return "not yet", f"Do not rely on its intervals yet: {_next_step(result, repaired=len(siblings) > 1)}"
+    output = output_of(result)
+    if usable == pick and result.repair:
+        return "after a repair", f"Use its {output} with that repair."
+    if usable == pick:
+        return "as they are", f"Use its {output} as they are."
+    if usable:
+        return "after a repair" if field.result(usable).repair else "not yet", f"For {output} that hold, use {usable}."
+    tried = [field.result(one) for one in _siblings(field, pick)]
+    repairs = [one for one in tried if one.recalibration not in ("none", "sort")]
+    return "not yet", f"Do not rely on its {output} yet: {_next_step(result, repairs)}"
 
 
-def _next_step(result: Result, *, repaired: bool) -> str:
-    if result.verdict == "inconclusive" and not (repaired and hides_a_flaw(result)):
-        advice = next(finding.advice for finding in result.findings if finding.code == "more-data-needed")
-        return advice[0].lower() + advice[1:]
+def _next_step(result: Result, repairs: list[Result]) -> str:
+    """To follow a colon."""
     flaws = [finding for finding in result.findings if code_of(finding).weight == Weight.CANCELS]
-    if flaws and (result.verdict == "calibrated" or repaired):
+    if flaws and (result.verdict == "calibrated" or repairs):
         return f"it {flaws_of(result)}. {flaws[-1].advice}"
-    if repaired:
-        return "its repairs did not mend them either. Try another method of `recalibrate`, or another model."
+    if undecided := [one for one in (result, *repairs) if one.verdict == "inconclusive"]:
+        advice = next(finding.advice for finding in undecided[0].findings if code_of(finding) is MORE_DATA_NEEDED)
+        if undecided[0] is not result:
+            return f"{undecided[0].label} may hold, but that is not yet shown. {advice}"
+        return advice[0].lower() + advice[1:]
+    if repairs:
+        return (
+            "no repair that was tried mends it at a small cost. Try another method of `recalibrate`, or another model."
+        )
     return "add `recalibrate: adaptive`, and run again."

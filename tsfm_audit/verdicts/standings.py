@@ -11,9 +11,10 @@ from ..inference.pooling import pool
 from ..summary import Choice, Estimate, Result, Selection, Standing, Use, WidthVerdict
 from .accounts import pooled_account
 from .field import Field
-from .selection import FAR_BEHIND, choose, hides_a_flaw, is_usable
+from .selection import FAR_BEHIND, choose, hides_a_flaw, is_usable, output_of
 
 _FULL_WEIGHT = 1000  # points. With fewer, a score is seldom known to 5%
+_FAR_OFF = 2  # tolerances, as for one interval
 _POOLED_ALPHA = 0.025  # for condemning. Clearing goes by the 95% interval, as on one data set
 
 
@@ -52,7 +53,7 @@ def _across(fields: list[Field], choices: list[Choice], standings: list[Standing
     """Among the variants that ran on the most data sets, by the geometric mean of their scores."""
     most = max(standing.datasets for standing in standings)
     by_label = {standing.label: standing for standing in standings if standing.datasets == most}
-    ranked = sorted(by_label, key=lambda label: _mean_log_score(label, fields))
+    ranked = sorted(by_label, key=lambda label: (_is_sparse(label, fields), _mean_log_score(label, fields)))
     pick = ranked[0]
 
     calibrated = [label for label in ranked if by_label[label].calibrated_on == len(fields)]
@@ -67,7 +68,7 @@ def _across(fields: list[Field], choices: list[Choice], standings: list[Standing
     failing = [one.dataset for one in results if hides_a_flaw(one) or one.verdict not in ("calibrated", "inconclusive")]
     if not failing and (standing.width_verdict == "calibrated" or all(map(is_usable, results))):
         use = "after a repair" if results[0].repair else "as they are"
-        sentences.append(f"Use its intervals {'with that repair' if results[0].repair else use}.")
+        sentences.append(f"Use its {output_of(results[0])} {'with that repair' if results[0].repair else use}.")
     elif failing:
         sentences.append(f"Do not rely on its intervals yet on {', '.join(failing)}: follow the advice for each.")
     else:
@@ -80,8 +81,12 @@ def _across(fields: list[Field], choices: list[Choice], standings: list[Standing
     return pick, use, recommended, " ".join(sentences)
 
 
+def _is_sparse(label: str, fields: list[Field]) -> bool:
+    return any(field.is_sparse(label) for field in fields if label in field.entries)
+
+
 def _is_clearly_beaten(label: str, choice: Choice) -> bool:
-    return any(contender.label == label and not contender.among_best for contender in choice.contenders)
+    return any(one.label == label and one.points and not one.among_best for one in choice.contenders)
 
 
 def _mean_log_score(label: str, fields: list[Field]) -> float:
@@ -156,5 +161,8 @@ def pooled_width(results: list[Result]) -> tuple[Estimate, float | None, WidthVe
         if is_beyond(interval(float(pooled.error.margin(_POOLED_ALPHA))), pooled.tolerance):
             verdict = "overconfident" if pooled.mean > 0 else "underconfident"
         elif abs(pooled.mean) + margin <= pooled.tolerance and not pooled.all_could_be_off:
-            verdict = "calibrated" if verdicts <= {"calibrated", "inconclusive"} else "inconclusive"
+            # Precise data sets must not clear one that is condemned, or that seems far off.
+            far_off = any(abs(one.metrics["cce"].value or 0) > _FAR_OFF * one.tolerance["cce"] for one in own)
+            if verdicts <= {"calibrated", "inconclusive"} and not far_off:
+                verdict = "calibrated"
     return interval(margin), pooled.spread, verdict

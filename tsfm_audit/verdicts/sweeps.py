@@ -45,7 +45,7 @@ def _sweep(name: str, run: list[_Checkpoint], field: Field) -> Sweep:
     keep = min((one for one in run if not _has_slipped(one, best_calibrated)), key=accuracy)
     sentences = [f"Keep {keep.result.label}: its {fact(keep.result)}."]
 
-    # A slip that the run recovers from is none. So look for the last checkpoint that all later ones are worse than.
+    # A slip that the run recovers from is none. So look for the first checkpoint that all later ones are worse than.
     sound = [place for place, one in enumerate(run[:-1]) if all(_has_slipped(later, one) for later in run[place + 1 :])]
     slipped_at = None
     if sound:

@@ -11,8 +11,9 @@ import numpy as np
 from ..forecasts.base import as_levels
 from ..inference.betting import Wealth
 from ..inference.confidence import cce_estimate, is_beyond, pce_estimate
+from ..inference.dependence import shows_shared_shocks
 from ..inference.evidence import Evidence
-from ..inference.single_levels import LevelCheck, check_levels
+from ..inference.single_levels import LevelCheck, check_blended
 from ..inference.standard_errors import ALPHA
 from ..scores.rates import Rates
 from ..summary import BiasVerdict, Estimate, Verdict, WidthVerdict
@@ -20,10 +21,10 @@ from ..summary import BiasVerdict, Estimate, Verdict, WidthVerdict
 # The chances of condemning a perfect forecaster, by each test. They add up to 5%.
 _CCE_ALPHA = 0.02
 _SHIFT_ALPHA = 0.01
-_PCE_ALPHA = 0.005
+_PCE_ALPHA = 0.0025
 _SINGLE_ALPHA = 0.0025  # for all the single intervals, and again for all the single levels
-_BET_ALPHA = 0.01  # a perfect forecaster's CCE can be beyond the tolerance on one side only
-WINNING_WEALTH = 1 / _BET_ALPHA
+_BET_ALPHA = 0.0125  # for the two sides together
+WINNING_WEALTH = 2 / _BET_ALPHA
 
 _ONE_SIDED = 2 * ALPHA  # each end of such an interval is a one-sided 95% bound
 _FAR_OFF = 2  # tolerances, for one interval by itself: the widest errs about that much more than the mean
@@ -42,13 +43,16 @@ def judge(evidence: Evidence, wealth: Wealth) -> Verdicts:
     shift = _shift(evidence, ALPHA)
     if shift.low is None:
         return Verdicts("inconclusive", "inconclusive", "inconclusive", shift)
-    checks = check_levels(evidence.levels, evidence, _SINGLE_ALPHA)
+    checks = check_blended(lambda one: one.levels, evidence, _SINGLE_ALPHA)
     off = [check for check in checks if check.is_off]
     off_in_width = [check for check in off if _is_of_width(check, checks, evidence)]
     off_otherwise = [check for check in off if check not in off_in_width]
 
     width = _judge_width(evidence, wealth, off_in_width)
     bias = _judge_bias(evidence, off_otherwise)
+    if not shows_shared_shocks(evidence.dependence):  # then one shock would explain any error
+        width = width if width == "calibrated" else "inconclusive"
+        bias = bias if bias == "unbiased" else "inconclusive"
     return Verdicts(_together(evidence, width, bias, shift), width, bias, shift)
 
 
