@@ -43,7 +43,7 @@ def _uneven_conditions(case: Case) -> Iterator[Finding]:
     message = _sentence(worst, case)
     if others := list(dict.fromkeys(flaw.condition.name for flaw in flaws if flaw.condition is not worst.condition)):
         message += f" Calibration also depends on {', '.join(others)}."
-    advice = "See scores_by_group.csv, and do not rely on its intervals there."
+    advice = "Allow for that there, or try another model. scores_by_group.csv has every group."
     if worst.condition.name in ("season", "hour", "weekday", "month", "quarter"):
         advice = "`recalibrate: by-season` learns a repair for each part of the season."
     yield codes.UNEVEN_CONDITIONS.finding(message, advice)
