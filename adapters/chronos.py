@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from tsfm_audit.arrays import Floats
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.forecasts.samples import Samples
 from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch, strip_padding
+from tsfm_audit.models.covariates import ALL_KINDS, Covariates
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
@@ -44,8 +46,13 @@ class _Chronos(Pretrained):
         """With cross-learning, a window would read its own answer in the context of a later one."""
         import torch
 
-        inputs = self.tensor(self.context_of(batch)).cpu()[:, None]  # (B, one variate, T)
-        rows = self._call(inputs, steps, batch_size=len(batch), cross_learning=False, **settings)
+        context = self.context_of(batch)
+        inputs: Any = self.tensor(context).cpu()[:, None]  # (B, one variate, T)
+        variates = 1
+        if batch.covariates:
+            inputs = [_item(strip_padding(row), own, steps) for row, own in zip(context, batch.covariates, strict=True)]
+            variates += len(batch.covariates[0].columns)
+        rows = self._call(inputs, steps, batch_size=len(batch) * variates, cross_learning=False, **settings)
         return self.quantiles(torch.cat(rows).mT)
 
     def _embed(self, batch: Batch, steps: int, patch: int) -> Embedding:
@@ -55,6 +62,12 @@ class _Chronos(Pretrained):
         _, (loc, scale) = scaler[0].output  # Chronos-2 calls it again, for covariates
         hidden, sinh = states(head[0].input), network.instance_norm.use_arcsinh
         return Embedding(hidden, patch, per_row(loc), per_row(scale), native, "sinh" if sinh else "affine")
+
+
+def _item(target: Floats, covariates: Covariates, steps: int) -> dict[str, Any]:
+    """The vendor encodes a category by the target's mean over all that it is given, so it gets only the context."""
+    future = {"future_covariates": covariates.future(steps)} if covariates.known else {}
+    return {"target": target, "past_covariates": covariates.past(len(target)), **future}
 
 
 class ChronosBolt(_Chronos):
@@ -78,7 +91,7 @@ class ChronosBolt(_Chronos):
 class Chronos2(_Chronos):
     default_checkpoint = "amazon/chronos-2"
     pipeline = "Chronos2Pipeline"
-    traits = Traits(1024, (0.01, *(k / 20 for k in range(1, 20)), 0.99), 8192)
+    traits = Traits(1024, (0.01, *(k / 20 for k in range(1, 20)), 0.99), 8192, covariates=ALL_KINDS)
 
     def read_model(self, folder: Path) -> Any:
         from chronos.chronos2 import Chronos2Model, Chronos2Pipeline
@@ -108,7 +121,7 @@ class Chronos3(_Chronos):
     default_checkpoint = "amazon/chronos-3-base"
     pipeline = "Chronos3Pipeline"
     # For `list` only. The vendor publishes the number and range of the levels, and no block.
-    traits = Traits(None, (0.001, 0.005, *(k / 100 for k in range(1, 100)), 0.995, 0.999), 32_768)
+    traits = Traits(None, (0.001, 0.005, *(k / 100 for k in range(1, 100)), 0.995, 0.999), 32_768, covariates=ALL_KINDS)
 
     def read_model(self, folder: Path) -> Any:
         from chronos.chronos3 import Chronos3Model, Chronos3Pipeline

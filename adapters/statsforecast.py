@@ -13,14 +13,19 @@ from tsfm_audit.forecasts.base import DECILES, as_levels
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, unbroken
+from tsfm_audit.models.covariates import moved
 from tsfm_audit.settings import Settings
 from tsfm_audit.wording import suggest
 
+from ._shared.encoding import Regressors
 from ._shared.exports import exported_names
 from ._shared.quiet import quietly
 from ._shared.seeding import seeded
 
 Percent = Annotated[float, Field(gt=0, lt=100)]
+
+# The classes with `uses_exog`. The others accept covariates, and ignore them.
+USE_COVARIATES = ("ARIMA", "AutoARIMA", "AutoRegressive", "MFLES", "SklearnModel", "UCM")
 
 
 class StatsForecastOptions(Settings):
@@ -36,7 +41,8 @@ class StatsForecast(Adapter):
 
     Options = StatsForecastOptions
     options: StatsForecastOptions
-    traits = Traits(levels=DECILES, min_context=8)  # AutoETS refuses a series that is much shorter
+    # AutoETS refuses a series that is much shorter. Only some models take covariates.
+    traits = Traits(levels=DECILES, min_context=8, covariates=("known", "categorical"))
     packages = ("statsforecast",)
     batch_size = 4
 
@@ -55,19 +61,26 @@ class StatsForecast(Adapter):
         if self.options.model not in names:
             remedy = suggest(self.options.model, names)
             raise InputError(f"options.model: statsforecast has no {self.options.model!r}. {remedy}")
-        return replace(self.traits, levels=self._levels)
+        kinds = self.traits.covariates if self.options.model in USE_COVARIATES else ()
+        return replace(self.traits, levels=self._levels, covariates=kinds)
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         if self.options.model == "ConformalSeasonalPool":
             self.notes["The model takes no seed, so another run would give other forecasts"] += len(batch)
         rows = []
-        for history, fed, seed in zip(batch.history, batch.fed, batch.seeds, strict=True):
-            given = np.concatenate([history, fed])[-(self.options.input_size or 0) :]
+        for row, seed in enumerate(batch.seeds):
+            given = np.concatenate([batch.history[row], batch.fed[row]])[-(self.options.input_size or 0) :]
             if np.isnan(given).all():
                 raise ModelError("a window has no observed value within `input_size`. Raise it.")
             known, unseen = unbroken(given, self.notes)
+            past = future = None
+            if batch.covariates:
+                covariates = moved(batch.covariates[row], -unseen)
+                past, future = Regressors.of(covariates, len(known)).at(
+                    covariates, len(known), unseen + steps, self.notes
+                )
             with seeded(seed), quietly(), np.errstate(all="ignore"):  # some models simulate their intervals
-                rows.append(self._forecast(known, unseen + steps, batch.task.season)[unseen:])
+                rows.append(self._forecast(known, unseen + steps, batch.task.season, past, future)[unseen:])
         values, middle = np.stack(rows), len(self._percents)
         low, point, high = np.moveaxis(values[..., middle - 1 : middle + 2], -1, 0)
         if skewed := int((np.abs(low + high - 2 * point) > 0.01 * (high - low)).any(axis=1).sum()):
@@ -75,8 +88,8 @@ class StatsForecast(Adapter):
             self.notes[note] += skewed
         return Quantiles(values, self._levels)
 
-    def _forecast(self, values: Floats, steps: int, season: int) -> Floats:
-        """(H, Q)"""
+    def _forecast(self, values: Floats, steps: int, season: int, past: Floats | None, future: Floats | None) -> Floats:
+        """(H, Q). `past` and `future` hold the regressors."""
         from statsforecast import models
         from statsforecast.utils import ConformalIntervals
 
@@ -87,7 +100,7 @@ class StatsForecast(Adapter):
             arguments["prediction_intervals"] = ConformalIntervals(n_windows=windows, h=steps)
         percents = self._percents
         try:
-            columns = kind(**arguments).forecast(y=values, h=steps, level=percents)
+            columns = kind(**arguments).forecast(y=values, h=steps, X=past, X_future=future, level=percents)
         except Exception as error:  # the vendor raises no narrower kind
             if "prediction_intervals" in str(error) and not windows:
                 raise ModelError(f"{kind.__name__} has no intervals of its own. Set `conformal_windows`.") from error

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import NonNegativeFloat
 
 from tsfm_audit.arrays import Floats
 from tsfm_audit.errors import InputError, ModelError
@@ -13,28 +15,35 @@ from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch
+from tsfm_audit.models.covariates import Covariates
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
 from ._shared import timesfm25_port as port
 from ._shared.checkpoints import CONFIG, Checkpoint, read_json
 from ._shared.context_patches import round_up
+from ._shared.encoding import filled_cells, with_future
 from ._shared.hooks import calls_to, states
 from ._shared.locate import find_checkpoint
 from ._shared.pretrained import Pretrained
+from ._shared.quiet import quietly
 from ._shared.weights import read_transformer, read_weights, refuse_absent
 
 _MAX_CONTEXT = 16_384 - 128  # the limit is on context and horizon together
+_OF_REGRESSION = {"xreg_mode", "ridge"}
 
 
 class TimesFm25Options(Settings):
-    """The names and defaults of the vendor's ForecastConfig. Its usage example turns all five on."""
+    """The names and defaults of the vendor's ForecastConfig. Its usage example turns all five switches on."""
 
     normalize_inputs: bool = False
     use_continuous_quantile_head: bool = False
     force_flip_invariance: bool = True
     infer_is_positive: bool = True
     fix_quantile_crossing: bool = False
+    # Of `forecast_with_covariates`.
+    xreg_mode: Literal["xreg + timesfm", "timesfm + xreg"] = "xreg + timesfm"
+    ridge: NonNegativeFloat = 0.0
 
 
 class TimesFm25(Pretrained):
@@ -42,7 +51,7 @@ class TimesFm25(Pretrained):
     options: TimesFm25Options
     default_checkpoint = "google/timesfm-2.5-200m-pytorch"
     files = ("model.safetensors",)
-    traits = Traits(128, DECILES, _MAX_CONTEXT)
+    traits = Traits(128, DECILES, _MAX_CONTEXT, covariates=("known", "categorical"))
     packages = ("timesfm", "torch")
     scale_floor = 1e-6
 
@@ -70,7 +79,9 @@ class TimesFm25(Pretrained):
             return self.traits
         config = self.source.config()
         port.refuse_other_network(config)
-        self.options = TimesFm25Options(**port.options_of(config) | self.options.model_dump(exclude_unset=True))
+        self.options = TimesFm25Options.model_validate(
+            port.options_of(config) | self.options.model_dump(exclude_unset=True)
+        )
         return replace(self.traits, max_context=min(config["context_length"], _MAX_CONTEXT))
 
     def read_model(self, folder: Path) -> Any:
@@ -99,20 +110,45 @@ class TimesFm25(Pretrained):
         return self._forecast(batch, self.bridged_rows(batch), steps)
 
     def _forecast(self, batch: Batch, rows: list[Floats], steps: int) -> Quantiles:
-        from timesfm import ForecastConfig
-
         room = self.model.model.config.context_limit - round_up(steps, self.model.model.o)
         self.count("The context was cut to leave room for the horizon", [len(row) > room for row in rows])
         # `normalize_inputs` reads the padding too, so then its length must not depend on the other rows.
-        length = batch.context.shape[1] if self.options.normalize_inputs else max(map(len, rows))
-        sizes = {"max_context": min(length, room), "max_horizon": steps, "per_core_batch_size": len(rows)}
-        self.model.compile(ForecastConfig(**sizes, **self.options.model_dump()))
+        length = min(batch.context.shape[1] if self.options.normalize_inputs else max(map(len, rows)), room)
         # The vendor casts only after it has moved the rows, and MPS has no float64.
-        _, channels = self.model.forecast(steps, [row.astype(np.float32) for row in rows])
+        inputs = [row[-room:].astype(np.float32) for row in rows]
+        if batch.covariates:
+            self._compile(max_context=length, max_horizon=steps, per_core_batch_size=1, return_backcast=True)
+            pairs = zip(inputs, batch.covariates, strict=True)
+            return self.quantiles(np.stack([self._regress(row, own, steps) for row, own in pairs])[..., 1:])
+        self._compile(max_context=length, max_horizon=steps, per_core_batch_size=len(rows))
+        _, channels = self.model.forecast(steps, inputs)
         forecast = self.quantiles(channels[..., 1:])
         if self.options.infer_is_positive:
             self.count_clamped(forecast, batch)
         return forecast
+
+    def _compile(self, **sizes: int) -> None:
+        from timesfm import ForecastConfig
+
+        self.model.compile(ForecastConfig(**sizes, **self.options.model_dump(exclude=_OF_REGRESSION)))
+
+    def _regress(self, row: Any, covariates: Covariates, steps: int) -> Any:
+        """One window to a call: the vendor fits a single regression to all the rows that it is given."""
+        if not (find_spec("jax") and find_spec("sklearn")):
+            raise ModelError('its regression on covariates needs more packages. Run: pip install "timesfm[xreg]"')
+        self.notes[
+            "Covariates shift all quantiles alike, so the error of their regression is not in the intervals"
+        ] += 1
+        columns = filled_cells(with_future(covariates, len(row), steps), self.notes)
+        with quietly():  # it warns of a category that first occurs in the horizon
+            _, (channels,) = self.model.forecast_with_covariates(
+                [row],
+                dynamic_numerical_covariates={name: [own] for name, own in columns.items() if own.dtype != object},
+                dynamic_categorical_covariates={name: [own] for name, own in columns.items() if own.dtype == object},
+                force_on_cpu=True,  # or jax would claim most of the GPU's memory
+                **self.options.model_dump(include=_OF_REGRESSION),
+            )
+        return channels
 
     def embed(self, batch: Batch, steps: int) -> Embedding:
         """Of the plain pass, which comes first. The options change only `native`."""

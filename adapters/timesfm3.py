@@ -11,9 +11,11 @@ from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Traits
 from tsfm_audit.models.batch import Batch
+from tsfm_audit.models.covariates import ALL_KINDS
 from tsfm_audit.settings import Settings
 
-from ._shared.context_patches import by_patch_count
+from ._shared.context_patches import by_shape, round_up
+from ._shared.encoding import Numbers, as_numbers
 from ._shared.pretrained import Pretrained
 from ._shared.weights import in_one_file, refuse_missing
 
@@ -32,7 +34,7 @@ class TimesFm3(Pretrained):
     options: TimesFm3Options
     default_checkpoint = "google/timesfm-3.0-pytorch"
     files = ("config.json", "model.safetensors")
-    traits = Traits(None, DECILES, 15_360)
+    traits = Traits(None, DECILES, 15_360, covariates=ALL_KINDS)
     packages = ("timesfm", "torch")
     licence = "weights: non-commercial, non-production use only"
     scale_floor = 1e-6
@@ -53,12 +55,22 @@ class TimesFm3(Pretrained):
         return model
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
-        def call(rows: list[Floats]) -> list[Any]:
-            outputs = self.model.predict_batch(rows, steps, return_quantiles=True, **self.options.model_dump())
+        def call(group: list[tuple[Floats, Numbers]]) -> list[Any]:
+            outputs = self.model.predict_batch(
+                [row for row, _ in group],
+                steps,
+                past_only_covariates=[own.past.T if own.past.size else None for _, own in group],
+                past_future_covariates=[own.known.T if own.known.size else None for _, own in group],
+                return_quantiles=True,
+                **self.options.model_dump(),
+            )
             return [np.stack([output.quantiles for output in outputs])]
 
+        rows, patch = self.bridged_rows(batch), self.model.config.input_patch_length
+        numbers = [own.filled(self.notes) for own in as_numbers(batch, map(len, rows), steps, self.notes)]
+        windows = list(zip(rows, numbers, strict=True))
         # The vendor pads a batch to its longest row, and the padding changes the other rows' forecasts.
-        (values,) = by_patch_count(self.bridged_rows(batch), self.model.config.input_patch_length, call)
+        (values,) = by_shape(windows, [(round_up(len(row), patch), own.widths) for row, own in windows], call)
         forecast = self.quantiles(values)
         if self.options.make_positive:
             self.count_clamped(forecast, batch)

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
+from tsfm_audit.arrays import Floats
 from tsfm_audit.errors import InputError
 from tsfm_audit.forecasts.base import DECILES
 from tsfm_audit.forecasts.quantiles import Quantiles
 from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch, fill_missing
+from tsfm_audit.models.batch import Batch, strip_padding
+from tsfm_audit.models.covariates import ALL_KINDS
 from tsfm_audit.models.embedding import Embedding
 from tsfm_audit.settings import Settings
 
+from ._shared.context_patches import by_shape, round_up
+from ._shared.encoding import as_numbers, bridged
 from ._shared.hooks import calls_to, per_row, states
 from ._shared.pretrained import Pretrained
 
@@ -31,7 +35,8 @@ class Toto2(Pretrained):
     Options = Toto2Options
     options: Toto2Options
     default_checkpoint = "Datadog/Toto-2.0-313m"
-    traits = Traits(None, DECILES, None)
+    # Each patch is forecast from the token before it, so the first sees no future value of a covariate.
+    traits = Traits(None, DECILES, None, covariates=ALL_KINDS, blind_steps=32)
     packages = ("timecopilot-toto-2|toto-2", "torch")
     extra = "toto"
     scale_floor = 1e-6
@@ -42,7 +47,7 @@ class Toto2(Pretrained):
             raise KeyError("layer_group_size")
         if block and block % sizes["patch_size"]:
             raise InputError(f"options.decode_block_size must be a multiple of the patch, {sizes['patch_size']}.")
-        return replace(self.traits, block=block)
+        return replace(self.traits, block=block, blind_steps=sizes["patch_size"])
 
     def read_model(self, folder: Path) -> Any:
         from toto2 import Toto2Model
@@ -50,22 +55,41 @@ class Toto2(Pretrained):
         return Toto2Model.from_pretrained(str(folder), strict=True).to(self.device).eval()
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
-        import torch
-
         context, patch = self.context_of(batch), self.model.config.patch_size
-        context = np.pad(context, ((0, 0), (-context.shape[1] % patch, 0)), constant_values=np.nan)
+        width = round_up(context.shape[1], patch)
+        rows = [strip_padding(row) for row in context]
+        numbers = as_numbers(batch, map(len, rows), steps, self.notes)
+        # A past covariate is one more target, whose forecast is dropped.
+        targets = [_padded(np.column_stack([row, own.past]), width) for row, own in zip(rows, numbers, strict=True)]
+        known = [_padded(own.known, width + steps) for own in numbers]
+
         # The vendor ignores the mask on the last patch, where a gap would count as real zeros.
-        gaps = np.isnan(context[:, -patch:]).any(axis=1)
+        gaps = [np.isnan(variates[:, -patch:]).any() for variates in targets]
         self.count(f"Missing values or padding in the last {patch} steps of the context were filled in", gaps)
         for row in np.flatnonzero(gaps):
-            context[row, -patch:] = fill_missing(context[row])[-patch:]
-        target = self.tensor(context)[:, None]  # (B, one variate, T): only variates attend to each other
+            targets[row][:, -patch:] = bridged(targets[row].T).T[:, -patch:]
+        windows, shapes = list(zip(targets, known, strict=True)), [own.widths for own in numbers]
+        (values,) = by_shape(windows, shapes, lambda group: [self._call(group, steps)])
+        return self.quantiles(values)
+
+    def _call(self, windows: list[tuple[Floats, Floats]], steps: int) -> Any:
+        """Only the variates of one window attend to each other."""
+        import torch
+
+        target, known = (self.tensor(np.stack(part)) for part in zip(*windows, strict=True))  # (B, variates, T)
         inputs = {
             "target": target.nan_to_num(),
             "target_mask": ~target.isnan(),
-            "series_ids": torch.zeros(len(batch), 1, dtype=torch.long, device=self.device),
+            "series_ids": torch.zeros(target.shape[:2], dtype=torch.long, device=self.device),
         }
-        return self.quantiles(self.model.forecast(inputs, steps, **self.options.model_dump())[:, :, 0].permute(1, 2, 0))
+        if known.shape[1]:
+            inputs |= {
+                "known_dynamic": known.nan_to_num(),
+                "known_dynamic_mask": ~known.isnan(),
+                "known_dynamic_series_ids": torch.zeros(known.shape[:2], dtype=torch.long, device=self.device),
+            }
+        levels_first = self.model.forecast(inputs, steps, **self.options.model_dump())[:, :, 0]
+        return levels_first.permute(1, 2, 0).cpu().numpy()
 
     def embed(self, batch: Batch, steps: int) -> Embedding:
         """The vendor sorts the quantiles after the head."""
@@ -74,3 +98,8 @@ class Toto2(Pretrained):
         # The scaler runs along the series, and stands still after the context.
         loc, scale = (per_row(part[..., -1]) for part in scaler[0].output[1:])
         return Embedding(states(head[0].input[:, 0]), self.model.config.patch_size, loc, scale, native, "sinh")
+
+
+def _padded(table: Floats, width: int) -> Floats:
+    """(variates, width) from (T, variates)."""
+    return np.pad(table.T, ((0, 0), (width - len(table), 0)), constant_values=np.nan)

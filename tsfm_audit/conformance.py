@@ -9,7 +9,7 @@ They check the contract between an adapter and the auditor. They do not check th
 """
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,6 +26,7 @@ from .forecasts.quantiles import Quantiles
 from .forecasts.samples import Samples
 from .models.adapter import Adapter, Traits
 from .models.batch import Batch
+from .models.covariate_cases import Case
 from .models.runner import checked
 from .wording import suggest
 
@@ -62,6 +63,8 @@ def find_faults(
 ) -> dict[str, str]:
     """Describe, fit, pickle and load a copy of an adapter as an audit does, and check it against the contract.
 
+    One that declares `Traits.covariates` is checked a second time, with covariates of those kinds.
+
     Parameters
     ----------
     adapter
@@ -95,6 +98,26 @@ def find_faults(
     checks = dict(trial.checks())
     for device in devices:
         checks[f"simulated {device}"] = partial(trial.is_the_same_on, device, fitted)
+    faults = _run(checks)
+    if {"known", "past"} & set(traits.covariates):
+        faults |= {f"covariates: {name}": fault for name, fault in _with_covariates(adapter, trial, devices).items()}
+    return faults
+
+
+def _with_covariates(adapter: Adapter, plain: "_Trial", devices: Sequence[str]) -> dict[str, str]:
+    """A model that learns is fitted again, with them."""
+    steps = _TASK.horizon + plain.traits.blind_steps
+    case = Case.of(plain.traits, replace(_TASK, horizon=steps))
+    try:
+        fitted, _ = _prepare(adapter, case)
+        trial = _CovariateTrial(_loaded(fitted), plain.traits, plain.tolerance, plain.seeded, case)
+    except Exception as error:
+        return {"preparation": one_line(error)}
+    simulated = {f"simulated {device}": partial(trial.is_the_same_on, device, fitted) for device in devices}
+    return _run(dict(trial.checks()) | simulated)
+
+
+def _run(checks: Mapping[str, Callable[[], object]]) -> dict[str, str]:
     faults = {}
     for name, check in checks.items():
         try:
@@ -125,11 +148,14 @@ def _without(steps: slice) -> Floats:
     return values
 
 
-def _prepare(adapter: Adapter) -> tuple[bytes, Traits]:
+def _prepare(adapter: Adapter, case: Case | None = None) -> tuple[bytes, Traits]:
     """The adapter as an audit sends it to another process: described, fitted and pickled."""
     adapter = copy.deepcopy(adapter)
     traits = adapter.describe()
     adapter = copy.deepcopy(adapter)
+    if case:
+        case.fit(adapter)
+        return cloudpickle.dumps(adapter), traits
     training = [_series(seed)[:120] for seed in range(3)]
     before = np.stack(training)
     adapter.fit(training, _TASK)
@@ -210,13 +236,17 @@ class _Trial:
         batch = replace(batch, task=replace(batch.task, horizon=steps))
         return checked(self.adapter.predict_native(batch, steps), batch, steps)
 
-    def require_equal(self, one: Forecast, other: Forecast, fault: str) -> None:
+    def difference(self, one: Forecast, other: Forecast) -> str | None:
+        """How they differ, as the end of a sentence, or None if they do not."""
         if isinstance(one, Samples) and not self.seeded:
             chances = ks_2samp(one.values, other.values, axis=-1).pvalue
-            _require(chances.min() * chances.size > _FALSE_ALARM, f"{fault}: the draws differ in distribution")
-        else:
-            gap = np.abs(one.values - other.values).max()
-            _require(gap <= self.tolerance, f"{fault}, by up to {gap:.2g}")
+            return None if chances.min() * chances.size > _FALSE_ALARM else ": the draws differ in distribution"
+        gap = np.abs(one.values - other.values).max()
+        return None if gap <= self.tolerance else f", by up to {gap:.2g}"
+
+    def require_equal(self, one: Forecast, other: Forecast, fault: str) -> None:
+        difference = self.difference(one, other)
+        _require(difference is None, f"{fault}{difference}")
 
     def has_its_levels(self) -> None:
         forecast = self.predict(self.batch(_series()))
@@ -261,7 +291,7 @@ class _Trial:
             there = replace(self, adapter=_loaded(fitted, "auto"))
             for suffix, call in there.calls().items():
                 self.require_equal(call(self.mixed_batch()), expected[suffix], f"its forecast{suffix} changes there")
-            if there.adapter.defines("embed"):
+            if there.adapter.defines("embed") and not self.mixed_batch().covariates:
                 there.embeds_its_forecast()
 
     def embeds_its_forecast(self) -> None:
@@ -276,6 +306,58 @@ class _Trial:
         _require((embedding.scale > 0).all(), "`scale` must be above zero")
         native = checked(embedding.native, batch, self.steps)
         self.require_equal(native, self.predict(self.mixed_batch()), "`native` differs from `predict`")
+
+
+@dataclass
+class _CovariateTrial(_Trial):
+    """Its batches are cut from a panel by the auditor's own code, so what lies after an origin is really there."""
+
+    case: Case
+
+    def checks(self) -> Iterator[tuple[str, Callable[[], object]]]:
+        for suffix, call in self.calls().items():
+            yield f"alone and in a batch{suffix}", partial(self.is_the_same_alone, call)
+            yield f"batch mates{suffix}", partial(self.ignores_batch_mates, call)
+            if self.case.shown.past:
+                yield f"after the origin{suffix}", partial(self.ignores_later_values, call)
+        if self.case.shown.known and self.steps > self.traits.blind_steps:
+            yield "known ones are used", self.uses_known
+        if self.case.shown.past:
+            yield "past ones are used", self.uses_past
+        yield "missing values", lambda: self.predict(self.case.with_gaps().batch())
+        yield "constant", lambda: self.predict(self.case.constant().batch())
+        yield "fed back", lambda: self.predict(self.mixed_batch().feed(np.full((len(self.mixed_batch()), 2), 10.0)))
+
+    @property
+    def steps(self) -> int:
+        return min(self.case.task.horizon, self.traits.block or self.case.task.horizon)
+
+    def mixed_batch(self) -> Batch:
+        return self.case.batch()
+
+    def watched(self, call: Callable[[Batch], Forecast], case: Case) -> Forecast:
+        return call(case.batch()).take(case.watched)
+
+    def ignores_batch_mates(self, call: Callable[[Batch], Forecast]) -> None:
+        one, other = self.watched(call, self.case), self.watched(call, self.case.with_other_mates())
+        self.require_equal(one, other, "other windows' values or covariates change a window's forecast")
+
+    def ignores_later_values(self, call: Callable[[Batch], Forecast]) -> None:
+        changed = self.case.with_other(self.case.shown.past, after_origin=True)
+        fault = "a past covariate's values after the origin change the forecast"
+        self.require_equal(self.watched(call, self.case), self.watched(call, changed), fault)
+
+    def uses_known(self) -> None:
+        for name in self.case.shown.known:
+            self.require_effect(self.case.with_other([name], after_origin=True), f"the future of {name!r}")
+
+    def uses_past(self) -> None:
+        for name in self.case.shown.past:
+            self.require_effect(self.case.with_other([name], after_origin=False), f"the past of {name!r}")
+
+    def require_effect(self, changed: Case, what: str) -> None:
+        difference = self.difference(self.watched(self.predict, self.case), self.watched(self.predict, changed))
+        _require(difference, f"changing {what} changes nothing. Use it, or correct `traits.covariates`")
 
 
 def _arrays(batch: Batch) -> list[np.typing.NDArray[np.generic]]:

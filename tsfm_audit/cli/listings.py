@@ -14,6 +14,7 @@ from ..pipeline.datasets import Data, describe_data
 from ..pipeline.plan import Plan
 from ..scores.groupings import Layout
 from ..terminal import say, warn
+from ..wording import listed
 from .tables import print_table
 
 _DECIDING_MARGIN = 0.04  # with a wider one, even a perfect forecaster seldom fits within the default tolerance
@@ -25,12 +26,18 @@ def print_plan(plan: Plan) -> None:
     rows_in_all: list[Row] = []
     for data in plan.datasets:
         info, rows = describe_data(data), list(_rows(plan, data))
+        gap, cutoffs = data.windows.task.gap, data.settings and data.settings.cutoffs
+        horizon = f"{data.windows.task.horizon - gap}" + (f" after a gap of {gap}" if gap else "")
+        origins = f"{len(cutoffs):,} cutoffs" if cutoffs else f"stride {info.stride}"
         say(
-            f"\n{info.name}: {info.series:,} series, {info.windows:,} windows, horizon {info.horizon}, "
-            f"context {info.context}, stride {info.stride}, season {info.season}"
+            f"\n{info.name}: {info.series:,} series, {info.windows:,} windows, horizon {horizon}, "
+            f"context {info.context}, {origins}, season {info.season}"
         )
         columns = ["model", "head", "rollout", "recalibration", "block", "passes"]
         print_table(columns, [[*row[:-1], f"{row[-1]:,}"] for row in rows], text_columns=4)
+        for job in plan.jobs:
+            if job.data is data and data.further.covariates:
+                say(f"{job.subject.settings.name} is shown {listed(job.shown.covariates) or 'no covariates'}.")
         _print_outlook(data)
         for finding in info.findings:
             warn(f"{info.name}: {finding.message} {finding.advice}".strip())
@@ -56,10 +63,10 @@ def _print_outlook(data: Data) -> None:
         room = room_beyond(data.settings, data.windows)
         more = f"{room.change}, for {room.growth:.2g} times the data." if room.growth > 1.2 else "Add series."
         say(f"Only a gross error will show. {more}")
-    if task.stride < (useful := useful_stride(task.horizon)):
+    if data.settings and data.settings.stride and task.stride < (useful := useful_stride(task.horizon - task.gap)):
         warn(
-            f"{data.name}: a stride of {task.stride} wastes passes. At a horizon of {task.horizon}, `stride: {useful}` "
-            f"gives nearly the same error bars with {1 - task.stride / useful:.0%} fewer."
+            f"{data.name}: a stride of {task.stride} wastes passes. At a horizon of {task.horizon - task.gap}, "
+            f"`stride: {useful}` gives nearly the same error bars with {1 - task.stride / useful:.0%} fewer."
         )
 
 
@@ -88,12 +95,15 @@ def print_choices() -> None:
         try:
             adapter = registry.find_adapter(name, allow_code=False)
         except InputError as error:
-            rows.append([name, str(error), "", "", "", ""])
+            rows.append([name, str(error), "", "", "", "", ""])
             continue
         traits, advice = adapter.traits, registry.install_advice(adapter)
         sizes = [traits.block or "any", traits.max_context or "any", _levels(traits.levels)]
-        rows.append([name, f"no: {advice}" if advice else "yes", *sizes, adapter.licence])
-    print_table(["adapter", "installed", "block", "context", "levels", "licence limits"], rows, text_columns=6)
+        kinds = ", ".join(traits.covariates) or "none"
+        rows.append([name, f"no: {advice}" if advice else "yes", *sizes, kinds, adapter.licence])
+    columns = ["adapter", "installed", "block", "context", "levels", "covariates", "licence limits"]
+    print_table(columns, rows, text_columns=len(columns))
+    say("\nWhich covariates statsforecast and gluonts take depends on `options.model`. `run --dry-run` shows it.")
     say(f"\nHeads: native, {', '.join(registry.installed('heads'))}")
     say(f"Built-in data: {', '.join(BUILTINS)}")
 

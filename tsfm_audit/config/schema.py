@@ -7,9 +7,11 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ..data.further import Further
+from ..data.readers.cells import key
 from ..data.source import Source
 from ..errors import InputError
 from ..fields import Choices, Count, Levels, Name, Names, Positive, Several
@@ -34,11 +36,31 @@ HEAD_SUFFIX = ".safetensors"  # a head whose name ends so is a saved one
 WILDCARD = re.compile(r"[*?[]")
 
 
+class CovariateNames(Settings):
+    known: Names = []  # their values over the horizon are known at the origin
+    past: Names = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _needs_kinds(cls, given: Any) -> Any:
+        if isinstance(given, str | list):
+            raise ValueError("say which are `known` ahead and which are only `past`, as in {known: [a], past: [b]}.")
+        return given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if both := [name for name in self.known if key(name) in map(key, self.past)]:
+            raise ValueError(f"{both[0]!r} is both `known` and `past`. A known one's past is shown too, so keep one.")
+        return self
+
+
 class Dataset(Source):
     name: Name
     horizon: Count
     context: Count = DEFAULT_CONTEXT
+    gap: Annotated[int, Field(ge=0, le=1_000_000)] = 0
     stride: Count | None = None
+    cutoffs: Choices[str] | None = None
     season: Count | None = None
     train_end: str | None = None
     test_size: Count | None = None
@@ -49,10 +71,12 @@ class Dataset(Source):
     known_as: Names = []
     group_by: Names | None = None
     weights: Name | None = None
+    covariates: CovariateNames | None = None
 
     @property
     def further(self) -> Further:
-        return Further(tuple(self.group_by or ()), self.weights)
+        covariates = self.covariates or CovariateNames()
+        return Further(tuple(self.group_by or ()), self.weights, tuple(covariates.known), tuple(covariates.past))
 
     @model_validator(mode="before")
     @classmethod
@@ -64,7 +88,14 @@ class Dataset(Source):
     @field_validator("train_end", mode="before")
     @classmethod
     def _time_as_text(cls, given: Any) -> Any:
-        return str(given) if isinstance(given, date) else given
+        return str(given) if isinstance(given, date | np.datetime64) else given
+
+    @field_validator("cutoffs", mode="before")
+    @classmethod
+    def _times_as_text(cls, given: Any) -> Any:
+        if isinstance(given, Iterable) and not isinstance(given, str | dict):
+            return [cls._time_as_text(time) for time in given]
+        return cls._time_as_text(given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,8 +103,11 @@ class Dataset(Source):
             raise ValueError("give exactly one of `path` and `builtin`.")
         if self.train_end is not None and self.test_size is not None:
             raise ValueError("give `train_end` or `test_size`, not both.")
-        if self.test_size is not None and self.test_size < self.horizon:
-            raise ValueError(f"test_size {self.test_size} holds no horizon of {self.horizon}. Raise it.")
+        if self.cutoffs and self.stride:
+            raise ValueError("give `cutoffs` or `stride`, not both.")
+        if self.test_size is not None and self.test_size < self.gap + self.horizon:
+            after = f" after a gap of {self.gap}" if self.gap else ""
+            raise ValueError(f"test_size {self.test_size} holds no horizon of {self.horizon}{after}. Raise it.")
         return self
 
 
@@ -86,6 +120,7 @@ class Model(Settings):
     sweep: Name | None = None  # the training run that the checkpoint is from. A pattern sets this and `step`
     step: Annotated[int, Field(ge=0)] | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+    covariates: bool = True  # whether it is shown those that it can use
     heads: Choices[str] = ["native"]
     rollouts: Choices[Rollout] = ["naive"]
     blocks: Choices[Count] | None = None
@@ -114,9 +149,9 @@ class Model(Settings):
             raise ValueError("`step` needs `sweep`, the name of the training run that it is a step of. Add it.")
         if self.forecasts is not None:
             allowed = {"name", "forecasts", "sweep", "step", "datasets", "recalibrate", "trained_on", "limits"}
-            for key, field in type(self).model_fields.items():
-                if key not in allowed and getattr(self, key) != field.get_default(call_default_factory=True):
-                    raise ValueError(f"`{key}` does not apply to a file of forecasts. Remove it.")
+            for name, field in type(self).model_fields.items():
+                if name not in allowed and getattr(self, name) != field.get_default(call_default_factory=True):
+                    raise ValueError(f"`{name}` does not apply to a file of forecasts. Remove it.")
         elif self.adapter is None:
             raise ValueError("`adapter` is missing. `tsfm-audit list` shows the choices.")
         elif not isinstance(self.adapter, str | type):
@@ -206,9 +241,9 @@ class Config(Settings):
         return [model for model in self.models if model.datasets is None or dataset in model.datasets]
 
 
-def _unique_names(key: str, names: Iterable[str]) -> list[str]:
+def _unique_names(what: str, names: Iterable[str]) -> list[str]:
     counts = Counter(names)
     for name, count in counts.items():
         if count > 1:
-            raise ValueError(f"{count} {key} are named {name!r}. Give each its own `name`.")
+            raise ValueError(f"{count} {what} are named {name!r}. Give each its own `name`.")
     return list(counts)

@@ -113,6 +113,12 @@ def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
     ]
     if count > _MAX_SERIES:
         lines.append(f"max_series: {_MAX_SERIES}  # for a quick first look. Remove it to audit all")
+    if panel.spare:  # `past` can leak nothing, so all start there
+        lines += [
+            "# covariates:  # columns that models may be shown. Keep those that you would have when forecasting",
+            "#   known: []  # move a column here if its values over the horizon are known in advance",
+            f"#   past: {_quoted(list(panel.spare))}",
+        ]
     return "  - " + "\n    ".join(lines) + "\n"
 
 

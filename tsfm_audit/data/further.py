@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
+from ..files import digest
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Column:
 
     values: Floats
     categories: tuple[str, ...] | None = None  # sorted
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.values, self.categories)
 
     def take(self, rows: slice | Ints | Bools) -> "Column":
         return replace(self, values=self.values[rows])

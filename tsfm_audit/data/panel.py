@@ -32,6 +32,7 @@ class Panel:
     targets: dict[str, str] = field(default_factory=dict)  # by id, what a series measures, if the table says
     columns: dict[str, Column] = field(default_factory=dict)  # the further ones that settings name, at each step
     column_names: tuple[str, ...] = ()  # all that the table has, for messages
+    spare: tuple[str, ...] = ()  # those of them that have no role, and could be covariates
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False  # adapters are handed views of it

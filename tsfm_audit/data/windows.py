@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints, runs
+from ..arrays import Bools, Floats, Ints, runs
 from ..files import digest
 from .clock import ticks
 from .panel import Panel
@@ -19,7 +19,8 @@ class Task:
     Attributes
     ----------
     horizon
-        The steps to forecast after each origin. One call of `predict` may be asked for fewer.
+        The steps to forecast after each origin, counting those of the gap. One call of `predict` may be asked for
+        fewer.
     context
         The most steps, up to its origin, that a window's context holds.
     stride
@@ -28,6 +29,8 @@ class Task:
         The steps in a season, or 1 for none.
     freq
         The step as a pandas alias, such as "h" or "MS". None where steps are numbered, or with `freq: rows`.
+    gap
+        How many of the horizon's first steps are forecast but not scored.
 
     Examples
     --------
@@ -40,6 +43,7 @@ class Task:
     stride: int
     season: int
     freq: str | None
+    gap: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,8 @@ class Windows:
     def digest(self) -> str:
         """Names the windows alone, whatever the values in them."""
         used, series = np.unique(self.series, return_inverse=True)
-        return digest([self.panel.ids[i] for i in used], series, ticks(self.cutoffs), self.task.horizon)
+        gap = [self.task.gap] if self.task.gap else []  # baselines hold the hashes of windows that have none
+        return digest([self.panel.ids[i] for i in used], series, ticks(self.cutoffs), self.task.horizon, *gap)
 
     def take(self, rows: slice) -> "Windows":
         """These windows and only their series: small enough to send to another process."""
@@ -100,10 +105,13 @@ class Windows:
 
     def shared_training(self) -> list[Floats]:
         """What a model that learns across series may see: nothing after the earliest origin of any."""
+        parts = zip(self.panel.offsets[:-1], self.shared_lengths(), strict=True)
+        return [self.panel.values[at : at + n] for at, n in parts if n]
+
+    def shared_lengths(self) -> Ints:
+        """(series,) of the parts of `shared_training`, and 0 for a series that has none."""
         known = ticks(self.panel.times) <= ticks(self.cutoffs).min()
-        starts = self.panel.offsets[:-1]
-        lengths = np.minimum(np.add.reduceat(known, starts), self.training)
-        return [self.panel.values[at : at + n] for at, n in zip(starts, lengths, strict=True) if n]
+        return np.asarray(np.minimum(np.add.reduceat(known, self.panel.offsets[:-1]), self.training))
 
     def targets(self, rows: slice | Ints) -> Ints:
         """(B, H) positions of the forecast steps, and -1 past the end of a series."""
@@ -111,10 +119,16 @@ class Windows:
         return np.where(positions < self.panel.offsets[self.series[rows] + 1, None], positions, -1)
 
     def actuals(self, rows: slice | Ints) -> Floats:
+        """(B, H) and NaN where there is none, as in the gap."""
         if self.truth is not None:
             return self.truth[rows]
         positions = self.targets(rows)
-        return np.where(positions >= 0, self.panel.values[positions], np.nan)
+        return np.where((positions >= 0) & self.counted, self.panel.values[positions], np.nan)
+
+    @property
+    def counted(self) -> Bools:
+        """(H,) the steps after the gap."""
+        return np.arange(self.task.horizon) >= self.task.gap
 
 
 def roll(panel: Panel, task: Task, training: Ints, min_context: int, ends: Ints | None = None) -> Windows:
@@ -125,16 +139,20 @@ def roll(panel: Panel, task: Task, training: Ints, min_context: int, ends: Ints 
     seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
     starts = panel.offsets[:-1]
     room = (panel.lengths if ends is None else ends) - training - task.horizon
-    usable = (room >= 0) & (seen[starts + training] - seen[starts] >= min_context)
-    series, number = runs(np.where(usable, room // task.stride + 1, 0))
+    long = (room >= 0) & (seen[starts + training] - seen[starts] >= min_context)
+    series, number = runs(np.where(long, room // task.stride + 1, 0))
     stops = starts[series] + training[series] + number * task.stride  # one past the origin
+    keep, left_out = usable(panel, task, series, stops, min_context)
+    left_out = {"short_series": int((~long).sum()), **left_out}
+    return Windows(panel, task, series[keep], stops[keep] - 1, training, left_out)
 
-    informed = seen[stops] - seen[np.maximum(stops - task.context, starts[series])] >= min_context
-    answered = seen[stops + task.horizon] > seen[stops]
-    keep = informed & answered
-    left_out = {
-        "short_series": int((~usable).sum()),
+
+def usable(panel: Panel, task: Task, series: Ints, stops: Ints, min_context: int) -> tuple[Bools, dict[str, int]]:
+    """Which windows have a context and an actual, and how many lack each. `stops` lie one past the origins."""
+    seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
+    informed = seen[stops] - seen[np.maximum(stops - task.context, panel.offsets[series])] >= min_context
+    answered = seen[stops + task.horizon] > seen[stops + task.gap]
+    return informed & answered, {
         "windows_without_context": int((~informed).sum()),
         "windows_without_actuals": int((informed & ~answered).sum()),
     }
-    return Windows(panel, task, series[keep], stops[keep] - 1, training, left_out)

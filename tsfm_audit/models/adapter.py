@@ -13,6 +13,7 @@ from ..data.windows import Task
 from ..forecasts.base import Forecast
 from ..settings import Settings
 from .batch import Batch
+from .covariates import CovariateKind, Covariates
 from .device import pick_device
 from .embedding import Embedding
 
@@ -35,6 +36,11 @@ class Traits:
         Names the weights, as a hash of them does. Forecasts are reused while it and the adapter's file stay the same.
     trained_on
         Public data sets that the checkpoint is known to have seen.
+    covariates
+        The kinds of covariate that it uses, of "known", "past" and "categorical". It is shown no others. Without
+        "categorical" it is shown only numbers, and without "known" the known ones end at the origin too.
+    blind_steps
+        The first steps of a pass, on which the future of a known covariate has no effect.
 
     Examples
     --------
@@ -47,6 +53,8 @@ class Traits:
     min_context: int = 1
     identity: str | None = None
     trained_on: tuple[str, ...] = ()
+    covariates: tuple[CovariateKind, ...] = ()
+    blind_steps: int = 0
 
 
 class Adapter(ABC):
@@ -162,6 +170,18 @@ class Adapter(ABC):
             The data set's horizon, context, stride, season and frequency.
         """
 
+    def fit_with_covariates(self, training: list[Floats], task: Task, covariates: list[Covariates]) -> None:
+        """Called in place of `fit` when the model is shown covariates. Define it to learn from them.
+
+        Parameters
+        ----------
+        training, task
+            As for `fit`.
+        covariates
+            Of each series in `training`. `past(len(values))` gives them step for step with its values.
+        """
+        self.fit(training, task)
+
     def load(self) -> None:  # noqa: B027
         """Get ready to predict: read the weights, and move them to `device`."""
 
@@ -193,5 +213,5 @@ class Adapter(ABC):
         raise NotImplementedError
 
     def defines(self, method: str) -> bool:
-        """Whether this adapter has its own version of an optional `method`: "fit", "predict_native" or "embed"."""
+        """Whether this adapter has its own version of an optional `method`, such as "fit" or "embed"."""
         return getattr(type(self), method) is not getattr(Adapter, method)

@@ -1,4 +1,4 @@
-"""What a model is shown. Nothing in it comes from after a window's origin."""
+"""What a model is shown. Only known covariates come from after a window's origin."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -10,13 +10,15 @@ from ..arrays import Floats, Ints
 from ..data.clock import ticks
 from ..data.windows import Task, Windows
 from ..files import digest
+from .covariates import Covariates, moved
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
     """The windows that an adapter is asked to forecast, one to a row. Most adapters need only `context`.
 
-    Nothing in it comes from after a window's origin. Do not write to its arrays. `len(batch)` is B, the number of rows.
+    Nothing in it comes from after a window's origin, but for known covariates. Do not write to its arrays. `len(batch)`
+    is B, the number of rows.
 
     Attributes
     ----------
@@ -36,6 +38,8 @@ class Batch:
         (B, k) the values that a rollout has fed back. `context` ends with them, and `history` lacks them.
     cross_section
         (B, series) every series' value at the origin. None unless the adapter sets `sees_other_series`.
+    covariates
+        For each row, its `Covariates`. None if the data has none of the kinds in `Traits.covariates`.
 
     Examples
     --------
@@ -53,6 +57,7 @@ class Batch:
     cutoffs: pd.Index
     fed: Floats
     cross_section: Floats | None = None
+    covariates: list[Covariates] | None = None
 
     @classmethod
     def of(cls, windows: Windows, rows: slice | Ints, *, context: int, seed: int) -> "Batch":
@@ -93,6 +98,7 @@ class Batch:
             self.cutoffs[rows],
             self.fed[rows],
             None if self.cross_section is None else self.cross_section[rows],
+            self.covariates and [self.covariates[row] for row in rows],
         )
 
     def fork(self, copies: int) -> "Batch":
@@ -101,12 +107,13 @@ class Batch:
         return replace(forked, seeds=_next_seeds(forked.seeds + np.tile(np.arange(copies), len(self))))
 
     def feed(self, values: Floats) -> "Batch":
-        """The context moved on by (B, k) forecast `values`. It keeps its length."""
+        """The context moved on by (B, k) forecast `values`. It keeps its length, and covariates move with it."""
         return replace(
             self,
             context=np.concatenate([self.context, values], axis=1)[:, values.shape[1] :],
             fed=np.concatenate([self.fed, values], axis=1),
             seeds=_next_seeds(self.seeds),
+            covariates=self.covariates and [moved(own, values.shape[1]) for own in self.covariates],
         )
 
 

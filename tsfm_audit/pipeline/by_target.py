@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..config.schema import DEFAULT_CONTEXT, Model
 from ..data.clock import Clock
 from ..data.panel import Panel
@@ -20,7 +18,7 @@ from ..importers.shared_keys import with_shared_keys, with_suffix
 from ..importers.their_windows import windows_of
 from ..summary import Failure, Finding
 from ..wording import listed
-from .datasets import Data, choose_season
+from .datasets import Data, choose_season, usual_stride
 from .from_files import Import, is_answered, place_files, unanswered
 from .point_columns import with_point_columns
 
@@ -104,7 +102,7 @@ def _data(tables: list[ForecastTable], panel: Panel | None, guide: Guide, name: 
     if panel:
         findings += _unmatched_series(windows, panel)
     # A repair measures errors in the scale of a context, and learns more slowly where origins are close.
-    task = replace(windows.task, season=season, context=DEFAULT_CONTEXT, stride=_usual_stride(windows))
+    task = replace(windows.task, season=season, context=DEFAULT_CONTEXT, stride=usual_stride(windows))
     return Data(name, replace(windows, task=task), None, findings, history=panel)
 
 
@@ -114,11 +112,6 @@ def _unmatched_series(windows: Windows, panel: Panel) -> tuple[Finding, ...]:
     message = f"{len(unknown):,} series of the forecasts are not in the data: {listed(unknown)}."
     message += f" The data has {listed(panel.ids, most=3)}."
     return (codes.UNMATCHED_SERIES.finding(message, advice="Check that the ids are written alike."),)
-
-
-def _usual_stride(windows: Windows) -> int:
-    gaps = np.diff(windows.origins)[np.diff(windows.series) == 0]
-    return int(np.median(gaps)) if len(gaps) else windows.task.horizon
 
 
 def _unanswered(files: list[Import], answered: list[Import], guide: Guide, are_separate: bool) -> dict[str, InputError]:

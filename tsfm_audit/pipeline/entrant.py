@@ -31,3 +31,10 @@ class Entrant:
     repair_file: str | None = None
     group_by: tuple[PointColumn, ...] = ()
     weights: PointColumn | None = None
+    covariates: tuple[str, ...] = ()  # that the model was shown
+    twins: dict[str, str] = field(default_factory=dict)  # `twin` by recalibration, so that a repair finds its own
+
+    @property
+    def twin(self) -> str | None:
+        """The label of the variant that differs only in being shown no covariates. It may have failed to run."""
+        return self.twins.get(self.variant.recalibration)

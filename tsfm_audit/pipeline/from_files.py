@@ -45,7 +45,7 @@ def place_files(data: Data, files: list[tuple[Model, ForecastTable]]) -> tuple[D
     given = windows.actuals(slice(None))
     truth, variation = given, windows.panel.variation[windows.series, None]
     for model, aligned in placed:
-        own = aligned.actuals()
+        own = np.where(windows.counted, aligned.actuals(), np.nan)
         if count := int((differ(own, truth, variation) & np.isnan(given)).sum()):
             raise InputError(
                 f"{count:,} actuals of model {model.name!r} differ from another model's for the same window and "

@@ -17,6 +17,7 @@ from ..summary import Finding, Variant
 from .datasets import Data
 from .entrant import Entrant
 from .plan import Job
+from .shown import covariate_findings
 
 
 def stored(job: Job, variant: Variant, scoring: Scoring, out: Path) -> Entrant:
@@ -52,7 +53,17 @@ def stored(job: Job, variant: Variant, scoring: Scoring, out: Path) -> Entrant:
         folder=folder,
         group_by=job.data.group_by,
         weights=job.data.weights,
+        covariates=job.shown.covariates,
+        twins=_twins(job, variant),
     )
+
+
+def _twins(job: Job, variant: Variant) -> dict[str, str]:
+    for other in job.twin.variants if job.twin else []:
+        if job.twin and (other.head, other.rollout, other.block) == (variant.head, variant.rollout, variant.block):
+            repairs = job.twin.subject.settings.repairs
+            return {"none": other.label} | {method: f"{other.label} · {method} repair" for method in repairs}
+    return {}
 
 
 def seen_in_training(data: Data, model: Model, corpora: Iterable[str] = ()) -> Iterator[Finding]:
@@ -75,13 +86,14 @@ def _known_findings(job: Job, variant: Variant) -> Iterator[Finding]:
     windows, subject, head = job.data.windows, job.subject, job.heads[variant.head]
     corpora = [*subject.traits.trained_on, *(head.info.trained_on if head else [])]
     yield from seen_in_training(job.data, subject.settings, corpora)
+    yield from covariate_findings(subject, job.data, job.shown, variant)
     if head and not head.info.zero_shot:
         message = "The head was trained on an audited data set's training part, so the result is not zero-shot."
         yield codes.NOT_ZERO_SHOT.finding(message)
     if job.context < windows.task.context:
         message = f"The model reads at most {job.context} steps, of the context of {windows.task.context}."
         yield codes.CONTEXT_SHORTENED.finding(message)
-    if subject.adapter.defines("fit"):
+    if job.is_fitted:
         withheld = int(windows.training.sum()) - sum(map(len, windows.shared_training()))
         if withheld:
             yield codes.TRAINING_WITHHELD.finding(

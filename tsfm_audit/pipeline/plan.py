@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..config.schema import Config, Dataset, Model
+from ..data.further import Further
 from ..data.source import Source
 from ..errors import InputError, one_line
 from ..files import digest
@@ -23,6 +24,7 @@ from ..wording import suggest
 from .datasets import Data, prepare
 from .from_files import Import, is_answered, place_files, unanswered
 from .point_columns import with_point_columns
+from .shown import shown_to
 from .subjects import Subject, make_adapter, make_subject
 
 
@@ -35,6 +37,13 @@ class Job:
     subject: Subject
     variants: list[Variant]
     heads: dict[str, TrainedHead | None] = field(default_factory=lambda: {"native": None})  # once they are trained
+    shown: Further = field(default_factory=Further)  # the covariates
+    twin: "Job | None" = None  # the same model on the same windows, shown none
+
+    @property
+    def is_fitted(self) -> bool:
+        adapter = self.subject.adapter
+        return adapter.defines("fit") or (bool(self.shown.covariates) and adapter.defines("fit_with_covariates"))
 
     @property
     def context(self) -> int:
@@ -48,6 +57,7 @@ class Job:
             (STORE_VERSION, self.subject.key, self.config.seed),
             (windows.panel.digest, windows.digest, asdict(windows.task)),
             windows.training,
+            [(name, name in self.shown.known, windows.panel.columns[name].digest) for name in self.shown.covariates],
             (head.identity, head_code_digest(type(head.head))) if head else None,
             (variant.rollout, variant.block),
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
@@ -114,9 +124,20 @@ def make_plan(config: Config, *, allow_code: bool = False, local: bool = True, d
             with _about(f"model {model.name!r}"):
                 if subject := subjects.get(model.name):
                     parts = [data, data.calibration] if model.learns_repairs and data.calibration else [data]
-                    jobs += [Job(config, part, subject, _variants(subject, dataset)) for part in parts]
+                    variants, shown = _variants(subject, data), shown_to(subject, data)
+                    jobs += [Job(config, part, subject, variants, shown=shown) for part in parts]
+    jobs = [replace(job, twin=_twin(job, jobs)) for job in jobs]
     jobs.sort(key=lambda job: list(subjects).index(job.subject.settings.name))
     return Plan(config, datasets, jobs, imports, failures, _resolved(config, datasets, subjects))
+
+
+def _twin(job: Job, jobs: list[Job]) -> Job | None:
+    def made_by(one: Job) -> object:
+        model = one.subject.settings
+        return type(one.subject.adapter), one.subject.identity, model.paths, model.draws
+
+    plain = (other for other in jobs if other.data is job.data and not other.shown.covariates)
+    return next((other for other in plain if made_by(other) == made_by(job)), None) if job.shown.covariates else None
 
 
 def _resolved(config: Config, datasets: list[Data], subjects: dict[str, Subject]) -> dict[str, Any]:
@@ -186,8 +207,8 @@ def _check_windows(file: Import) -> None:
         raise unanswered(file)
 
 
-def _variants(subject: Subject, dataset: Dataset) -> list[Variant]:
-    model, own, horizon = subject.settings, subject.traits.block, dataset.horizon
+def _variants(subject: Subject, data: Data) -> list[Variant]:
+    model, own, horizon = subject.settings, subject.traits.block, data.windows.task.horizon
     if own and max(model.blocks or [own]) > own:
         raise InputError(f"one pass gives {own} steps, so no block can be longer. Lower `blocks`.")
     whole = min(own or horizon, horizon)
@@ -208,6 +229,6 @@ def _variants(subject: Subject, dataset: Dataset) -> list[Variant]:
                 marks = {f"{head} head": head != "native", name: name != "naive", f"block {steps}": steps != whole}
                 label = " · ".join([model.name, *(mark for mark, shown in marks.items() if shown)])
                 variants[head, name, steps] = Variant(
-                    dataset=dataset.name, model=model.name, head=head, rollout=name, block=steps, label=label
+                    dataset=data.name, model=model.name, head=head, rollout=name, block=steps, label=label
                 )
     return list(variants.values())

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..data.columns import PointColumn
+from ..data.covariate_checks import no_such_column
 from ..data.further import Further, alike
 from ..data.windows import Windows
 from ..errors import InputError
 from ..importers.align import Aligned
-from ..wording import listed
 from .datasets import Data
 from .from_files import Import
 
@@ -62,8 +62,7 @@ def _find(name: str, setting: str, windows: Windows, files: Sequence[Aligned]) -
     in_data = [windows.panel.columns[name]] if name in windows.panel.columns else []
     if not holders and not in_data:
         names = dict.fromkeys([*windows.panel.column_names, *(n for file in files for n in file.table.column_names)])
-        remedy = f"Choose from {listed(list(names), most=20)}." if names else "Give a table that has it."
-        raise InputError(f"`{setting}` names the column {name!r}, which is not there. {remedy}")
+        raise no_such_column(setting, name, list(names))
     columns = alike([*(file.table.columns[name] for file in holders), *in_data])
     own = dict(zip(holders, columns, strict=False))
 

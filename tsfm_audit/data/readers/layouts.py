@@ -12,7 +12,7 @@ from .grids import read_grid
 from .mending import mended
 from .numbers import UnknownTime
 from .revisions import newest
-from .roles import id_columns, note_unused, target_column, value_columns
+from .roles import free_columns, id_columns, note_unused, target_column, value_columns
 from .rows import Rows, from_rectangle
 from .table import Table
 from .time_columns import read_times, time_columns
@@ -42,7 +42,7 @@ def _read(table: Table) -> Rows:
     ids = table.labels(*id_names) if id_names else None
     times = _times(table, time_names, ids)
     values = value_columns(table, time_names, id_names)
-    note_unused(table, [*time_names, *id_names, *values, *revision, *filter(None, [target_column(table)])])
+    unused = note_unused(table, [*time_names, *id_names, *values, *revision, *filter(None, [target_column(table)])])
     refuse_target(table, list(values))
     columns = read_further(table, id_names)
 
@@ -60,7 +60,14 @@ def _read(table: Table) -> Rows:
         again = np.tile(np.arange(len(table)), len(values))
         rows = Rows(pd.Categorical(names)[codes.ravel()], times[again], np.concatenate(list(values.values())))
         rows = replace(rows, columns={name: column.take(again) for name, column in columns.items()})
-    return replace(rows, id_columns=tuple(id_names), time_columns=tuple(time_names))
+    return replace(
+        rows, id_columns=tuple(id_names), time_columns=tuple(time_names), spare=tuple(_may_be_covariates(table, unused))
+    )
+
+
+def _may_be_covariates(table: Table, names: list[str]) -> list[str]:
+    free = free_columns(table)
+    return [name for name in names if name in free and table.kind(name) in ("number", "text")]
 
 
 def _times(table: Table, names: list[str], ids: pd.Categorical | None) -> pd.Index:

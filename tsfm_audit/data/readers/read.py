@@ -88,7 +88,9 @@ class DataFile:
             panel = _lay_out(rows, self._source, self._table.further, notes)
         except RepeatedRows as error:
             raise self._with_remedy(error, rows, target) from None
-        return replace(panel, id_columns=rows.id_columns, targets=targets, column_names=self._column_names)
+        return replace(
+            panel, id_columns=rows.id_columns, targets=targets, column_names=self._column_names, spare=rows.spare
+        )
 
     def _read_rows(self, target: str | None) -> tuple[Rows, list[str], dict[str, str]]:
         table = self._of_target(replace(self._table, notes=list(self._table.notes)), target)

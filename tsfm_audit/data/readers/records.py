@@ -75,12 +75,13 @@ def read_records(table: Table, path: Path | None) -> Rows:
         times = pd.Index(steps + 1)
         if start:
             table.notes.append("The file gives no frequency, so the steps are numbered. Set `freq` to date them.")
-    note_unused(table, [*id_names, *stamps, *targets, *start, "freq", *(f"{name}._np_shape" for name in targets)])
+    unused = note_unused(
+        table, [*id_names, *stamps, *targets, *start, "freq", *(f"{name}._np_shape" for name in targets)]
+    )
     codes, distinct = pd.factorize(pd.Index(names))
     further = record_columns(table, id_names, record, steps)
-    return Rows(
-        pd.Categorical.from_codes(codes[series], distinct), times, np.concatenate(parts), clock, columns=further
-    )
+    rows = Rows(pd.Categorical.from_codes(codes[series], distinct), times, np.concatenate(parts), clock)
+    return replace(rows, columns=further, spare=tuple(name for name in unused if name in lists))
 
 
 def _arrays(table: Table, name: str, ids: list[str]) -> list[Floats]:

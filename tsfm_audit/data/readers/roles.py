@@ -32,10 +32,11 @@ def choose(table: Table, role: str, given: str | list[str] | None, candidates: l
     return candidates[:1]
 
 
-def note_unused(table: Table, used: Sequence[str]) -> None:
+def note_unused(table: Table, used: Sequence[str]) -> list[str]:
     known = set(used)
     if unused := [name for name in table.unclaimed(table.names) if name not in known]:
         table.notes.append(f"Columns that were not used: {listed(unused)}.")
+    return unused
 
 
 def free_columns(table: Table, *taken: Sequence[str]) -> list[str]:

@@ -22,6 +22,7 @@ class Rows:
     id_columns: tuple[str, ...] = ()  # of a long table
     time_columns: tuple[str, ...] = ()
     columns: dict[str, Column] = field(default_factory=dict)  # the further ones
+    spare: tuple[str, ...] = ()  # the columns that have no role, and could be covariates
 
 
 def from_rectangle(

@@ -4,7 +4,7 @@ import copy
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from rich.progress import Progress, TaskID
 
 from ...errors import ModelError, located, one_line
 from ...forecasts.store import Shard, is_sound, shard_path, write_shard
+from ...models.covariates import of_training
 from ...summary import Variant
 from ...terminal import plain
 from ..plan import Job
@@ -109,15 +110,20 @@ def _find_missing(jobs: list[Job], out: Path) -> list[_Work]:
 def _units(work: _Work, progress: Progress, run: str, remote: bool) -> Iterator[tuple[int, Unit]]:
     """A trained model is fitted once, here, so that every worker forecasts with the same weights."""
     job, windows = work.job, work.job.data.windows
+    columns = {name: windows.panel.columns[name] for name in job.shown.covariates}  # no others need to travel
+    windows = replace(windows, panel=replace(windows.panel, columns=columns))
     model, key = job.subject.settings, run + job.subject.key
     model = model.model_copy(update={"batch_size": model.batch_size or job.config.batch_size})
     name = plain(f"{model.name} on {job.data.name}" + " (calibration)" * job.data.for_calibration)
     work.bar = progress.add_task(name, total=sum(map(work.passes, work.missing)), unit="passes")
     try:
         adapter = copy.deepcopy(job.subject.adapter)
-        if adapter.defines("fit"):
+        if job.is_fitted:
             progress.update(work.bar, description=f"{name} (training)")
-            adapter.fit(windows.shared_training(), windows.task)
+            if job.shown.covariates:
+                adapter.fit_with_covariates(windows.shared_training(), windows.task, of_training(windows, job.shown))
+            else:
+                adapter.fit(windows.shared_training(), windows.task)
             progress.update(work.bar, description=name)
             key += uuid.uuid4().hex
         sent = cloudpickle.dumps(adapter) if remote else adapter
@@ -130,4 +136,5 @@ def _units(work: _Work, progress: Progress, run: str, remote: bool) -> Iterator[
             return
         rows = windows.shards[number]
         across = windows.cross_section(rows) if adapter.sees_other_series else None
-        yield number, Unit(key, sent, model, job.heads, variants, windows.take(rows), job.context, across, on_passes)
+        own = windows.take(rows)
+        yield number, Unit(key, sent, model, job.heads, variants, own, job.context, across, on_passes, job.shown)

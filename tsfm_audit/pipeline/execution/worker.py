@@ -4,13 +4,14 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import cloudpickle
 import numpy as np
 
 from ...arrays import Floats
 from ...config.schema import Model
+from ...data.further import Further
 from ...data.windows import Windows
 from ...errors import ModelError, located
 from ...forecasts.base import Forecast, join
@@ -18,6 +19,7 @@ from ...forecasts.store import Shard
 from ...models import rollouts
 from ...models.adapter import Adapter
 from ...models.batch import Batch
+from ...models.covariates import of_windows
 from ...models.head import TrainedHead
 from ...models.runner import Runner, release
 from ...summary import Variant
@@ -36,6 +38,7 @@ class Unit:
     context: int
     cross_section: Floats | None = None
     on_passes: Callable[[int], None] | None = None
+    shown: Further = field(default_factory=Further)  # the covariates
 
 
 # One model at a time: they are large, and none is known to be safe in two threads at once.
@@ -80,7 +83,8 @@ def _charged_to(runner: Runner, costs: list[_Cost]) -> Iterator[None]:
 def _forecast(unit: Unit, runner: Runner) -> list[Shard]:
     runner.on_passes = unit.on_passes or (lambda rows: None)
     batch = Batch.of(unit.windows, slice(None), context=unit.context, seed=runner.adapter.seed)
-    batch = replace(batch, cross_section=unit.cross_section)
+    covariates = of_windows(unit.windows, unit.shown) if unit.shown.covariates else None
+    batch = replace(batch, cross_section=unit.cross_section, covariates=covariates)
     costs = {variant: _Cost(Counter(runner.standing_notes)) for variant in unit.variants}
 
     firsts = {}  # by block, and then by head
