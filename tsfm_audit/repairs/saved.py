@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats
 from ..config.schema import RepairMethod
+from ..data.calendar import Cycle
 from ..data.clock import Clock
 from ..data.source import Reading
 from ..errors import InputError, one_line
@@ -17,9 +19,9 @@ from ..importers.align import steps_ahead, table_clock
 from ..importers.read import read_forecasts
 from ..summary import Record, Variant
 from . import methods
-from .online import Recalibration, context_scale
+from .online import OnlineRepair, context_scale
 
-REPAIR_VERSION = 1
+REPAIR_VERSION = 2  # which adds the cycle and its offsets
 
 
 class _Stored(Record):
@@ -31,24 +33,32 @@ class _Stored(Record):
     offsets: list[list[float] | None]  # by step
     scales: dict[str, float]  # by series, for the methods that need them
     clock: Clock
+    cycle: Cycle | None = None
+    season_offsets: list[list[float] | None] = []  # by position in the cycle
 
 
-def dump_repair(fitted: Recalibration, raw: Variant) -> str:
+def dump_repair(fitted: OnlineRepair, raw: Variant) -> str:
     windows, scales = fitted.windows, {}
     if fitted.method in methods.FROM_MEDIAN:
         last = np.flatnonzero(np.diff(windows.series, append=-1))
         found = zip(windows.series[last], context_scale(windows, last).tolist(), strict=True)
         scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
-    offsets = [None if np.isnan(step).any() else step.tolist() for step in fitted.offsets[-1]]
+    cycle = None if windows.panel.clock.unit == "row" else fitted.cycle  # a new file does not say which row a time is
     return _Stored(
         dataset=raw.dataset,
         variant=raw.label,
         method=fitted.method,
         levels=fitted.levels.tolist(),
-        offsets=offsets,
+        offsets=_listed(fitted.offsets[-1]),
+        cycle=cycle,
+        season_offsets=_listed(fitted.season_offsets[-1]) if cycle else [],
         scales=scales,
         clock=windows.panel.clock,
     ).model_dump_json()
+
+
+def _listed(offsets: Floats) -> list[list[float] | None]:
+    return [None if np.isnan(row).any() else row.tolist() for row in offsets]
 
 
 def _fits(found: Clock, fitted: Clock) -> bool:
@@ -60,9 +70,26 @@ def _fits(found: Clock, fitted: Clock) -> bool:
 
 
 class Repair:
-    """A repair that an audit fitted, read from its file under `repairs/` in the output folder.
+    """A repair that an audit fitted, to use on the same model's later forecasts. It mends no other model.
 
-    `method` names it. `variant` and `dataset` say what it was fitted on: it mends no other model.
+    Parameters
+    ----------
+    path
+        Its file, under `repairs/` in the output folder. A repaired result names it in `result["repair"]["file"]`.
+
+    Attributes
+    ----------
+    method : str
+        The method of `recalibrate` that fitted it.
+    variant, dataset : str
+        The label of the variant, and the name of the data set, that it was fitted on.
+
+    Examples
+    --------
+    >>> audit = tsfm_audit.score("forecasts.csv", recalibrate=["none", "conformal"], out="reports/sales")
+    >>> repair = tsfm_audit.Repair(audit.folder / audit.summary["results"][1]["repair"]["file"])
+    >>> repair.method
+    'conformal'
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -82,10 +109,24 @@ class Repair:
         return f"<Repair: {self.method}, of {self.variant!r} on {self.dataset!r}>"
 
     def apply(self, forecasts: Any) -> pd.DataFrame:
-        """Repair one model's forecasts, given as for `score`. They need no actuals.
+        """Repair one model's forecasts.
 
-        The result has `unique_id`, `cutoff`, `ds`, a column for each level, and `repaired`. That is False, and
-        the quantiles are the model's own, for a step or a series that the repair has not learnt.
+        Parameters
+        ----------
+        forecasts
+            A file or a DataFrame, as for `score`. They need no actuals. Several models, or steps of another frequency
+            than the repair's, raise InputError.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id`, `cutoff`, `ds`, `y` if it was given, a column for each level, and `repaired`. That is False,
+            and the quantiles are the model's own, for a step or a series that the repair has not learnt.
+
+        Examples
+        --------
+        >>> repaired = repair.apply("next_week.csv")
+        >>> repaired[["unique_id", "ds", "0.1", "0.9"]]
         """
         stored, levels = self._stored, np.array(self._stored.levels)
         table, *others = read_forecasts(forecasts, Reading())
@@ -102,8 +143,14 @@ class Repair:
         steps = np.minimum(steps_ahead(table, stored.clock), len(offsets)) - 1
         scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
 
+        offsets = offsets[steps]
+        if stored.cycle:
+            by_position = np.array([row or unknown for row in stored.season_offsets])
+            own = by_position[stored.cycle.of(table.times, stored.clock)]
+            offsets = np.where(np.isnan(own), offsets, own)
+
         forecast = table.forecast(table.values[:, None])
-        new = methods.apply(stored.method, forecast, offsets[steps, None], levels, scale)[:, 0]
+        new = methods.apply(stored.method, forecast, offsets[:, None], levels, scale)[:, 0]
         repaired = np.asarray(~np.isnan(new).any(axis=1))
         values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
         keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
