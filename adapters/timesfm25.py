@@ -135,7 +135,7 @@ class TimesFm25(Pretrained):
     def _regress(self, row: Any, covariates: Covariates, steps: int) -> Any:
         """One window to a call: the vendor fits a single regression to all the rows that it is given."""
         if not (find_spec("jax") and find_spec("sklearn")):
-            raise ModelError('its regression on covariates needs more packages. Run: pip install "timesfm[xreg]"')
+            raise ModelError("its regression on covariates needs more packages. Run: pip install jax scikit-learn")
         self.notes[
             "Covariates shift all quantiles alike, so the error of their regression is not in the intervals"
         ] += 1

@@ -28,6 +28,7 @@ def test_pretrained_adapter_conforms(family, make, monkeypatch):
         ("nbeats", {"max_steps": 2, "width": 8}),
         ("statsforecast", {"arguments": {"season_length": 1}}),
         ("statsforecast", {"model": "SeasonalNaive"}),
+        ("statsforecast", {"model": "AutoRegressive", "arguments": {"lags": 1}}),
         ("gluonts", {"arguments": {**_BRIEFLY, "hidden_size": 4}}),
         ("gluonts", {"model": "SimpleFeedForward", "arguments": _BRIEFLY}),
         ("gluonts", {"model": "TemporalFusionTransformer", "arguments": _BRIEFLY}),

@@ -1,14 +1,16 @@
 """Covariates, `gap` and `cutoffs`, from the config to the scores."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DECILES, Z, audit, codes, long_table, only, stored, values, walks
+from helpers import DECILES, ROOT, Z, audit, codes, long_table, only, stored, values, walks
 
 from tsfm_audit import Adapter, InputError, Quantiles, Traits
 from tsfm_audit.config.load import load_config
+from tsfm_audit.config.yaml_text import parse_yaml
 from tsfm_audit.pipeline import run as run_module
 
 BOTH = {"known": ["price", "event"], "past": "visits"}
@@ -186,3 +188,13 @@ def test_init_lists_the_columns_that_could_be_covariates(shop, cli):
     text = Path("audit.yaml").read_text()
     Path("audit.yaml").write_text(text.replace("# covariates:", "covariates:").replace("#   ", "  "))
     assert load_config("audit.yaml").datasets[0].covariates.past == ["price", "visits", "event"]
+
+
+def test_the_manuals_example_runs_at_toy_size(paper_data, entrants):
+    config = parse_yaml(re.search(r"# bikes.yaml\n(.*?)```", (ROOT / "docs/covariates.md").read_text(), re.DOTALL)[1])
+    config["datasets"][0]["max_windows"] = 4
+    for model in config["models"]:
+        model["options"] |= {"width": 4, "max_steps": 1}
+    done = run_module.run(config | {"data_folder": paper_data})
+    assert done.summary["failures"] == []
+    assert (len(entrants["with"].covariates), entrants["with"].twin) == (5, "without")

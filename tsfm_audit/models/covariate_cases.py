@@ -81,7 +81,7 @@ class Case:
         """Other targets after the watched window's origin, and other covariates in the other series."""
         position = np.arange(len(self.panel.values))
         changed = self._changed(self.shown.covariates, position >= self.panel.offsets[1], _other_values)
-        values = np.where(position > _ORIGIN, -3 * self.panel.values, self.panel.values)
+        values = np.where(position > _ORIGIN, 2 * self.panel.values.mean() - self.panel.values, self.panel.values)
         return replace(changed, panel=replace(changed.panel, values=values))
 
     def with_gaps(self) -> "Case":
