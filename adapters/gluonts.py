@@ -114,7 +114,7 @@ class GluonTS(Adapter):
 
     def _fit(self, training: list[Floats], task: Task, covariates: list[Covariates] | None) -> None:
         found, freq = self._find(), _period(task)
-        self._encoding, series = training_numbers(training, covariates, self.notes)
+        self._encoding, series = training_numbers(training, covariates)
         widths = series[0][1].widths if series else (0, 0)
         with quietly(), redirect_stdout(None), seeded(self.seed), tempfile.TemporaryDirectory() as scratch:
             self.predictor = self._build(found, task, *widths) if isinstance(found, type) else copy.deepcopy(found)

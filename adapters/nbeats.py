@@ -64,7 +64,7 @@ class NBeats(Adapter):
         self._fit(training, task, covariates)
 
     def _fit(self, training: list[Floats], task: Task, covariates: list[Covariates] | None) -> None:
-        self._encoding, series = training_numbers([strip_padding(part) for part in training], covariates, self.notes)
+        self._encoding, series = training_numbers([strip_padding(part) for part in training], covariates)
         if max((len(values) for values, _ in series), default=0) <= task.horizon:
             raise ModelError(
                 f"no series has more than {task.horizon} values before the earliest origin, so there is "

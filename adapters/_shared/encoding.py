@@ -56,6 +56,8 @@ class Encoding:
         for name, cells in (known | past).items():
             if cells.dtype == object and set(cells) - {None, *self.categories[name]}:
                 notes[f"A category of {name!r} was new to the model, so it had no effect of its own"] += 1
+            if cells.dtype == object and len(self.categories[name]) < 2:
+                notes[f"The model had seen just one category of {name!r}, so it was left out"] += 1
         return Numbers(self._table(known, length + steps), self._table(past, length))
 
     def _table(self, columns: dict[str, Cells], length: int) -> Floats:
@@ -76,9 +78,7 @@ def as_numbers(
     return [(encoding or Encoding.of([own.past(length)])).numbers(own, length, steps, notes) for own, length in rows]
 
 
-def training_numbers(
-    training: list[Floats], covariates: list[Covariates] | None, notes: Counter[str]
-) -> tuple[Encoding, list[Series]]:
+def training_numbers(training: list[Floats], covariates: list[Covariates] | None) -> tuple[Encoding, list[Series]]:
     """The series that have values, each with its covariates from its first value on.
 
     They are ordered by content, so that renaming a series does not change what is learnt.
@@ -86,10 +86,7 @@ def training_numbers(
     pairs = zip(training, covariates or len(training) * [Covariates({}, (), 0)], strict=True)
     parts = [(values, own, len(strip_padding(values))) for values, own in pairs if not np.isnan(values).all()]
     encoding = Encoding.of(own.past(length) for _, own, length in parts)
-    series = [(values, encoding.numbers(own, length, 0, notes).filled(Counter())) for values, own, length in parts]
-    for name, categories in encoding.categories.items():
-        if len(categories) < 2:
-            notes[f"{name!r} has a single category in the training part, so it was left out"] = 0
+    series = [(values, encoding.numbers(own, length, 0, Counter()).filled(Counter())) for values, own, length in parts]
     return encoding, sorted(series, key=lambda one: (digest(one[0]), digest(one[1].known, one[1].past)))
 
 
@@ -119,7 +116,7 @@ class Regressors:
     ) -> tuple[Floats | None, Floats | None]:
         """(length, columns) and (steps, columns), or None where there is no column."""
         table = self.encoding.numbers(covariates, length, steps, notes).filled(notes).known
-        if len(self.kept) < table.shape[1] or any(len(own) < 2 for own in self.encoding.categories.values()):
+        if len(self.kept) < table.shape[1]:
             notes["A covariate was left out, being constant, a sum of others, or one too many for the history"] += 1
         return (table[:length, self.kept], table[length:, self.kept]) if self.kept else (None, None)
 

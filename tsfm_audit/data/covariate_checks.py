@@ -43,7 +43,8 @@ def check_known(windows: Windows, further: Further) -> None:
         if (unknown := needed & np.isnan(panel.columns[name].values)).any():
             first = int(unknown.argmax())
             series = panel.ids[np.searchsorted(panel.offsets, first, side="right") - 1]
+            word = " If an empty cell means no event, write `none` there." if panel.columns[name].categories else ""
             raise InputError(
                 f"known covariate {name!r} has no value at {unknown.sum():,} steps that are to be forecast, such as "
-                f"series {series!r} at {panel.times[first]}. Fill them in, or declare it as `past`."
+                f"series {series!r} at {panel.times[first]}. Fill them in, or declare it as `past`.{word}"
             )
