@@ -134,7 +134,9 @@ class NBeats(Adapter):
             )
             held *= stops_early
             forecaster = NeuralForecast(models=[network], freq=1)
-            forecaster.fit(_frame([(values, own) for values, own in series if len(values) > held]), val_size=held)
+            forecaster.fit(
+                _frame_with_covariates([(values, own) for values, own in series if len(values) > held]), val_size=held
+            )
         return forecaster.models[0].cpu().eval()
 
     def load(self) -> None:
@@ -153,13 +155,17 @@ def _names(numbers: Numbers) -> dict[str, list[str]]:
     return names if known or past else {}
 
 
-def _frame(series: list[Series]) -> pd.DataFrame:
-    ids, steps = runs(np.array([len(values) for values, _ in series]))
-    observed = ~np.isnan(np.concatenate([values for values, _ in series]))
-    filled = np.concatenate([fill_missing(values) for values, _ in series])
+def _frame(series: list[Floats]) -> pd.DataFrame:
+    ids, steps = runs(np.array([len(values) for values in series]))
+    observed = ~np.isnan(np.concatenate(series))
+    filled = np.concatenate([fill_missing(values) for values in series])
+    return pd.DataFrame({"unique_id": ids, "ds": steps, "y": filled, "available_mask": observed * 1.0})
+
+
+def _frame_with_covariates(series: list[Series]) -> pd.DataFrame:
     table = np.concatenate([np.hstack([numbers.known, numbers.past]) for _, numbers in series])
-    columns = dict(zip(itertools.chain(*_names(series[0][1]).values()), table.T, strict=True))
-    return pd.DataFrame({"unique_id": ids, "ds": steps, "y": filled, "available_mask": observed * 1.0, **columns})
+    names = list(itertools.chain(*_names(series[0][1]).values()))
+    return _frame([values for values, _ in series]).join(pd.DataFrame(table, columns=names))
 
 
 def _last(values: Floats, size: int, before: float = np.nan) -> Floats:
