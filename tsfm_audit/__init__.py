@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .forecasts.samples import Samples
     from .models.adapter import Adapter, Traits
     from .models.batch import Batch
+    from .models.covariates import Covariates
     from .models.embedding import Embedding
     from .pipeline.audit import Audit
     from .pipeline.compare import Comparison, compare
@@ -33,6 +34,7 @@ _HOMES = {
     "Adapter": "models.adapter",
     "Traits": "models.adapter",
     "Batch": "models.batch",
+    "Covariates": "models.covariates",
     "Task": "data.windows",
     "Embedding": "models.embedding",
     "Repair": "repairs.saved",
@@ -43,8 +45,8 @@ _HOMES = {
 }
 
 __all__ = [
-    "Adapter", "Audit", "Batch", "Comparison", "Embedding", "InputError", "ModelError", "Normal", "Quantiles",
-    "Repair", "Samples", "Settings", "Task", "Traits", "compare", "run", "score",
+    "Adapter", "Audit", "Batch", "Comparison", "Covariates", "Embedding", "InputError", "ModelError", "Normal",
+    "Quantiles", "Repair", "Samples", "Settings", "Task", "Traits", "compare", "run", "score",
 ]  # fmt: skip
 
 

@@ -85,6 +85,15 @@ class RepairEffect(Record):
     file: str | None  # the fitted repair, within the output folder
 
 
+class CovariateEffect(Record):
+    """A variant that was shown covariates against its twin that was not, on the same windows. Below zero is better."""
+
+    twin: str  # its label
+    crps_change: Estimate  # as a share
+    pce_change: Estimate
+    cce_change: Estimate  # of its size
+
+
 class Decomposition(Record):
     """The quantile CRPS of a sample of points is miscalibration - discrimination + uncertainty."""
 
@@ -119,6 +128,8 @@ class Result(Variant):
     coupling: str | None = None  # how the joint scores' draws were joined
     decomposition: Decomposition | None = None
     repair: RepairEffect | None = None
+    covariates: list[str] = []  # that the model was shown
+    covariate_effect: CovariateEffect | None = None
     identity: str | None = None  # of the checkpoint
     forecasts: str | None = None  # their folder, within the output folder
 

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 from helpers import DECILES, ROOT, Z, audit, codes, long_table, only, stored, values, walks
 
-from tsfm_audit import Adapter, InputError, Quantiles, Traits
+from tsfm_audit import Adapter, InputError, Quantiles, Traits, run
 from tsfm_audit.config.load import load_config
 from tsfm_audit.config.yaml_text import parse_yaml
-from tsfm_audit.pipeline import run as run_module
 
 BOTH = {"known": ["price", "event"], "past": "visits"}
 WINDOWS = {"horizon": 4, "test_size": 12}
@@ -21,18 +20,6 @@ WINDOWS = {"horizon": 4, "test_size": 12}
 def shop():
     rng, table = np.random.default_rng(1), long_table(walks(2, 60))
     return table.assign(price=rng.normal(size=120), visits=rng.normal(size=120), event=rng.choice(["a", "b"], 120))
-
-
-@pytest.fixture
-def entrants(monkeypatch):
-    seen, evaluate = {}, run_module.evaluate
-
-    def watched(data, own, *rest):
-        seen.update({entrant.variant.label: entrant for entrant in own})
-        return evaluate(data, own, *rest)
-
-    monkeypatch.setattr(run_module, "evaluate", watched)
-    return seen
 
 
 class Last(Adapter):
@@ -58,6 +45,10 @@ def messages(found, code):
     return " ".join(finding["message"] for finding in found["findings"] if finding["code"] == code)
 
 
+def shown_and_twin(result):
+    return tuple(result["covariates"]), (result["covariate_effect"] or {}).get("twin")
+
+
 @pytest.mark.parametrize("rollout", ["naive", "branching"])
 def test_a_rollout_moves_known_covariates_along_and_has_no_past_ones(shop, rollout):
     done = audit(shop, {"adapter": Echo, "rollouts": rollout}, covariates=BOTH, **WINDOWS)
@@ -69,11 +60,11 @@ def test_a_rollout_moves_known_covariates_along_and_has_no_past_ones(shop, rollo
     assert "not shown 'event'" in messages(only(done), "covariates-not-shown")
 
 
-def test_a_model_is_paired_with_itself_without_covariates(shop, entrants):
+def test_a_model_is_paired_with_itself_without_covariates(shop):
     repaired = {"adapter": Echo, "recalibrate": ["none", "sort"]}
     models = [Last, repaired | {"name": "with"}, repaired | {"name": "without", "covariates": False}]
     done = audit(shop, models, covariates=BOTH, **WINDOWS)
-    assert {label: (one.covariates, one.twin) for label, one in entrants.items()} == {
+    assert {one["label"]: shown_and_twin(one) for one in done.summary["results"]} == {
         "Last": ((), None),
         "with": (("price", "visits"), "without"),
         "with · sort repair": (("price", "visits"), "without · sort repair"),
@@ -190,11 +181,57 @@ def test_init_lists_the_columns_that_could_be_covariates(shop, cli):
     assert load_config("audit.yaml").datasets[0].covariates.past == ["price", "visits", "event"]
 
 
-def test_the_manuals_example_runs_at_toy_size(paper_data, entrants):
+def test_the_manuals_example_runs_at_toy_size(paper_data):
     config = parse_yaml(re.search(r"# bikes.yaml\n(.*?)```", (ROOT / "docs/covariates.md").read_text(), re.DOTALL)[1])
     config["datasets"][0]["max_windows"] = 4
     for model in config["models"]:
         model["options"] |= {"width": 4, "max_steps": 1}
-    done = run_module.run(config | {"data_folder": paper_data})
+    done = run(config | {"data_folder": paper_data})
     assert done.summary["failures"] == []
-    assert (len(entrants["with"].covariates), entrants["with"].twin) == (5, "without")
+    assert shown_and_twin(done.summary["results"][0]) == (
+        ("holiday", "workingday", "weather", "temp", "hum"),
+        "without",
+    )
+
+
+class Priced(Adapter):
+    """Exact for price plus unit noise. With the price it is `narrowing` times as wide as it should be."""
+
+    traits = Traits(levels=DECILES, identity="1", covariates=("known",))
+    narrowing = 1.0
+
+    def predict(self, batch, steps):
+        if not batch.covariates:
+            return Quantiles(np.zeros((len(batch), steps, 1)) + np.sqrt(2) * Z, DECILES)
+        prices = np.array([own.future(steps)["price"] for own in batch.covariates])
+        return Quantiles(prices[..., None] + self.narrowing * Z, DECILES)
+
+
+class TooSure(Priced):
+    narrowing = 0.6
+
+
+def with_and_without(adapter, **keys):
+    rng = np.random.default_rng(2)
+    price = rng.normal(size=(4, 500))
+    table = long_table(price + rng.normal(size=price.shape)).assign(price=price.ravel())
+    models = [{"adapter": adapter, "name": "shown"}, {"adapter": adapter, "name": "blind", "covariates": False}]
+    return audit(table, models, covariates={"known": "price"}, horizon=4, test_size=400, **keys)
+
+
+def test_a_covariate_that_halves_the_variance_lowers_the_crps_by_the_root_of_that():
+    effect = with_and_without(Priced).summary["results"][0]["covariate_effect"]
+    assert effect["crps_change"]["low"] < np.sqrt(0.5) - 1 < effect["crps_change"]["high"] < -0.2
+    assert effect["cce_change"]["low"] < 0 < effect["cce_change"]["high"]
+
+
+def test_the_report_says_when_covariates_help_accuracy_and_hurt_calibration(tmp_path):
+    with_and_without(TooSure, gap=2, out=tmp_path / "out")
+    assert "Its accuracy is better, and its calibration is worse." in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.parametrize("joint", ["path", "series"])
+def test_joint_scores_leave_out_the_gap(joint):
+    done = audit(long_table(walks(2, 60)), Last, scoring={"scores": ["energy"], "joint": joint}, gap=2, **WINDOWS)
+    assert values(only(done))["energy"] > 0
+    assert "points-left-out" not in codes(only(done))

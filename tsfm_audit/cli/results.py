@@ -4,7 +4,14 @@ from collections import defaultdict
 
 from ..findings.codes import Kind, Shown, code_of, is_shown
 from ..report.formatting import interval, number, score_title
-from ..report.sentences import GATE_HEADLINES, check_amount, check_sentence, check_title, reservations
+from ..report.sentences import (
+    GATE_HEADLINES,
+    check_amount,
+    check_sentence,
+    check_title,
+    covariate_effects,
+    reservations,
+)
 from ..summary import Finding, Result, Summary
 from ..terminal import console, say, warn
 from ..verdicts.accounts import usual_coverage
@@ -26,7 +33,7 @@ def print_audit(summary: Summary) -> None:
             say(f"\n{data.name}: {size}, horizon {data.horizon - data.gap}, season {data.season}")
             results = [result for result in summary.results if result.dataset == data.name]
             _print_results(results, choice.score)
-            for sentence in reservations(results):
+            for sentence in (*reservations(results), *covariate_effects(results)):
                 say(sentence)
             if len(choices) > 1:
                 say(choice.reason)

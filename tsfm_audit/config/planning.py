@@ -64,9 +64,9 @@ def room_beyond(settings: Dataset, windows: Windows) -> Room:
         0, task.horizon - task.stride
     )
     possible = test_size * int((panel.lengths > test_size).sum())
-    stride = min(task.stride, task.horizon)
+    stride = min(task.stride, task.horizon - task.gap)
     change = f"Set `test_size: {test_size}` and `stride: {stride}`"
-    if caps := [f"`{key}`" for key in ("train_end", "max_windows", "max_series") if getattr(settings, key)]:
+    if caps := [f"`{key}`" for key in ("train_end", "cutoffs", "max_windows", "max_series") if getattr(settings, key)]:
         change += f", and remove {' and '.join(caps)}"
     return Room(possible / now, change)
 

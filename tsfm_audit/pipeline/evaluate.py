@@ -117,6 +117,7 @@ def _score_all(data: Data, entrants: list[Entrant]) -> Iterator[_Scored]:
             room=room if entrant.present is None else None,
         )
         known: dict[str, Any] = {"identity": entrant.identity, "forecasts": entrant.folder}
+        known["covariates"] = list(entrant.covariates)
         if parts := tally.sample.decompose(tally.scoring.levels):
             known["decomposition"] = Decomposition(**parts._asdict())
         shown, shown_evidence = tally, evidence
@@ -131,7 +132,7 @@ def _score_all(data: Data, entrants: list[Entrant]) -> Iterator[_Scored]:
         result = result.model_copy(update=known)
         tables = tables_of(result, shown, shown_evidence)
         details = details_of(tally, evidence, entrant.shard, tables.by_group)
-        yield _Scored(entrant, Entry(result, evidence, tally.by_point), details, tables)
+        yield _Scored(entrant, Entry(result, evidence, tally.by_point, entrant.twin), details, tables)
 
 
 def _with_runtime(result: Result, seconds: float | None) -> dict[str, Any]:

@@ -37,7 +37,7 @@ def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path
         values = fitted.repair(rows, forecast)
         kept = np.asarray(np.isnan(values).any(axis=-1))
         read_before = number in untouched
-        untouched[number] = int((kept & forecast.present()).sum())
+        untouched[number] = int((kept & forecast.present() & windows.counted).sum())
         new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
         if out and not read_before:
             write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
@@ -47,7 +47,7 @@ def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path
         own, count = [], sum(untouched.values())
         if count:
             message = (
-                f"{count:,} of {len(windows) * windows.task.horizon:,} points were left as they were: fewer than "
+                f"{count:,} of {len(windows) * windows.counted.sum():,} points were left as they were: fewer than "
                 f"{fitted.fewest} past residuals were known, none for that step, or there was no spread to scale by."
             )
             own.append(codes.NOT_REPAIRED.finding(message, advice="Raise `calibration_size`."))

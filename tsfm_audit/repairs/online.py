@@ -134,7 +134,7 @@ class OnlineRepair:
         """NaN for a small group, which takes the offsets of all groups together."""
         if pool.count(now) < max(_ENOUGH, self.fewest):
             return np.full(len(self.levels), np.nan)
-        return methods.learn(self.method, pool.latest(now), self.levels, self.windows.task.horizon)
+        return methods.learn(self.method, pool.latest(now), self.levels, int(self.windows.counted.sum()))
 
     def _track(self, steps: list[_Pool], times: list[int], elapsed: Ints) -> None:
         """Nudge each offset by how the repaired forecasts have just fared (Angelopoulos et al. 2023).

@@ -17,7 +17,7 @@ from ..verdicts.checks import Gate
 from . import figures, formatting, heat_map, svg
 from .figures import Drawn
 from .plot_data import Details
-from .sentences import GATE_HEADLINES, check_amount, check_sentence, check_title, cost, reservations
+from .sentences import GATE_HEADLINES, check_amount, check_sentence, check_title, cost, covariate_effects, reservations
 
 _LEADING = 4  # variants of a data set on the first screen
 
@@ -100,6 +100,12 @@ class Section:
         return [(by_label[result.repair.raw], result) for result in self.results if result.repair]
 
     @property
+    def twins(self) -> list[tuple[Result, Result]]:
+        """Each variant without covariates, and with them."""
+        by_label = {result.label: result for result in self.results}
+        return [(by_label[result.covariate_effect.twin], result) for result in self.results if result.covariate_effect]
+
+    @property
     def head_groups(self) -> list[list[Result]]:
         """Results that differ only in their head."""
         groups: dict[tuple[str, str, int], list[Result]] = {}
@@ -143,6 +149,7 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         conclusion=conclusion,
         asked=_asked_for(summary),
         reservations=reservations,
+        covariate_effects=covariate_effects,
         plots=figures,
         key=svg.key,
         config_lines=dump_yaml(summary.config).splitlines(),

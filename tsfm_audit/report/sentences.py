@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from ..summary import Decomposition, Result
+from ..summary import Decomposition, Estimate, Result
 from ..verdicts.accounts import flaws_of, worst_flaw
 from ..verdicts.checks import Check
 from ..wording import percent
@@ -18,6 +18,26 @@ def reservations(results: list[Result]) -> list[str]:
         for result in results
         if result.verdict == "calibrated" and (flaws := flaws_of(result))
     ]
+
+
+def covariate_effects(results: list[Result]) -> list[str]:
+    """Whether covariates help, for each variant that also ran without them."""
+    sentences = []
+    for result in results:
+        if effect := result.covariate_effect:
+            calibration = effect.cce_change if result.has_intervals else effect.pce_change
+            change = styled(effect.crps_change.value, "signed share")
+            sentences.append(
+                f"Against {effect.twin}, covariates change the CRPS of {result.label} by {change}. Its accuracy is "
+                f"{_direction(effect.crps_change)}, and its calibration is {_direction(calibration)}."
+            )
+    return sentences
+
+
+def _direction(change: Estimate) -> str:
+    if (change.high or 0) < 0:
+        return "better"
+    return "worse" if (change.low or 0) > 0 else "not clearly different"
 
 
 def cost(parts: Decomposition) -> str:

@@ -42,11 +42,13 @@ class Joint:
         self.sums = Sums({})
         self.own_draws = False
         origins = int(layout.origin.max()) + 1
-        self.vectors = origins * windows.task.horizon if self.across_series else len(windows)
+        self.vectors = origins * int(windows.counted.sum()) if self.across_series else len(windows)
 
     def add(self, rows: slice, forecast: Forecast, actuals: Floats) -> None:
         self.own_draws = isinstance(forecast, Samples)
         draws = forecast.values if self.own_draws else _independent_draws(forecast, actuals)
+        gap = self._windows.task.gap
+        draws, actuals = draws[:, gap:], actuals[:, gap:]
         if not self.across_series:
             self._score(draws, actuals, self._layout.cluster[rows])
             return

@@ -1,13 +1,14 @@
-"""What a result gains from the others on its data set: skill, the effect of a repair, and the dummy check."""
+"""What a result gains from the others on its data set: skill, effects of repairs and covariates, the dummy check."""
 
 from collections.abc import Iterator
 
 from ..findings import codes
-from ..inference.differences import proper_score, relative_change, usable
+from ..inference.differences import calibration_change, proper_score, relative_change, shared_dependence, usable
 from ..inference.evidence import Evidence
+from ..inference.standard_errors import ALPHA
 from ..scores.scoring import Scoring
 from ..scores.table import SCORES
-from ..summary import Finding, ModelInfo, RepairEffect, Result
+from ..summary import CovariateEffect, Finding, ModelInfo, RepairEffect, Result
 from .field import Field
 from .standings import skill_over
 
@@ -18,6 +19,20 @@ def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | Non
         width_change=relative_change(usable(SCORES["siw"], [raw]), raw, repaired),
         crps_change=relative_change(usable(proper_score([raw, repaired]), [raw]), raw, repaired),
         file=file,
+    )
+
+
+def _covariate_effect(label: str, field: Field) -> CovariateEffect | None:
+    entry = field.entries[label]
+    if entry.twin is None or entry.twin not in field.entries:  # the twin may have failed
+        return None
+    without, shown = field.entries[entry.twin].evidence, entry.evidence
+    dependence = shared_dependence(without, shown)
+    return CovariateEffect(
+        twin=entry.twin,
+        crps_change=relative_change(field.score, without, shown),
+        pce_change=calibration_change(without.levels, shown.levels, dependence, ALPHA, signed=True),
+        cce_change=calibration_change(without.intervals, shown.intervals, dependence, ALPHA, signed=False),
     )
 
 
@@ -41,7 +56,8 @@ def in_contrast(label: str, field: Field, models: list[ModelInfo], scoring: Scor
     dummies = {model.name for model in models if model.dummy}
     if result.model in dummies:
         findings[:0] = _dummy_findings(result, [other for other in others if other.model not in dummies])
-    return result.model_copy(update={"metrics": metrics, "findings": findings})
+    effect = _covariate_effect(label, field)
+    return result.model_copy(update={"metrics": metrics, "findings": findings, "covariate_effect": effect})
 
 
 def _dummy_findings(dummy: Result, real: list[Result]) -> Iterator[Finding]:

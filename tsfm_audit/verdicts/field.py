@@ -26,6 +26,7 @@ class Entry:
     result: Result
     evidence: Evidence
     by_point: Sums | None = None  # (N, H) where the variants cover different points
+    twin: str | None = None  # the label of the same variant without covariates
 
 
 class Pair(NamedTuple):

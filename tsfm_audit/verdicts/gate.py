@@ -201,5 +201,6 @@ def _worse_steps(score: Score, old: Evidence, new: Evidence, tolerance: float) -
     is_late = score.over == "later steps"
     was, now = np.abs(_values(SCORES["cce"] if is_late else score, old.by_step, new.by_step, old, new))
     change = ratio(now - was, was) if isinstance(score.formula, Mean) else now - was
-    first = len(change) // 2 if is_late else 0
+    gap = int(np.argmax(old.by_step["points"] > 0))
+    first = (gap + len(change)) // 2 if is_late else 0
     return [step + 1 for step in range(first, len(change)) if change[step] > tolerance]
