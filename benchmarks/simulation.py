@@ -21,6 +21,7 @@ from tsfm_audit.scores.scales import find_scales
 from tsfm_audit.scores.scoring import Scoring
 from tsfm_audit.scores.tally import Tally, take_tally
 
+SHARD_POINTS = 30_000
 TRAINING = 200
 COUNT_MEAN = 3.0
 RARE_MEAN = 0.3
@@ -110,7 +111,11 @@ def windows_over(values: np.ndarray, design: Design) -> Windows:
         Clock("step"),
     )
     task = Task(design.horizon, 1, design.stride, design.season, None)
-    return roll(panel, task, np.full(design.series, TRAINING), 1)
+    windows = roll(panel, task, np.full(design.series, TRAINING), 1)
+    # Nothing is shared out or stored here, and small shards would cost most of the time. The sums are the same.
+    size = max(1, SHARD_POINTS // design.horizon)
+    vars(windows)["shards"] = [slice(at, min(at + size, len(windows))) for at in range(0, len(windows), size)]
+    return windows
 
 
 def at_origins(state: np.ndarray, design: Design) -> np.ndarray:

@@ -16,6 +16,8 @@ from ..summary import Dependence
 from .dependence import count_cosines
 from .standard_errors import ALPHA, LATE_SHOCKS, StandardError, inflation, influence
 
+_STEADY_DF = 10  # with as many cosines, an estimated error is under half the true one in under 1% of cases
+
 
 class Estimates(NamedTuple):
     """(groups,) each. NaN where a value or an interval is not known."""
@@ -58,7 +60,8 @@ def rate_errors(rates: Rates, weights: Floats, dependence: Dependence, copies: i
     """(R, groups) of each row of (R, K) weights applied to rates that are by group and cluster.
 
     A small group's clusters can agree by chance. So its error is at least that of independent points, times the factor
-    by which the error of all groups together exceeds that. Each point is in `copies` of the groups.
+    by which the error of all groups together exceeds that. Each point is in `copies` of the groups. A group that spans
+    much time is spared the factor, or errors that persist would hide the very condition that they come from.
     """
     counts = np.stack([np.tensordot(weights, own, axes=1) for own in (rates.strict, rates.inclusive)])
     error = group_error(influence(counts, rates.points), rates.points, dependence, signed=signed)
@@ -68,6 +71,8 @@ def rate_errors(rates: Rates, weights: Floats, dependence: Dependence, copies: i
 
     of_one = np.einsum("rj,jk,rk->r", weights, rates.covariance, weights)[:, None]
     per_point = np.fmax(of_one, pooled**2 * pooled_points.sum() / copies)
+    if dependence.basis == "time":
+        per_point = np.where(error.df >= _STEADY_DF, of_one, per_point)
     floor = np.sqrt(ratio(per_point, rates.points.sum(axis=1)))
     error = StandardError(np.maximum(error.value.max(axis=0), floor), error.df)
     if shocks := dependence.shocks:

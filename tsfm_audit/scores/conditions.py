@@ -24,7 +24,7 @@ _FEWEST_SERIES = 10  # for sizes to be compared
 
 _LEVEL_EDGES = (-1.5, -0.5, 0.5, 1.5)  # of the median, in standard deviations from the series' usual mean
 LEVELS = ("far below", "below", "near", "above", "far above")
-_WIDTH_EDGES = (0.5, 1, 2, 4)  # the spread that an interval implies, over the series' usual change
+_WIDTH_EDGES = (0.5, 1, 2, 4)  # the spread that an interval implies, over the series' recent change
 WIDTHS = ("very narrow", "narrow", "middling", "wide", "very wide")
 _FIFTHS = (0.2, 0.4, 0.6, 0.8)
 _VARIABILITIES = ("the calmest", "calm", "ordinary", "lively", "the most variable")
@@ -74,10 +74,10 @@ def built_in(windows: Windows) -> list[Condition]:
 
     def width(points: Points) -> Ints:
         spread = points.widest / (2 * ndtri(0.5 + points.scoring.coverages[-1] / 2))
-        return _binned(ratio(spread, history.usual_change[points.rows, None]), _WIDTH_EDGES)
+        return _binned(ratio(spread, history.recent_change[points.rows, None]), _WIDTH_EDGES)
 
     found.append(Condition("forecast level", LEVELS, "where the forecast was {} the series' usual level", level))
-    found.append(Condition("forecast width", WIDTHS, "where the interval was {} for its series", width))
+    found.append(Condition("forecast width", WIDTHS, "where the interval was {} beside recent changes", width))
     variability = _ranked(ratio(history.recent_change, history.usual_change), _FIFTHS)
     found.append(
         Condition("recent variability", _VARIABILITIES, "after {} spells", lambda p: variability[p.rows, None])
