@@ -80,9 +80,10 @@ def _over_time(influences: Floats, sizes: Floats, df: int, horizons: float) -> S
     """The equal-weighted cosine estimator: the mean of `df` squared cosines (Lazarus, Lewis, Stock and Watson 2018).
 
     Windows that overlap are a moving sum, which lets through sinc(j / 2m)^2 of the j-th cosine's variance over m
-    horizons. The estimate is divided by the mean of that.
+    horizons. The estimate is divided by the mean of that. Where each cluster is a horizon of its own, none overlap.
     """
-    let_through = np.sinc(np.arange(1, df + 1) / (2 * horizons)) ** 2
+    end_to_end = horizons == np.count_nonzero(sizes)
+    let_through = np.ones(df) if end_to_end else np.sinc(np.arange(1, df + 1) / (2 * horizons)) ** 2
     variance = (cosines(influences, sizes, df) ** 2).mean(axis=-1) / let_through.mean()
     return StandardError(np.sqrt(variance), df)
 
