@@ -11,6 +11,7 @@ datasets:
     context: 64
   - name: electricity-2-hours
     builtin: taylor
+    season: 336  # a week of half hours
     horizon: 4
     test_size: 3360
     stride: 13
@@ -18,6 +19,7 @@ datasets:
   # A horizon of two blocks, so that the rollouts differ. Each path is a pass, so this one is small.
   - name: electricity-2-days
     builtin: taylor
+    season: 336
     horizon: 96
     test_size: 2688
     stride: 101

@@ -66,6 +66,13 @@ def test_all_the_cosines_together_give_the_usual_standard_error():
     assert ratio_error(sample, np.ones(PERIODS), OVER_TIME, signed=True).value == pytest.approx(stats.sem(sample))
 
 
+def test_the_variance_over_windows_that_lie_end_to_end_is_unbiased():
+    origins = 15
+    dependence = Dependence(basis="time", df=7, horizons=origins)
+    estimated = ratio_error(np.eye(origins), np.ones(origins), dependence, signed=True).value  # a row for each shock
+    assert (estimated**2).sum() == pytest.approx(1 / origins)
+
+
 def test_the_variance_over_overlapping_windows_is_unbiased():
     origins, horizon = 240, 12
     # A row for each independent shock, so that a sum of squares over the rows is an exact expectation.

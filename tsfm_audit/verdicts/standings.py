@@ -9,6 +9,7 @@ from ..inference.confidence import estimate, is_beyond
 from ..inference.differences import Difference, log_ratio, value_of
 from ..inference.pooling import pool
 from ..summary import Choice, Estimate, Result, Selection, Standing, Use, WidthVerdict
+from ..wording import listed
 from .accounts import pooled_account
 from .field import Field
 from .selection import FAR_BEHIND, choose, hides_a_flaw, is_usable, output_of
@@ -69,6 +70,9 @@ def _across(fields: list[Field], choices: list[Choice], standings: list[Standing
     if not failing and (standing.width_verdict == "calibrated" or all(map(is_usable, results))):
         use = "after a repair" if results[0].repair else "as they are"
         sentences.append(f"Use its {output_of(results[0])} {'with that repair' if results[0].repair else use}.")
+        if open_alone := [one.dataset for one in results if not is_usable(one)]:
+            named = listed(open_alone, quoted=False)
+            sentences.append(f"That rests on all the data sets together: {named} could not show it alone.")
     elif failing:
         sentences.append(f"Do not rely on its intervals yet on {', '.join(failing)}: follow the advice for each.")
     else:
