@@ -154,7 +154,7 @@ def test_shocks_are_given_as_shares_of_the_variance_at_one_point(origins, df):
     assert of_coverage > 0
     assert shocks.width == pytest.approx(of_coverage / SD_OF_COVERAGE**2)
     assert shocks.shift == pytest.approx(_variance_from_swings(tally.comovement.hits, origins) / SD_OF_HITS**2)
-    assert shocks.log_scale == pytest.approx(of_coverage / tally.scoring.coverage_per_stretch**2)
+    assert shocks.log_scale == pytest.approx(origins * of_coverage / tally.scoring.coverage_per_stretch**2)
     assert shocks.df == df
 
 
