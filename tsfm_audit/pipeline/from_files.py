@@ -105,6 +105,8 @@ def unanswered(file: Import) -> InputError:
         remedy = f"The data has the targets {listed(targets)}. Set `target` to the one that was forecast."
     elif history:
         remedy += f" The data has {listed(history.ids, most=3)}, from {history.times.min()} to {history.times.max()}."
+    else:
+        remedy = "Add a `y` column, or give the observations as `--data`. A hub keeps them in its target-data folder."
     return InputError(
         f"no forecast of {file.settings.name!r} has an actual to be scored against (the first is for series "
         f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). {remedy}"
