@@ -72,6 +72,17 @@ def test_a_perfect_forecaster_with_overlapping_windows_gets_no_diagnosis(seed):
     assert codes(result) & DIAGNOSES == set()
 
 
+def test_one_huge_shock_does_not_make_a_series_an_outlier():
+    actuals = noise()
+    history = long_table(np.random.default_rng(1).normal(size=(12, 1400)))
+    table = forecast_table(actuals, Z).assign(ds=lambda rows: rows.ds + 100, cutoff=lambda rows: rows.cutoff + 100)
+    table.loc[0, "y"] = 1e6
+    history = history.assign(ds=np.tile(np.arange(1400), 12)).query("ds <= 100")
+    result = only(tsfm_audit.score(table, history))
+    assert result["metrics"]["mase"]["value"] > 10
+    assert "outlier-series" not in codes(result)
+
+
 def test_a_diagnosis_gives_its_evidence_and_what_to_try():
     result = only(tsfm_audit.score(forecast_table(noise() * by(0, [1, 3] + 10 * [1]), Z)))
     (finding,) = [finding for finding in result["findings"] if finding["code"] == "outlier-series"]

@@ -51,7 +51,7 @@ def _outlier_series(case: Case) -> Iterator[Finding]:
     mase = SCORES["mase"].mean(sums)[scored]
     usual_mase = np.nan if np.isnan(mase).all() else np.nanmedian(mase)
     if usual_mase > 0 and not are_common(sums):  # a sparse series' scale is mostly luck
-        far_off |= (mase > _TIMES_THE_MASE * usual_mase) & (points >= _FEWEST_POINTS)
+        far_off |= (mase > _TIMES_THE_MASE * usual_mase) & (points >= _FEWEST_POINTS) & _errs_as_a_rule(tally)[scored]
     if far_off.any():
         worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
         each = [f"{tally.layout.ids[scored[i]]!r} ({_scores(own_pce[i], mase[i])})" for i in worst]
@@ -60,6 +60,17 @@ def _outlier_series(case: Case) -> Iterator[Finding]:
             f"The median series has {_scores(np.median(own_pce), usual_mase)}.",
             advice="Look at these series for breaks or bad data, and audit them apart from the rest.",
         )
+
+
+def _errs_as_a_rule(tally: Tally) -> Bools:
+    """The series whose usual error is large: their widest interval mostly misses, or is itself far wider than usual.
+
+    A few huge shocks raise a series' MASE too, and no forecaster can help that.
+    """
+    sums = tally.by_series
+    mostly_missed = sums["covered"][-1] < sums["points"] / 2
+    scaled_width = SCORES["mase"].mean(sums) * ratio(sums["width"], sums["error"])
+    return np.asarray(mostly_missed | (scaled_width > _TIMES_THE_MASE * np.nanmedian(scaled_width)))
 
 
 def _stand_apart(errors: Floats, points: Floats, tally: Tally) -> Bools:
