@@ -51,7 +51,9 @@ def _outlier_series(case: Case) -> Iterator[Finding]:
     mase = SCORES["mase"].mean(sums)[scored]
     usual_mase = np.nan if np.isnan(mase).all() else np.nanmedian(mase)
     if usual_mase > 0 and not are_common(sums):  # a sparse series' scale is mostly luck
-        far_off |= (mase > _TIMES_THE_MASE * usual_mase) & (points >= _FEWEST_POINTS) & _errs_as_a_rule(tally)[scored]
+        inaccurate = mase > _TIMES_THE_MASE * usual_mase
+        long_enough = points >= _FEWEST_POINTS
+        far_off |= inaccurate & long_enough & _errs_as_a_rule(tally)[scored]
     if far_off.any():
         worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
         each = [f"{tally.layout.ids[scored[i]]!r} ({_scores(own_pce[i], mase[i])})" for i in worst]
@@ -69,7 +71,8 @@ def _errs_as_a_rule(tally: Tally) -> Bools:
     """
     sums = tally.by_series
     mostly_missed = sums["covered"][-1] < sums["points"] / 2
-    scaled_width = SCORES["mase"].mean(sums) * ratio(sums["width"], sums["error"])
+    width_over_error = ratio(sums["width"], sums["error"])
+    scaled_width = SCORES["mase"].mean(sums) * width_over_error  # the width, in MASE's unit
     return np.asarray(mostly_missed | (scaled_width > _TIMES_THE_MASE * np.nanmedian(scaled_width)))
 
 
