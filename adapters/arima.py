@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -41,9 +42,11 @@ class Arima(Adapter):
     options: ArimaOptions
     traits = Traits(min_context=4, covariates=("known", "categorical"))
     packages = ("statsforecast",)
+    uses_one_core = True
     batch_size = 4
 
     def load(self) -> None:
+        import_module("statsforecast.models")  # which takes seconds
         self._fits: dict[str, _Fit] = {}
 
     def predict(self, batch: Batch, steps: int) -> Normal:

@@ -33,6 +33,7 @@ class Sktime(Adapter):
     traits = Traits(levels=DECILES, min_context=4)
     packages = ("sktime", "skpro", "statsmodels", "tsbootstrap")
     extra = "sktime"
+    uses_one_core = True
     batch_size = 1
 
     def runs_code(self) -> str:

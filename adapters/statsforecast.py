@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import replace
+from importlib import import_module
 from typing import Annotated, Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class StatsForecast(Adapter):
     # AutoETS refuses a series that is much shorter. Only some models take covariates.
     traits = Traits(levels=DECILES, min_context=8, covariates=("known", "categorical"))
     packages = ("statsforecast",)
+    uses_one_core = True
     batch_size = 4
 
     @property
@@ -63,6 +65,9 @@ class StatsForecast(Adapter):
             raise InputError(f"options.model: statsforecast has no {self.options.model!r}. {remedy}")
         kinds = self.traits.covariates if self.options.model in USE_COVARIATES else ()
         return replace(self.traits, levels=self._levels, covariates=kinds)
+
+    def load(self) -> None:
+        import_module("statsforecast.models")  # which takes seconds
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         if self.options.model == "ConformalSeasonalPool":

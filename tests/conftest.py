@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 os.environ["HF_HUB_OFFLINE"] = "1"
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the tests already fill the cores, so only those of helpers start any
 
 settings.register_profile(
     "seeded",

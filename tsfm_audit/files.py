@@ -5,10 +5,13 @@ import json
 import os
 import uuid
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
+from .arrays import Floats, Ints
 from .errors import InputError
 
 PARTIAL = ".partial"  # ends the name of a file that is being written
@@ -19,14 +22,27 @@ def digest(*parts: object) -> str:
     hasher = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray):
-            if part.dtype.kind == "f":  # NaN and zero each have several bit patterns
-                part = np.where(np.isnan(part), np.nan, part + 0.0)
+            part = _canonical(part)
             hasher.update(f"{part.dtype}{part.shape}".encode())
             hasher.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
         else:
             hasher.update(json.dumps(part, sort_keys=True, default=str).encode())
         hasher.update(b"\0")
     return hasher.hexdigest()[:20]
+
+
+def row_digests(seed: int, numbers: Ints, rows: Floats) -> list[str]:
+    """`digest(seed, number, row)` of each row, many times as fast."""
+    kind = f"{rows.dtype}{rows.shape[1:]}"
+    return [
+        hashlib.sha256(f"{seed}\0{number}\0{kind}".encode() + row.tobytes() + b"\0").hexdigest()[:20]
+        for number, row in zip(numbers.tolist(), _canonical(rows), strict=True)
+    ]
+
+
+def _canonical(values: NDArray[Any]) -> NDArray[Any]:
+    """NaN and zero each have several bit patterns."""
+    return np.where(np.isnan(values), np.nan, values + 0.0) if values.dtype.kind == "f" else values
 
 
 def file_digest(*paths: Path) -> str:

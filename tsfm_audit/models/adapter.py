@@ -93,6 +93,9 @@ class Adapter(ABC):
         Set on the class: devices that the model cannot run on. `auto` passes over them.
     sees_other_series
         Set on the class: whether it is given `Batch.cross_section`.
+    uses_one_core
+        Set on the class: whether it keeps to one core, as a model that is fitted series by series does. If it is slow,
+        the auditor then runs copies of it on the other cores.
     dummy
         Set on the class: whether it is noise, there to test the scores.
     batch_size
@@ -121,6 +124,7 @@ class Adapter(ABC):
     takes_checkpoint: ClassVar[bool] = False
     unsupported_devices: ClassVar[tuple[str, ...]] = ()
     sees_other_series: ClassVar[bool] = False
+    uses_one_core: ClassVar[bool] = False
     dummy: ClassVar[bool] = False
     batch_size: ClassVar[int | None] = None
 
@@ -210,6 +214,10 @@ class Adapter(ABC):
 
     def embed(self, batch: Batch, steps: int) -> Embedding:
         """The same pass as `predict`, with its parameters, as an `Embedding`. Define it to allow other heads."""
+        raise NotImplementedError
+
+    def networks(self) -> list[Any]:
+        """The torch modules that take most of a pass, once loaded. Define it to allow `compile: true`."""
         raise NotImplementedError
 
     def defines(self, method: str) -> bool:

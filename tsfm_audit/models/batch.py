@@ -9,7 +9,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..data.clock import ticks
 from ..data.windows import Task, Windows
-from ..files import digest
+from ..files import row_digests
 from .covariates import Covariates, moved
 
 
@@ -64,7 +64,7 @@ class Batch:
         """These `rows` of a data set's `windows`, each with `context` steps, and with seeds made from `seed`."""
         contexts, cutoffs = windows.contexts(rows, context), windows.cutoffs[rows]
         # A window is seeded by what it holds, so its draws survive renaming, reordering and sharding.
-        hashes = [digest(seed, int(at), values) for at, values in zip(ticks(cutoffs), contexts, strict=True)]
+        hashes = row_digests(seed, ticks(cutoffs), contexts)
         return cls(
             context=contexts,
             task=windows.task,

@@ -16,7 +16,7 @@ from ..terminal import progress_bars
 from .audit import Audit
 from .entrant import Entrant
 from .evaluate import Provenance, evaluate
-from .execution.backends import open_executor
+from .execution.backends import open_backend
 from .execution.dispatch import execute
 from .from_files import imported
 from .from_models import seen_in_training, stored
@@ -48,7 +48,8 @@ def run(
     overrides
         Changes to the config, each as `--set` takes it, such as `["scoring.tolerance=0.03"]`.
     workers
-        Forecast in this many local processes. By default, in this one.
+        Forecast in this many local processes. By default, a model that is fitted series by series gets one for each
+        core if it is slow, and any other runs in this one. With 1, no process is started.
     scheduler
         The address of a Dask cluster to forecast on.
     allow_code
@@ -80,11 +81,11 @@ def carry_out(plan: Plan, folder: Path | None, workers: int | None = None, sched
         check_size(data.windows, scoring)
     heads, errors = list[HeadUse](), dict[Job, str]()
     with claim(folder) if folder else nullcontext():
-        with open_executor(workers, scheduler) as executor:
+        with open_backend(workers, scheduler) as backend:
             if folder and plan.jobs:
                 with progress_bars() as progress:
                     plan, heads = train_heads(plan, folder, progress)
-                    errors = execute(plan.jobs, folder, executor, progress)
+                    errors = execute(plan.jobs, folder, backend, progress)
         forecasts = [one for model in plan.config.models for one in _forecasts(model, plan, scoring, errors, folder)]
         about = Provenance(plan.config.name, scoring, _models(plan), plan.resolved, plan.resolved.get("seed"), heads)
         failures = plan.failures + [job.failure(message) for job, message in errors.items()]

@@ -1,140 +1,142 @@
-"""Run the units that the store lacks, and store what they give."""
+"""Keep every lane busy with the units that the store lacks, one job after another."""
 
-import copy
 import uuid
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-import cloudpickle
-from rich.progress import Progress, TaskID
+from rich.progress import Progress
 
 from ...errors import ModelError, located, one_line
-from ...forecasts.store import Shard, is_sound, shard_path, write_shard
-from ...models.covariates import of_training
-from ...summary import Variant
-from ...terminal import plain
+from ...forecasts.store import Shard
 from ..plan import Job
-from .backends import Executor
-from .worker import Unit, run_unit, unload
+from .backends import Backend, Lane
+from .shares import Shares
+from .work import Work
+from .worker import unload
+
+_UNIT_SECONDS = 2  # long beside a unit's trip between processes, and short to wait for
+_FEW_WINDOWS = 100  # With fewer, a helper is not started on the chance that the model is slow
 
 
-@dataclass(eq=False)
-class _Work:
-    """What is left to do of a job."""
+def execute(jobs: list[Job], out: Path, backend: Backend, progress: Progress) -> dict[Job, str]:
+    """Gives the error of each job that failed."""
+    run = uuid.uuid4().hex  # a worker that outlives this run must not mistake its model for the next run's
+    dispatcher = _Dispatcher(backend)
+    errors: dict[Path, str | None] = {}  # by folder, since models that differ only in name share their forecasts
+    try:
+        for job in jobs:
+            folders = {v: folder for v in job.variants if (folder := out / job.folder(v)) not in errors}
+            errors |= dict.fromkeys(folders.values(), dispatcher.finish(Work(job, folders, run, progress)))
+    finally:
+        unload()
+    return {job: error for job in jobs for v in job.variants if (error := errors[out / job.folder(v)])}
 
-    job: Job
-    folders: dict[Variant, Path]
-    missing: dict[int, list[Variant]] = field(default_factory=dict)  # by shard
-    bar: TaskID = field(init=False)
-    error: str | None = None
 
-    def passes(self, number: int) -> int:
-        rows = self.job.data.windows.shards[number]
-        return int(rows.stop - rows.start) * self.job.passes(self.missing[number])
+class _Running(NamedTuple):
+    lane: Lane
+    rows: slice | None  # None while the lane loads a model
+    is_retry: bool = False
+
+
+class _Pace:
+    """How long a window takes. A lane's first unit is not counted, since it also pays for imports and memory."""
+
+    def __init__(self) -> None:
+        self._warm: set[Lane] = set()
+        self._windows = 0
+        self._seconds = 0.0
+
+    def record(self, lane: Lane, pieces: list[Shard]) -> None:
+        if lane in self._warm:
+            self._windows += len(pieces[0].forecast.values)
+            self._seconds += sum(piece.seconds for piece in pieces)
+        self._warm.add(lane)
+
+    def seconds_for(self, windows: int) -> float | None:
+        if self._windows:
+            return windows * self._seconds / self._windows
+        return 0.0 if windows < _FEW_WINDOWS else None
+
+    def unit_size(self) -> int:
+        """It at most doubles what has been timed, in case the first windows were quick ones."""
+        if not self._seconds:
+            return max(1, self._windows)
+        return min(2 * self._windows, int(_UNIT_SECONDS * self._windows / self._seconds))
 
 
 class _Dispatcher:
-    """Keeps the executor busy, and stores each unit as it finishes."""
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._running: dict[Future[list[Shard]], _Running] = {}  # a lane may still be loading an earlier job's model
+        self._loaded: dict[Lane, str] = {}  # the key of each remote lane's model
+        self._retired: set[Lane] = set()
 
-    def __init__(self, executor: Executor, progress: Progress) -> None:
-        self._executor, self._progress = executor, progress
-        self._running: dict[Future[list[Shard]], tuple[_Work, int, Unit]] = {}
+    def finish(self, work: Work) -> str | None:
+        """Gives the model's error, if there was one."""
+        if not work.missing:
+            return None
+        try:
+            work.start()
+        except Exception as error:
+            return located(error, work.job.subject.adapter)
+        shares, pace = Shares(work.shards), _Pace()
+        try:
+            while len(shares) or self._forecasting():
+                self._fill(work, shares, pace)
+                for future in wait(self._running, return_when=FIRST_COMPLETED).done:
+                    self._settle(future, work, pace)
+        except ModelError as error:
+            for future in wait(self._forecasting()).done:
+                del self._running[future]
+            return one_line(error)
+        return None
 
-    def submit(self, work: _Work, number: int, unit: Unit) -> None:
-        self._running[self._executor.submit(run_unit, unit)] = work, number, unit
-        self.collect(most=self._executor.slots - 1)
+    def _forecasting(self) -> list[Future[list[Shard]]]:
+        return [future for future, running in self._running.items() if running.rows]
 
-    def collect(self, most: int = 0) -> None:
-        """Wait until at most `most` units are running."""
-        while len(self._running) > most:
-            done = wait(self._running, return_when=FIRST_COMPLETED).done
-            if all(isinstance(future.exception(), ModelError | None) for future in done):
-                for future in done:
-                    self._settle(future, *self._running.pop(future)[:2])
-            else:
-                self._recover()
+    def _fill(self, work: Work, shares: Shares, pace: _Pace) -> None:
+        """A remote lane gets windows only once its model is loaded, so that none wait for it."""
+        uses_one_core = work.job.subject.adapter.uses_one_core
+        lanes = self._backend.lanes(uses_one_core=uses_one_core, seconds_left=pace.seconds_for(len(shares)))
+        busy = {running.lane for running in self._running.values()} | self._retired
+        for lane in lanes:
+            if lane in busy or not len(shares):
+                continue
+            if lane.is_remote and self._loaded.get(lane) != work.key:
+                self._loaded[lane] = work.key
+                self._submit(work, _Running(lane, None))
+            elif lane.works_alone:
+                self._submit(work, _Running(lane, shares.take(lane, len(shares))))
+            else:  # units shrink towards the end, so that all lanes finish together
+                most = min(pace.unit_size(), len(shares) // (2 * len(lanes)))
+                self._submit(work, _Running(lane, shares.take(lane, most)))
 
-    def _recover(self) -> None:
-        """A worker died, and may have taken other models' units with it. Alone, only the guilty one dies again."""
-        wait(self._running)
-        running, self._running = self._running, {}
-        for future, (work, number, unit) in running.items():
-            again = not work.error and not isinstance(future.exception(), ModelError | None)
-            self._settle(self._executor.submit(run_unit, unit) if again else future, work, number)
+    def _submit(self, work: Work, running: _Running) -> None:
+        lane = running.lane
+        try:
+            self._running[lane.submit(work.unit(running.rows, is_remote=lane.is_remote))] = running
+        except Exception as error:  # the adapter cannot be pickled, or this process may have no children
+            if not lane.is_spare:
+                raise ModelError(located(error, work.job.subject.adapter)) from error
+            self._retire(work, running)
 
-    def _settle(self, future: Future[list[Shard]], work: _Work, number: int) -> None:
-        if error := future.exception():
-            work.error = work.error or one_line(error)
+    def _settle(self, future: Future[list[Shard]], work: Work, pace: _Pace) -> None:
+        running, error = self._running.pop(future), future.exception()
+        if error and running.lane.is_spare:
+            self._retire(work, running)
+        elif running.rows is None:  # if it failed to load, its first windows will say why
             return
-        windows = work.job.data.windows
-        for variant, shard in zip(work.missing[number], future.result(), strict=True):
-            write_shard(shard_path(work.folders[variant], number), shard, windows, windows.shards[number])
-        if self._executor.remote:
-            self._progress.advance(work.bar, work.passes(number))
+        elif error is None:
+            pace.record(running.lane, future.result())
+            work.add(running.rows, future.result(), was_remote=running.lane.is_remote)
+        elif isinstance(error, ModelError) or running.is_retry:
+            raise ModelError(one_line(error))
+        else:  # its worker died
+            self._submit(work, running._replace(is_retry=True))
 
-
-def execute(jobs: list[Job], out: Path, executor: Executor, progress: Progress) -> dict[Job, str]:
-    """Gives the error of each job that failed."""
-    works, dispatcher = _find_missing(jobs, out), _Dispatcher(executor, progress)
-    run = uuid.uuid4().hex  # a worker that outlives this run must not mistake its model for the next run's
-    try:
-        for work in works:
-            for number, unit in _units(work, progress, run, executor.remote):
-                dispatcher.submit(work, number, unit)
-                del unit  # or the last one would keep its model in memory through `unload`
-        dispatcher.collect()
-    finally:
-        unload()
-    # Models that differ only in name share their forecasts, and so their failure.
-    errors = {folder: work.error for work in works if work.error for folder in work.folders.values()}
-    return {job: errors[path] for job in jobs for v in job.variants if (path := out / job.folder(v)) in errors}
-
-
-def _find_missing(jobs: list[Job], out: Path) -> list[_Work]:
-    works, claimed = [], set()
-    for job in jobs:
-        folders = {variant: out / job.folder(variant) for variant in job.variants}
-        work = _Work(job, {variant: folder for variant, folder in folders.items() if folder not in claimed})
-        claimed |= set(folders.values())
-        for number in range(len(job.data.windows.shards)):
-            if lacking := [v for v, folder in work.folders.items() if not is_sound(shard_path(folder, number))]:
-                work.missing[number] = lacking
-        if work.missing:
-            works.append(work)
-    return works
-
-
-def _units(work: _Work, progress: Progress, run: str, remote: bool) -> Iterator[tuple[int, Unit]]:
-    """A trained model is fitted once, here, so that every worker forecasts with the same weights."""
-    job, windows = work.job, work.job.data.windows
-    columns = {name: windows.panel.columns[name] for name in job.shown.covariates}  # no others need to travel
-    windows = replace(windows, panel=replace(windows.panel, columns=columns))
-    model, key = job.subject.settings, run + job.subject.key
-    model = model.model_copy(update={"batch_size": model.batch_size or job.config.batch_size})
-    name = plain(f"{model.name} on {job.data.name}" + " (calibration)" * job.data.for_calibration)
-    work.bar = progress.add_task(name, total=sum(map(work.passes, work.missing)), unit="passes")
-    try:
-        adapter = copy.deepcopy(job.subject.adapter)
-        if job.is_fitted:
-            progress.update(work.bar, description=f"{name} (training)")
-            if job.shown.covariates:
-                adapter.fit_with_covariates(windows.shared_training(), windows.task, of_training(windows, job.shown))
-            else:
-                adapter.fit(windows.shared_training(), windows.task)
-            progress.update(work.bar, description=name)
-            key += uuid.uuid4().hex
-        sent = cloudpickle.dumps(adapter) if remote else adapter
-    except Exception as error:
-        work.error = located(error, job.subject.adapter)
-        return
-    on_passes = None if remote else partial(progress.advance, work.bar)
-    for number, variants in work.missing.items():
-        if work.error:
-            return
-        rows = windows.shards[number]
-        across = windows.cross_section(rows) if adapter.sees_other_series else None
-        own = windows.take(rows)
-        yield number, Unit(key, sent, model, job.heads, variants, own, job.context, across, on_passes, job.shown)
+    def _retire(self, work: Work, running: _Running) -> None:
+        """Nobody asked for a helper, so its trouble must not fail a model. Its windows are forecast here."""
+        self._retired.add(running.lane)
+        if running.rows:
+            self._submit(work, _Running(Lane(), running.rows))

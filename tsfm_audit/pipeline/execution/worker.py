@@ -1,13 +1,14 @@
-"""A unit of work: one model on one shard of one data set. It runs the same in any process."""
+"""A unit of work: one model on some windows of one shard. It runs the same in any process."""
 
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 
 import cloudpickle
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ...arrays import Floats
 from ...config.schema import Model
@@ -47,15 +48,18 @@ _lock = threading.Lock()
 
 
 def run_unit(unit: Unit) -> list[Shard]:
-    """A shard of forecasts for each of the unit's variants."""
+    """The forecasts of each of the unit's variants."""
     with _lock:
         adapter = _loaded[unit.key].adapter if unit.key in _loaded else unit.adapter
         try:
             if unit.key not in _loaded:
                 unload()
                 adapter = cloudpickle.loads(adapter) if isinstance(adapter, bytes) else adapter
-                _loaded[unit.key] = Runner(adapter, unit.model.batch_size)
-            return _forecast(unit, _loaded[unit.key])
+                _loaded[unit.key] = Runner(adapter, unit.model.batch_size, compiled=unit.model.compile)
+            runner = _loaded[unit.key]
+            # On its small matrices, BLAS's threads would only spin on the cores that other lanes need.
+            with threadpool_limits(1) if runner.adapter.uses_one_core else nullcontext():
+                return _forecast(unit, runner)
         except (Exception, SystemExit) as error:  # a vendor's own error may not survive the trip between processes
             raise ModelError(located(error, adapter)) from error
 
