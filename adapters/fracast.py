@@ -59,6 +59,9 @@ class Fracast(Pretrained):
 
         return FracastModel.from_pretrained(folder, weights=self.options.weights, device=self.device)
 
+    def networks(self) -> list[Any]:
+        return [self.model.core]  # it has no stack: one layer is run ten times
+
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         return self.quantiles(self.model.forecast_batch(self.context_of(batch), horizon=steps))
 

@@ -19,6 +19,7 @@ from tsfm_audit.models.adapter import Adapter, Traits
 from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
 
 from .checkpoints import Checkpoint
+from .layers import repeated_layers
 from .locate import find_checkpoint
 from .quiet import quietly
 
@@ -68,6 +69,9 @@ class Pretrained(Adapter):
         folder = self.source.download()
         with quietly(), redirect_stdout(None):  # standard output is for the tables
             self.model = self.read_model(folder)
+
+    def networks(self) -> list[Any]:
+        return repeated_layers(self.model)
 
     def predict_native(self, batch: Batch, steps: int) -> Forecast:
         """`predict` is the vendor's own call, which rolls out by itself when asked for more than a block."""

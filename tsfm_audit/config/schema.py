@@ -130,6 +130,7 @@ class Model(Settings):
     datasets: Choices[str] | None = None
     device: Device | None = None
     batch_size: Count | None = None
+    compile: bool = False
     trained_on: Names = []
     limits: Limits = Limits()
 

@@ -13,6 +13,7 @@ from ..forecasts.samples import Samples
 from ..memory import reuse_freed_memory
 from .adapter import Adapter
 from .batch import Batch
+from .compiling import compile_all
 from .embedding import Embedding
 from .head import TrainedHead
 
@@ -59,9 +60,11 @@ class BatchSize:
 class Runner:
     """A loaded adapter. `on_passes` is told of every row that goes through the model."""
 
-    def __init__(self, adapter: Adapter, batch_size: int | None = None) -> None:
+    def __init__(self, adapter: Adapter, batch_size: int | None = None, *, compiled: bool = False) -> None:
         reuse_freed_memory()
         adapter.load()
+        if compiled:
+            compile_all(adapter.networks(), adapter.notes)
         self.adapter = adapter
         self.standing_notes = dict(adapter.notes)  # made while fitting and loading, so true of every forecast
         self.on_passes: Callable[[int], None] = lambda rows: None

@@ -57,7 +57,7 @@ def _backbone(job: Job) -> Iterator[Backbone]:
     def runner() -> Runner:
         if not loaded:
             batch_size = subject.settings.batch_size or job.config.batch_size
-            loaded[subject.key] = Runner(copy.deepcopy(subject.adapter), batch_size)
+            loaded[subject.key] = Runner(copy.deepcopy(subject.adapter), batch_size, compiled=subject.settings.compile)
         return loaded[subject.key]
 
     def embed(contexts: Floats) -> list[Embedding]:

@@ -49,6 +49,8 @@ def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool)
         raise InputError(f"its package is not installed. Run: {advice}")
     if (model.checkpoint or model.revision) and not kind.takes_checkpoint:
         raise InputError(f"the adapter {model.adapter!r} takes no checkpoint. Remove that key.")
+    if model.compile and kind.networks is Adapter.networks:
+        raise InputError(f"the adapter {model.adapter!r} has no pretrained torch network. Remove `compile`.")
     device = model.device or config.device
     refuse_unsupported(device, kind.unsupported_devices)
     if local and device != "auto":
@@ -102,7 +104,7 @@ def make_subject(model: Model, adapter: Adapter, config: Config, *, dry: bool) -
         raise ModelError(f"its `describe` returned {type(traits).__name__}, not Traits.")
     identity = _identity(adapter, _name_weights(adapter, traits))
     key = digest(
-        (identity, asdict(traits), model.device or config.device),
+        (identity, asdict(traits), model.device or config.device, model.compile),
         (registry.code_digest(model.adapter, kind, traits), registry.versions(kind)),
         [version(package) for package in ("tsfm-audit", "numpy", "scipy")],
     )
