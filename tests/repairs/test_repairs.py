@@ -1,3 +1,4 @@
+import io
 import json
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from scipy import stats
 
 import tsfm_audit
 from tsfm_audit import Adapter, InputError, Normal, Quantiles, Repair
-from tsfm_audit.repairs import methods, online
+from tsfm_audit.repairs import methods, online, pools
 
 METHODS = ["empirical", "symmetric", "conformal", "conformal-quantile", "pit", "adaptive"]
 LEVELS = [str(level) for level in DECILES]
@@ -77,9 +78,26 @@ def test_no_repair_reads_an_actual_after_its_origin(method):
 
 
 def test_the_leak_check_catches_a_repair_that_looks_one_day_ahead(monkeypatch):
-    count, day = online._Pool.count, 86_400 * 10**6
-    monkeypatch.setattr(online._Pool, "count", lambda step, now: count(step, min(now, 2**62) + day))
+    count, day = pools.Pool.count, 86_400 * 10**6
+    monkeypatch.setattr(pools.Pool, "count", lambda step, now: count(step, min(now, 2**62) + day))
     assert leaks("conformal-quantile")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "by-season"])
+def test_residuals_that_go_to_a_file_give_the_same_repair(method, monkeypatch):
+    in_memory = stored(repair(walks(12, 120), [method], test_size=40, stride=1), 1)
+    monkeypatch.setattr(online, "_MOST_BYTES", 1)
+    assert stored(repair(walks(12, 120), [method], test_size=40, stride=1), 1).equals(in_memory)
+
+
+def test_a_pool_gives_the_latest_residuals_by_whole_times(monkeypatch):
+    monkeypatch.setattr(pools, "_MOST", 3)
+    collector = pools.Collector(io.BytesIO(), 1)
+    for times in ([3, 1, 2], [2, 4, 3]):
+        collector.add(pools.records(np.array(times), 0, 10.0 * np.array(times)[:, None]), 0)
+    (pool,) = collector.pools()
+    assert [pool.count(now) for now in (0, 2, 9)] == [0, 3, 6]
+    assert pool.latest(3).ravel().tolist() == [20, 20, 30, 30]
 
 
 def test_a_trained_model_is_calibrated_on_windows_that_it_was_not_trained_on():

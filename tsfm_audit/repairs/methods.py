@@ -72,7 +72,7 @@ def learn(method: RepairMethod, pool: Floats, levels: Floats, horizon: int) -> F
     # Each level is conformalised by itself, rounding its rank outward (Romano, Patterson and Candès 2019).
     ranks = np.round((len(pool) + 1) * levels, 6)
     ranks = np.where(levels > 0.5, np.ceil(ranks), np.floor(ranks)).astype(int)
-    return np.asarray(np.sort(pool, axis=0)[ranks - 1, np.arange(len(levels))])
+    return np.array([np.partition(own, rank - 1)[rank - 1] for own, rank in zip(pool.T, ranks, strict=True)])
 
 
 def apply(method: RepairMethod, forecast: Forecast, offsets: Floats, levels: Floats, scale: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Learn a repair as time goes on, from the actuals that are known at each origin and from no others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from tempfile import SpooledTemporaryFile
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from ..data.clock import ticks
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from . import methods
+from .pools import Collector, Pool, records
 
 _MAX_EPOCHS = 64  # times at which a repair is learnt anew. Between them it stays as it was
 _ENOUGH = 100  # residuals, which place a decile to within 3 points. A step or a group with fewer borrows
-_MOST = 5000  # of a pool's latest residuals are used
+_MOST_BYTES = 64 * 2**20  # of residuals are held in memory. More go to a temporary file
 _BEFORE_THE_TEST = -1  # the epoch of the calibration windows
 
 _NUDGE = 0.5  # of the forecast's 80% width, for each unit by which a hit rate was off
@@ -28,35 +29,14 @@ class Stream(NamedTuple):
     shard: Callable[[int], Forecast]
 
 
-def context_scale(windows: Windows, rows: slice | Ints) -> Floats:
-    """(B,) the mean size of a step within each context."""
-    changes = np.abs(np.diff(windows.contexts(rows, windows.task.context)))
+def context_scale(method: RepairMethod, windows: Windows, rows: slice | Ints) -> Floats:
+    """(B,) the mean size of a step within each context. NaN for a method that has no use for it."""
+    origins = windows.origins[rows]
+    if method not in methods.FROM_MEDIAN:
+        return np.full(len(origins), np.nan)
+    longest = int((origins - windows.panel.offsets[windows.series[rows]]).max()) + 1
+    changes = np.abs(np.diff(windows.contexts(rows, min(windows.task.context, longest))))
     return ratio(np.nansum(changes, axis=1), (~np.isnan(changes)).sum(axis=1))
-
-
-@dataclass(frozen=True)
-class _Pool:
-    """The residuals of one step or one group, in the order in which their actuals became known."""
-
-    known_at: Ints
-    residuals: np.typing.NDArray[np.float32]
-    epochs: Ints  # in which each was forecast
-    positions: Ints  # of each in the season
-
-    @classmethod
-    def sorted(cls, known_at: Ints, residuals: np.typing.NDArray[np.float32], epochs: Ints, positions: Ints) -> "_Pool":
-        usable = np.flatnonzero(np.isfinite(residuals).all(axis=1))
-        order = usable[np.argsort(known_at[usable], kind="stable")]
-        return cls(known_at[order], residuals[order], epochs[order], positions[order])
-
-    def count(self, now: int) -> int:
-        return int(np.searchsorted(self.known_at, now, side="right"))
-
-    def latest(self, now: int) -> Floats:
-        """Whole times only, so that the order of the series does not matter."""
-        end = self.count(now)
-        start = np.searchsorted(self.known_at, self.known_at[max(0, end - _MOST)])
-        return self.residuals[start:end].astype(np.float64)
 
 
 class OnlineRepair:
@@ -83,14 +63,13 @@ class OnlineRepair:
             self.offsets = np.zeros((len(firsts) + 1, task.horizon, len(levels)))
             return
 
-        steps = self._collect(test, calibration)
         times = [*origins[firsts].tolist(), np.iinfo(np.int64).max]
-        self.offsets = np.stack([self._learn(steps, now) for now in times])
-        if method == "adaptive":
-            self._track(steps, times, np.diff(firsts, append=len(origins)) * task.stride)
-        if self.cycle:
-            by_position = [_at_position(steps, position) for position in range(len(self.cycle.positions))]
-            self.season_offsets = np.array([[self._learn_group(pool, now) for pool in by_position] for now in times])
+        with SpooledTemporaryFile(_MOST_BYTES) as file:
+            steps, positions = self._collect(test, calibration, file)
+            self.offsets = np.stack([self._learn(steps, now) for now in times])
+            if method == "adaptive":
+                self._track(steps, times, np.diff(firsts, append=len(origins)) * task.stride)
+            self.season_offsets = np.array([[self._learn_group(pool, now) for pool in positions] for now in times])
 
     def repair(self, rows: slice, forecast: Forecast) -> Floats:
         """(B, H, Q), and NaN where no repair could be made."""
@@ -98,26 +77,27 @@ class OnlineRepair:
         if self.cycle:
             own = self.season_offsets[self._epoch[rows, None], self._positions[self.windows.targets(rows)]]
             offsets = np.where(np.isnan(own), offsets, own)
-        return methods.apply(self.method, forecast, offsets, self.levels, context_scale(self.windows, rows))
+        scale = context_scale(self.method, self.windows, rows)
+        return methods.apply(self.method, forecast, offsets, self.levels, scale)
 
-    def _collect(self, test: Stream, calibration: Stream | None) -> list[_Pool]:
-        residuals, targets, epochs = [], [], [self._epoch]
+    def _collect(self, test: Stream, calibration: Stream | None, file: IO[bytes]) -> tuple[list[Pool], list[Pool]]:
+        """By step, and by position in the cycle. Residuals are in the forecast's own width, so steps can share."""
+        horizon, times = self.windows.task.horizon, ticks(self.windows.panel.times)
+        by_step = Collector(file, horizon)
+        by_position = Collector(file, len(self.cycle.positions) if self.cycle else 0)
         for windows, shard in filter(None, (test, calibration)):
             for number, rows in enumerate(windows.shards):
-                scale = context_scale(windows, rows)
-                own = methods.residuals(self.method, shard(number), windows.actuals(rows), self.levels, scale)
-                residuals.append(own.astype(np.float32))
-            targets.append(windows.targets(slice(None)))
-        if calibration:
-            epochs.append(np.full(len(calibration.windows), _BEFORE_THE_TEST))
+                scale = context_scale(self.method, windows, rows)
+                residuals = methods.residuals(self.method, shard(number), windows.actuals(rows), self.levels, scale)
+                epochs = self._epoch[rows, None] if windows is test.windows else np.array(_BEFORE_THE_TEST)
+                targets = windows.targets(rows)
+                own = records(times[targets], epochs, residuals)
+                by_step.add(own, np.arange(horizon))
+                if self.cycle:
+                    by_position.add(own, self._positions[targets].astype(np.int64))
+        return by_step.pools(), by_position.pools()
 
-        times, made_in = ticks(self.windows.panel.times), np.concatenate(epochs)
-        return [
-            _Pool.sorted(times[at], np.concatenate([part[:, step] for part in residuals]), made_in, self._positions[at])
-            for step, at in enumerate(np.concatenate(targets).T)
-        ]
-
-    def _learn(self, steps: list[_Pool], now: int) -> Floats:
+    def _learn(self, steps: list[Pool], now: int) -> Floats:
         offsets = np.full((len(steps), len(self.levels)), np.nan)
         counts = np.array([step.count(now) for step in steps])
         if counts.sum() < self.fewest:
@@ -130,13 +110,13 @@ class OnlineRepair:
                 offsets[number] = methods.learn(self.method, pool, self.levels, len(steps) - self.windows.task.gap)
         return offsets
 
-    def _learn_group(self, pool: _Pool, now: int) -> Floats:
+    def _learn_group(self, pool: Pool, now: int) -> Floats:
         """NaN for a small group, which takes the offsets of all groups together."""
         if pool.count(now) < max(_ENOUGH, self.fewest):
             return np.full(len(self.levels), np.nan)
         return methods.learn(self.method, pool.latest(now), self.levels, int(self.windows.counted.sum()))
 
-    def _track(self, steps: list[_Pool], times: list[int], elapsed: Ints) -> None:
+    def _track(self, steps: list[Pool], times: list[int], elapsed: Ints) -> None:
         """Nudge each offset by how the repaired forecasts have just fared (Angelopoulos et al. 2023).
 
         The nudge is smaller where few actuals came in, and where they answer forecasts made long ago.
@@ -145,20 +125,12 @@ class OnlineRepair:
         for number, step in enumerate(steps):
             nudge = np.zeros(len(self.levels))
             for epoch in range(1, len(times)):
-                new = slice(step.count(times[epoch - 1]), step.count(times[epoch]))
-                issued = self.offsets[step.epochs[new], number]
-                judged = (step.epochs[new] != _BEFORE_THE_TEST) & ~np.isnan(issued[:, 0])
+                new = step.between(times[epoch - 1], times[epoch])
+                issued = self.offsets[new["epoch"], number]
+                judged = (new["epoch"] != _BEFORE_THE_TEST) & ~np.isnan(issued[:, 0])
                 if judged.any():
-                    own, issued = step.residuals[new][judged], issued[judged]
+                    own, issued = new["residuals"][judged], issued[judged]
                     hit_rate = np.clip(self.levels, (own < issued).mean(axis=0), (own <= issued).mean(axis=0))
                     freshness = elapsed[epoch - 1] / (2 * (number + 1))
                     nudge += _NUDGE * min(1, judged.sum() / _FULL_NUDGE, freshness) * (self.levels - hit_rate)
                 self.offsets[epoch, number] += nudge
-
-
-def _at_position(steps: list[_Pool], position: int) -> _Pool:
-    """The residuals of all steps that fall on one position. They are in the forecast's own width, and so alike."""
-    members = [step.positions == position for step in steps]
-    fields = ("known_at", "residuals", "epochs", "positions")
-    parts = [[getattr(step, name)[own] for step, own in zip(steps, members, strict=True)] for name in fields]
-    return _Pool.sorted(*map(np.concatenate, parts))

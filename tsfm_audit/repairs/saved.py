@@ -41,7 +41,7 @@ def dump_repair(fitted: OnlineRepair, raw: Variant) -> str:
     windows, scales = fitted.windows, {}
     if fitted.method in methods.FROM_MEDIAN:
         last = np.flatnonzero(np.diff(windows.series, append=-1))
-        found = zip(windows.series[last], context_scale(windows, last).tolist(), strict=True)
+        found = zip(windows.series[last], context_scale(fitted.method, windows, last).tolist(), strict=True)
         scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
     cycle = None if windows.panel.clock.unit == "row" else fitted.cycle  # a new file does not say which row a time is
     return _Stored(
