@@ -1,17 +1,19 @@
 """A fracast audit beside a plain loop over the vendor's call. Usage: python benchmarks/forecasting.py [WINDOWS]
 
-Each side runs in a process of its own, and its time includes starting Python and loading the model.
+Each side runs in a process of its own, and its time includes starting Python and loading the model. Each compiled run
+starts with an empty cache of the compiler.
 """
 
 import json
-import subprocess
+import os
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import medians, seconds
 
 SERIES, CONTEXT, HORIZON = 50, 512, 48
 
@@ -25,10 +27,12 @@ np.save("loop.npy", np.concatenate(batches))
 """
 
 
-def seconds(folder: Path, *arguments: str) -> float:
-    started = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], cwd=folder, check=True, capture_output=True)
-    return time.perf_counter() - started
+FLAGS = {"default": [], "compiled": ["--set", "models.0.compile=true"]}
+
+
+def audit(folder: Path, name: str, run: int) -> float:
+    env = os.environ | {"TORCHINDUCTOR_CACHE_DIR": str(folder / f"cache-{run}")}
+    return seconds(folder, "-m", "tsfm_audit", "run", "config.yaml", "--out", f"{name}-{run}", *FLAGS[name], env=env)
 
 
 def main(folder: Path, origins: int) -> None:
@@ -44,18 +48,19 @@ def main(folder: Path, origins: int) -> None:
     }
     (folder / "config.yaml").write_text(json.dumps(config))
 
-    loop = seconds(folder, "-c", LOOP)
-    loading = seconds(folder, "-c", "import fracast; fracast.FracastModel.from_pretrained(weights='fp32')")
-    print(f"{SERIES * origins:,} windows. The loop in batches of 64: {loop:.0f} s", flush=True)
-    for workers in ("1", "2"):
-        audit = seconds(folder, "-m", "tsfm_audit", "run", "config.yaml", "--out", workers, "--workers", workers)
-        (result,) = json.loads((folder / workers / "summary.json").read_text())["results"]
-        ours = pd.read_parquet(folder / workers / result["forecasts"]).iloc[:, 4:].to_numpy()
+    times = medians(
+        {"loop": lambda run: seconds(folder, "-c", LOOP)} | {name: partial(audit, folder, name) for name in FLAGS}
+    )
+    print(f"{SERIES * origins:,} windows. The loop in batches of 64: {times['loop']:.0f} s")
+    for name in FLAGS:
+        (result,) = json.loads((folder / f"{name}-0" / "summary.json").read_text())["results"]
+        ours = pd.read_parquet(folder / f"{name}-0" / result["forecasts"]).iloc[:, 4:].to_numpy()
         gap = np.abs(ours - np.load(folder / "loop.npy").reshape(ours.shape)).max()
-        print(f"--workers {workers}: {audit:.0f} s, {loop / audit:.1f} times as fast, largest difference {gap:.1g}")
-        if workers == "1":
-            in_model = loading + result["metrics"]["runtime"]["value"] * result["windows"]
-            print(f"The auditor's own share of that time: {1 - in_model / audit:.1%}", flush=True)
+        in_model = result["metrics"]["runtime"]["value"] * result["windows"]
+        print(
+            f"{name}: {times[name]:.0f} s, {times['loop'] / times[name]:.1f} times as fast, largest difference "
+            f"{gap:.1g}. The first run spent {in_model:.0f} s in the model."
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Memory and time to score and report a stored run, and the time to start. Usage: python benchmarks/scale.py
+"""Memory and time to score, repair and report a stored run, and the time to start. Usage: python benchmarks/scale.py
 
-It needs 3 GB of disk, and runs the quickstart if that has not been run.
+It needs 7 GB of disk.
 """
 
 import json
@@ -10,10 +10,12 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+from timing import RUNS
 
 from tsfm_audit import Adapter, Batch, Quantiles, Traits
 from tsfm_audit.forecasts.base import DECILES
@@ -39,24 +41,27 @@ def measure(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
 
 
-def stored_run(folder: Path, series: int) -> tuple[float, float]:
+def stored_run(folder: Path, series: int) -> None:
     """Series of the length, and at the stride, of the largest data set of Adler et al. (2026)."""
     values = np.random.default_rng(0).normal(size=(series, 13_000)).cumsum(axis=1)
     ids, steps = np.indices(values.shape).reshape(2, -1)
-    pd.DataFrame({"unique_id": ids, "ds": steps, "y": values.ravel()}).to_parquet(folder / "data.parquet")
-    dataset = {"path": "data.parquet", "test_size": 64 + 8 * 1508, "horizon": 64, "stride": 8}
+    times = pd.Timestamp("2020-01-01") + pd.to_timedelta(steps, "h")  # so that there are groups by hour and weekday
+    data = pd.DataFrame({"unique_id": ids, "ds": times, "y": values.ravel(), "region": ids % 5})
+    data.to_parquet(folder / "data.parquet")
+    dataset = {"path": "data.parquet", "test_size": 64 + 8 * 1508, "horizon": 64, "stride": 8, "group_by": "region"}
     (folder / "config.yaml").write_text(json.dumps({"datasets": [dataset], "models": ["scale:Walk"]}))
     command = ("run", folder / "config.yaml", "--out", folder / "out", "--allow-code")
     measure(*command)
-    seconds, gigabytes = measure(*command, "--set", "scoring.scale=dataset")
-    print(f"{series * 1509:,} stored windows of 64 x 9: {seconds:.1f} s, {gigabytes:.2f} GB", flush=True)
-    return seconds, gigabytes
+    for repairs in ("none", "[none, adaptive]"):
+        runs = [measure(*command, "--set", f"models.0.recalibrate={repairs}") for _ in range(RUNS)]
+        seconds, gigabytes = map(median, zip(*runs, strict=True))
+        print(
+            f"{series * 1509:,} windows of 64 x 9, recalibrate {repairs}: {seconds:.0f} s, {gigabytes:.2f} GB",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
-    print(f"--help: {min(measure('--help')[0] for _ in range(5)):.2f} s")
-    quickstart = ("run", HERE.parent / "configs" / "quickstart.yaml")
-    print(f"The quickstart again: {min(measure(*quickstart)[0] for _ in range(3)):.1f} s", flush=True)
+    print(f"--help: {median(measure('--help')[0] for _ in range(RUNS)):.2f} s")
     with tempfile.TemporaryDirectory() as scratch:
-        (small, _), (large, _) = (stored_run(Path(scratch), series) for series in (24, 240))
-    print(f"Ten times the windows take {large / small:.1f} times as long")
+        stored_run(Path(scratch), 240)

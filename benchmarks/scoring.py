@@ -4,6 +4,7 @@ import io
 import time
 from collections.abc import Callable
 from contextlib import redirect_stderr
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from gluonts.dataset.split import split
 from gluonts.ev import metrics as gluonts_metrics
 from gluonts.model import QuantileForecast, evaluate_forecasts
 from simulation import TRAINING, Design, simulate, tally_of
+from timing import medians
 from utilsforecast import losses
 
 import tsfm_audit
@@ -32,18 +34,14 @@ table["cutoff"] = windows.cutoffs.repeat(DESIGN.horizon)
 table[NAMES] = deciles.reshape(-1, len(DECILES))
 
 
-def best_of(count: int, work: Callable[[], float]) -> tuple[float, float]:
-    """The shortest time, and what the work gave."""
-    times = []
-    for _ in range(count):
-        started = time.perf_counter()
-        answer = work()
-        times.append(time.perf_counter() - started)
-    return min(times), answer
+def timed(work: Callable[[], float], run: int) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
 
 
-def from_arrays() -> float:
-    tally = tally_of(windows, deciles)
+def from_arrays(*, by_condition: bool) -> float:
+    tally = tally_of(windows, deciles, by_condition=by_condition)
     overall, *_ = [all_scores(sums, tally.scoring) for sums in (tally.by_step.total(), tally.by_series, tally.by_step)]
     return overall["wql"].item()
 
@@ -78,18 +76,19 @@ rng = np.random.default_rng(0)
 draws, observed = rng.normal(size=(100_000, 1, 100)), rng.normal(size=(100_000, 1))
 
 if __name__ == "__main__":
-    timed = {
-        "from arrays": best_of(7, from_arrays),
-        "from a DataFrame, with error bars and verdicts": best_of(5, from_frame),
-        "utilsforecast": best_of(5, with_utilsforecast),
-        "GluonTS": best_of(2, with_gluonts),
-        "fair CRPS": best_of(7, lambda: tsfm_audit.Samples(draws).crps(observed).mean()),
-        "scoringrules pwm": best_of(
-            7, lambda: scoringrules.crps_ensemble(observed, draws, estimator="pwm", backend="numpy").mean()
-        ),
+    sides = {
+        "arrays": partial(from_arrays, by_condition=False),
+        "arrays, with conditions": partial(from_arrays, by_condition=True),
+        "the whole audit of a DataFrame": from_frame,
+        "utilsforecast": with_utilsforecast,
+        "GluonTS": with_gluonts,
+        "fair CRPS": lambda: tsfm_audit.Samples(draws).crps(observed).mean(),
+        "scoringrules": lambda: scoringrules.crps_ensemble(observed, draws, estimator="pwm", backend="numpy").mean(),
     }
-    for name, (seconds, answer) in timed.items():
-        print(f"{name}: {seconds:.3f} s, giving {answer:.6f}")
-    ours, frame, utilsforecast, gluonts, crps, pwm = (seconds for seconds, _ in timed.values())
-    print(f"arrays: {utilsforecast / ours:.1f} times as fast as utilsforecast, {gluonts / ours:.0f} times GluonTS")
-    print(f"DataFrame: {utilsforecast / frame:.1f} times utilsforecast. CRPS: {pwm / crps:.1f} times scoringrules")
+    answers = {name: work() for name, work in sides.items()}  # which also warms each up
+    times = medians({name: partial(timed, work) for name, work in sides.items()})
+    for name, seconds in times.items():
+        peer = "scoringrules" if name in ("fair CRPS", "scoringrules") else "utilsforecast"
+        print(
+            f"{name}: {seconds:.3f} s, {times[peer] / seconds:.1f} times as fast as {peer}, giving {answers[name]:.6f}"
+        )

@@ -71,6 +71,7 @@ def test_only_the_points_that_a_variant_forecasts_count():
 def test_crossed_groupings_number_each_pair_in_row_major_order():
     of_windows = np.array([2, 0, 1, 2])
     crossed = Grouping.of_steps(5).crossed(Grouping.of_windows(of_windows, 3))
-    steps, groups = np.unravel_index(crossed.labels(SimpleNamespace(rows=slice(1, 4))), crossed.shape)
+    grid = crossed.labels(SimpleNamespace(rows=slice(1, 4)))
+    steps, groups = np.unravel_index(np.add.outer(grid.windows, grid.steps), crossed.shape)
     assert steps.tolist() == [[0, 1, 2, 3, 4]] * 3
     assert groups.T.tolist() == [[0, 1, 2]] * 5

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tsfm_audit.scores.rates import Rates, cce, pce
-from tsfm_audit.scores.sums import Accumulator, Stratum, Sums, Terms, add_by
+from tsfm_audit.scores.sums import Accumulator, Grid, Stratum, Sums, Terms, add_by
 
 COARSE = Stratum("coarse")
 
@@ -23,10 +23,27 @@ def test_shards_add_up_to_the_sums_over_the_members_of_each_group(labelled):
     for _ in range(3):
         labels, members = rng.integers(4, size=labelled), rng.random((7, 5)) < 0.7
         loss, hit = rng.normal(size=(7, 5)), rng.random((3, 7, 5)) < 0.5
-        accumulator.add(labels, Terms({"hit": hit, "loss": loss}, members))
+        accumulator.add([labels], Terms({"hit": hit, "loss": loss}, members))
         for group in range(4):
             losses[group] += loss[members & (labels == group)].sum()
             hits[:, group] += hit[:, members & (labels == group)].sum(axis=1)
+    assert accumulator.sums()["loss"] == pytest.approx(losses)
+    assert accumulator.sums()["hit"].tolist() == hits.tolist()
+
+
+@pytest.mark.parametrize("steps", [[0, 1, 2, 3, 4], [2, 0, 0, 1, 2]], ids=["each alone", "merged"])
+def test_a_grid_and_several_labellings_at_once_give_the_sums_of_a_loop_over_points(steps):
+    rng = np.random.default_rng(0)
+    grid = Grid(5 * rng.integers(3, size=7), np.array(steps))
+    free = [rng.integers(15, size=(7, 5)) for _ in range(2)]
+    loss, hit = rng.normal(size=(7, 5)), rng.random((3, 7, 5)) < 0.5
+    accumulator = Accumulator((16,))
+    accumulator.add([grid, *free], Terms({"loss": loss, "hit": hit}, None))
+    losses, hits = np.zeros(16), np.zeros((3, 16))
+    for labels in (np.add.outer(*grid), *free):
+        for (window, step), group in np.ndenumerate(labels):
+            losses[group] += loss[window, step]
+            hits[:, group] += hit[:, window, step]
     assert accumulator.sums()["loss"] == pytest.approx(losses)
     assert accumulator.sums()["hit"].tolist() == hits.tolist()
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from ..arrays import Floats
 from .panel import Panel
@@ -35,7 +35,8 @@ def _typical_share(panel: Panel, names: list[str]) -> float:
         table = np.column_stack([panel.values[span], *(panel.columns[name].values[span] for name in names)])
         table = table[~np.isnan(table).any(axis=1)]
         if len(table) > len(names) + 1 + _FEWEST_SPARE and np.diff(table[:, 0], 2).any():
-            shares.append(max(_explained(table), _explained(rankdata(table, axis=0))))  # ranks see through a logarithm
+            ranks = pd.DataFrame(table).rank().to_numpy()  # they see through a logarithm
+            shares.append(max(_explained(table), _explained(ranks)))
     return float(np.median(shares)) if shares else 0.0
 
 

@@ -30,7 +30,7 @@ class Aligned:
 
     def forecast(self, windows: slice) -> Forecast:
         rows = self.rows[windows]
-        values = self.table.values.T[:, rows]  # (K, B, H)
+        values = np.stack([column.take(rows) for column in self.table.values.T])  # (K, B, H)
         values[:, rows < 0] = np.nan
         return self.table.forecast(np.moveaxis(values, 0, -1))
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..data.clock import Clock, ticks
+from ..arrays import Ints
+from ..data.clock import Clock, is_dated, ticks
 from ..data.panel import Panel
 from ..errors import InputError
 from .align import appears_twice, check_order, in_zone_of
@@ -31,10 +32,18 @@ def _check(table: ForecastTable, data: Panel | None) -> None:
         check_order(table)
     made = table.cutoffs if table.rounds is None else table.rounds
     keys = [table.ids.codes, ticks(made), ticks(table.times), *(labels.codes for labels in table.labels.values())]
-    if (repeated := np.flatnonzero(pd.DataFrame(dict(enumerate(keys))).duplicated())).size:
+    if not _rises(keys) and (repeated := np.flatnonzero(pd.DataFrame(dict(enumerate(keys))).duplicated())).size:
         raise appears_twice(table, repeated)
     if data is not None:
         _check_grid(table, data)
+
+
+def _rises(keys: list[Ints]) -> bool:
+    """Whether each row comes after the one before. Most tables do, and then none can repeat."""
+    later = np.zeros(len(keys[0]) - 1, bool)
+    for key in reversed(keys):
+        later = (key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & later)
+    return bool(later.all())
 
 
 def _check_grid(table: ForecastTable, data: Panel) -> None:
@@ -42,7 +51,7 @@ def _check_grid(table: ForecastTable, data: Panel) -> None:
     own = np.maximum(series, 0)
     clock = data.clock
     between = (clock.count(table.times) - clock.count(data.times[data.offsets[:-1]])[own]) % clock.size != 0
-    if clock.unit != "row":  # such as a month's end, where the data has its start
+    if is_dated(table.times) and clock.unit != "row":  # such as a month's end, where the data has its start
         between |= data.locate_step(own, table.times) != data.locate(own, table.times)
     if (stray := between & (series >= 0)).any():
         example = data.times[data.offsets[own[stray.argmax()] + 1] - 1]

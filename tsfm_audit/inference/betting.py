@@ -50,7 +50,7 @@ def _mixed_wealth(payoffs: Floats, spans: Ints) -> float:
         lag = _lag(spans, int(step))
         by_offset = np.pad(gains, ((0, 0), (0, 0), (0, -len(spans) % lag))).reshape(*gains.shape[:2], -1, lag)
         wealths = by_offset.sum(axis=2)
-        log_wealths.append(logsumexp(wealths) - np.log(wealths.size))
+        log_wealths.append(wealths.max() + np.log(np.exp(wealths - wealths.max()).mean()))
     weights = 1 / steps**2
     with np.errstate(over="ignore"):
         return float(np.exp(logsumexp(log_wealths, b=weights / weights.sum())))

@@ -9,6 +9,7 @@ import pandas as pd
 from ..arrays import Bools, Ints
 from ..data.windows import Windows
 from .points import Points
+from .sums import Grid, Labels
 
 # Origins are merged into this many periods at most. Error bars use only the slowest changes over time,
 # and a stored baseline stays small however long the test part is.
@@ -31,7 +32,7 @@ _FEW_SERIES = 2
 class Grouping:
     """`labels` numbers the group of each point of a shard: (B, H), or what broadcasts to that."""
 
-    shape: tuple[int, ...]  # the number of groups, or of each of two crossed groupings
+    shape: tuple[int, ...]  # the number of groups
     labels: Callable[[Points], Ints]
 
     @classmethod
@@ -43,10 +44,27 @@ class Grouping:
     def of_steps(cls, horizon: int) -> "Grouping":
         return cls((horizon,), lambda points: np.arange(horizon)[None])
 
-    def crossed(self, other: "Grouping") -> "Grouping":
-        """A group for each pair of a group of this and one of the other."""
-        (size,) = other.shape
-        return Grouping((*self.shape, size), lambda points: self.labels(points) * size + other.labels(points))
+    def crossed(self, other: "Grouping") -> "Crossed":
+        return Crossed(self, other)
+
+
+@dataclass(frozen=True)
+class Crossed:
+    """A group for each pair of a group of the first grouping and one of the second."""
+
+    first: Grouping
+    second: Grouping
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return *self.first.shape, *self.second.shape
+
+    def labels(self, points: Points) -> Labels:
+        parts = self.first.labels(points) * self.second.shape[0], self.second.labels(points)
+        for of_windows, of_steps in (parts, parts[::-1]):
+            if of_windows.shape[1] == 1 and of_steps.shape[0] == 1 and of_steps.shape[1] > 1:
+                return Grid(of_windows[:, 0], of_steps[0])
+        return parts[0] + parts[1]
 
 
 @dataclass(frozen=True, eq=False)

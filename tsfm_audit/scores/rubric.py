@@ -94,7 +94,7 @@ def bounds(coverages: list[float] | tuple[float, ...]) -> tuple[Floats, Floats]:
 
 
 def levels_used(scoring: Scoring) -> Floats:
-    return np.unique(np.concatenate([scoring.levels, *bounds(scoring.coverages), [0.5]]))
+    return np.array(sorted({*scoring.levels, *np.concatenate(bounds(scoring.coverages)).tolist(), 0.5}))
 
 
 def far_level(forecast: Forecast) -> float:

@@ -18,6 +18,17 @@ from ..arrays import Bools, Floats, Ints
 Term = Floats | Bools
 
 
+class Grid(NamedTuple):
+    """Labels that are one number for the window plus one for the step. They are summed without a look at each point."""
+
+    windows: Ints  # (B,)
+    steps: Ints  # (H,)
+
+
+# The group of each point of a shard. An array is (B, H), or (B, 1) or (1, H) where that is all that it depends on.
+Labels = Ints | Grid
+
+
 class Stratum(NamedTuple):
     """Points whose forecasts are alike in how coarse they are. ties.py says why they are summed apart."""
 
@@ -80,10 +91,16 @@ class Terms:
     """
 
     def __init__(self, terms: dict[str, Term], weights: Term | None) -> None:
-        self._weights = weights
-        self._distinct = list({id(term): term for term in terms.values()}.values())  # without ties, several are one
-        starts = np.cumsum([0, *map(_height, self._distinct)])
-        start_of = {id(term): int(start) for term, start in zip(self._distinct, starts, strict=False)}
+        distinct = {id(term): term for term in terms.values()}.values()  # without ties, several are one
+        are_whole = weights is None or weights.dtype == bool
+        counts = [term for term in distinct if term.dtype == bool and are_whole]
+        amounts = [term for term in distinct if term.dtype != bool or not are_whole]
+        # Single precision counts exactly up to 16 million, which is far more than a shard holds.
+        kinds = ((counts, np.float32), (amounts, np.float64))
+        self._counted = [_stacked(own, weights, dtype) for own, dtype in kinds if own]  # each (rows, B, H)
+
+        starts = np.cumsum([0, *map(_height, counts + amounts)])
+        start_of = {id(term): int(start) for term, start in zip(counts + amounts, starts, strict=False)}
 
         self.rows: dict[str, int | slice] = {}  # of each term, in a matrix of sums
         self.sources: list[int] = []  # for each row of that matrix, the distinct row that adds to it
@@ -91,10 +108,6 @@ class Terms:
             row = len(self.sources)
             self.rows[name] = slice(row, row + len(term)) if term.ndim == 3 else row
             self.sources += range(start_of[id(term)], start_of[id(term)] + _height(term))
-
-    @cached_property
-    def _counted(self) -> list[NDArray[Any]]:
-        return [_as_numbers(term, self._weights) for term in self._distinct]
 
     @cached_property
     def by_window(self) -> Floats:
@@ -106,26 +119,45 @@ class Terms:
         """(rows, H)."""
         return np.vstack([np.ones(term.shape[-2], term.dtype) @ term for term in self._counted])[self.sources]
 
-    @cached_property
-    def _by_point(self) -> Floats:
-        """(B * H, distinct rows)."""
-        rows = [term.reshape(_height(term), -1) for term in self._counted]
-        return np.ascontiguousarray(np.concatenate(rows, dtype=np.float64).T)
+    def by_grid(self, grid: Grid) -> tuple[Ints, Floats]:
+        """The (G,) groups that the grid reaches, and their (rows, G) sums."""
+        steps, of_step = np.unique(grid.steps, return_inverse=True)
+        windows, of_window = np.unique(grid.windows, return_inverse=True)
+        sums = []
+        for term in self._counted:
+            if not np.array_equal(steps, grid.steps):  # or else each step is a group by itself
+                term = term @ (of_step[:, None] == np.arange(len(steps))).astype(term.dtype)
+            by_window = term.swapaxes(0, 1).reshape(len(of_window), -1)
+            summed = _members(of_window[:, None], len(windows), term.dtype) @ by_window
+            sums.append(summed.reshape(len(windows), len(term), -1).swapaxes(0, 1).reshape(len(term), -1))
+        return np.add.outer(windows, steps).ravel(), np.vstack(sums)[self.sources]
 
-    def by_label(self, labels: Ints, size: int) -> Floats:
-        """(rows, size) from (B * H,) labels. It is a product with a sparse matrix of who belongs where."""
-        members = csc_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)), shape=(size, len(labels)))
-        return np.asarray((members @ self._by_point).T[self.sources])
+    def by_point(self, labels: Ints) -> tuple[Ints, Floats]:
+        """As `by_grid`, from (B * H, L) labels. One pass adds each point to a group of each of L labellings."""
+        is_reached = np.bincount(labels.ravel()) > 0  # a shard may reach only a few of very many groups
+        places = (np.cumsum(is_reached) - 1).take(labels)
+        groups = np.flatnonzero(is_reached)
+        sums = [_members(places, len(groups), term.dtype) @ term.reshape(len(term), -1).T for term in self._counted]
+        return groups, np.hstack(sums).T[self.sources]
+
+
+def _members(labels: Ints, size: int, dtype: np.dtype[Any]) -> Any:
+    """(size, N) a sparse matrix of who belongs where, from (N, L) labels. A product with it sums by group."""
+    starts = np.arange(0, labels.size + 1, labels.shape[1])
+    return csc_array((np.ones(labels.size, dtype), labels.ravel(), starts), shape=(size, len(labels)))
 
 
 def _height(term: Term) -> int:
     return len(term) if term.ndim == 3 else 1
 
 
-def _as_numbers(term: Term, weights: Term | None) -> NDArray[Any]:
-    counted = term if weights is None else term * weights
-    # Single precision counts exactly up to 16 million, which is far more than a shard holds.
-    return counted.view(np.uint8).astype(np.float32) if counted.dtype == bool else counted
+def _stacked(terms: list[Term], weights: Term | None, dtype: type[np.floating[Any]]) -> NDArray[Any]:
+    rows = [term if term.ndim == 3 else term[None] for term in terms]
+    # NumPy converts bytes faster than it does booleans.
+    stacked = np.concatenate([row.view(np.uint8) if row.dtype == bool else row for row in rows], dtype=dtype)
+    if weights is not None:
+        stacked *= weights
+    return stacked
 
 
 class Accumulator:
@@ -136,19 +168,26 @@ class Accumulator:
         self._matrices: dict[Stratum | None, Floats] = {}
         self._rows: dict[Stratum | None, dict[str, int | slice]] = {}
 
-    def add(self, labels: Ints, terms: Terms, stratum: Stratum | None = None) -> None:
-        """`labels` gives each point's group. It is (B, 1) or (1, H) if that depends only on the window or the step."""
+    def add(self, labellings: list[Labels], terms: Terms, stratum: Stratum | None = None) -> None:
+        """Each point is added to its group in every labelling."""
         if stratum not in self._matrices:
             self._matrices[stratum] = np.zeros((len(terms.sources), int(np.prod(self._shape))))
             self._rows[stratum] = terms.rows
         matrix = self._matrices[stratum]
-        if labels.shape[1] == 1:
-            add_by(matrix, labels[:, 0], terms.by_window)
-        elif labels.shape[0] == 1:
-            add_by(matrix, labels[0], terms.by_step)
-        else:
-            first, end = int(labels.min()), int(labels.max()) + 1  # a shard may reach only a few of very many groups
-            matrix[:, first:end] += terms.by_label(labels.ravel() - first, end - first)
+        by_point = []
+        for labels in labellings:
+            if isinstance(labels, Grid):
+                groups, sums = terms.by_grid(labels)
+                matrix[:, groups] += sums
+            elif labels.shape[1] == 1:
+                add_by(matrix, labels[:, 0], terms.by_window)
+            elif labels.shape[0] == 1:
+                add_by(matrix, labels[0], terms.by_step)
+            else:
+                by_point.append(labels.ravel())
+        if by_point:
+            groups, sums = terms.by_point(np.column_stack(by_point))
+            matrix[:, groups] += sums
 
     def sums(self) -> Sums:
         strata = sorted(stratum for stratum in self._matrices if stratum)

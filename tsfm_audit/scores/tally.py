@@ -13,7 +13,7 @@ from ..memory import reuse_freed_memory
 from .comovement import Comovement
 from .conditions import UNKNOWN, Condition, Group
 from .decomposition import Sample
-from .groupings import Grouping, Layout
+from .groupings import Crossed, Grouping, Layout
 from .joint import Joint, joint_scores
 from .points import Points
 from .rubric import Rubric
@@ -80,17 +80,16 @@ FIRST_STEPS = Group("steps", "the first")
 class _Totals:
     """The sums by one grouping. Several labellings may fill it, each its own groups."""
 
-    def __init__(self, *labellings: Grouping) -> None:
+    def __init__(self, *labellings: Grouping | Crossed) -> None:
         self._labellings = labellings
         self._accumulator = Accumulator(labellings[0].shape)
         self._is_empty = True
 
     def add(self, points: Points, parts: dict[Stratum | None, Terms]) -> None:
         self._is_empty = False
-        for labelling in self._labellings:
-            labels = labelling.labels(points)
-            for stratum, terms in parts.items():
-                self._accumulator.add(labels, terms, stratum)
+        labellings = [labelling.labels(points) for labelling in self._labellings]
+        for stratum, terms in parts.items():
+            self._accumulator.add(labellings, terms, stratum)
 
     def sums(self) -> Sums:
         return self._accumulator.sums()

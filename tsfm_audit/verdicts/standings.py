@@ -3,7 +3,7 @@
 from statistics import fmean
 
 import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from ..inference.confidence import estimate, is_beyond
 from ..inference.differences import Difference, log_ratio, value_of
@@ -132,7 +132,7 @@ def _standing(label: str, fields: list[Field], everywhere: list[str], baseline: 
     mean_rank = None
     if label in everywhere:
         scores = [[field.relative_scores[other] for other in everywhere] for field in fields]
-        mean_rank = float(rankdata(np.nan_to_num(scores, nan=np.inf), axis=1)[:, everywhere.index(label)].mean())
+        mean_rank = float(pd.DataFrame(scores, columns=everywhere).rank(axis=1, na_option="bottom")[label].mean())
     return Standing(
         label=label,
         datasets=len(results),
