@@ -1,5 +1,6 @@
 """`compile: true`: run a model's torch modules through `torch.compile`, or as they are where that fails."""
 
+import warnings
 from collections import Counter
 from typing import Any
 
@@ -20,9 +21,12 @@ def compile_all(modules: list[Any], notes: Counter[str]) -> None:
 
         def forward(*arguments: Any, **keywords: Any) -> Any:
             nonlocal failed
-            if not failed:
+            first = next(iter([*arguments, *keywords.values()]), None)
+            is_lone_row = isinstance(first, torch.Tensor) and len(first) == 1  # torch would compile anew for it
+            if not failed and not is_lone_row:
                 try:
-                    return compiled(*arguments, **keywords)
+                    with warnings.catch_warnings(action="ignore"):  # the compiler's are for a model's authors
+                        return compiled(*arguments, **keywords)
                 except torch._dynamo.exc.TorchDynamoException as error:
                     failed = True
                     reason = one_line(getattr(error, "inner_exception", error))[:_LONGEST_REASON]
