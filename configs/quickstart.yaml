@@ -1,37 +1,33 @@
-# A pretrained model and three baselines on real series. It takes under two minutes on two cores.
+# A pretrained model and two baselines on real series. It takes under two minutes on two cores.
 name: quickstart
 seed: 0
 
 datasets:
-  # Many short forecasts give enough evidence for verdicts.
-  - builtin: m3-other
-    max_series: 60
-    horizon: 2
-    test_size: 32
-    context: 64
-  - name: electricity-2-hours
-    builtin: taylor
-    season: 336  # a week of half hours
-    horizon: 4
-    test_size: 3360
-    stride: 13
+  # Monthly visitor numbers, a year ahead, from origins all through the last fifteen years.
+  - name: tourism
+    builtin: tourism-monthly
+    max_series: 70
+    horizon: 12
+    test_size: 180
+    stride: 13 # not a multiple of 12, so that origins fall in every month
+    calibration_size: 12
 
-  # A horizon of two blocks, so that the rollouts differ. Each path is a pass, so this one is small.
-  - name: electricity-2-days
+  # Half-hourly electricity demand, two days ahead. That takes fracast two passes, so its rollouts differ.
+  - name: electricity
     builtin: taylor
-    season: 336
+    season: 336 # a week
     horizon: 96
+    context: 2048
     test_size: 2688
     stride: 101
+    calibration_size: 672
 
 models:
   - adapter: fracast
-    options: {weights: fp32}
     rollouts: [naive, branching, trajectory]
-    paths: 19
-  - adapter: arima
-    options: {refit_every: 8}
-    datasets: [m3-other]
+    paths: 19 # each is a pass of the model
   - adapter: nbeats
-    options: {width: 128}
+    options: {width: 128, loss: normal}
+    datasets: [tourism] # electricity has too little history to train on
   - adapter: seasonal-naive
+    recalibrate: [none, adaptive]

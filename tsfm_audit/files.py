@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import uuid
 from pathlib import Path
 from typing import Any
@@ -78,3 +79,8 @@ def cache_folder() -> Path:
 def stem(path: object) -> str:
     """What a file lends its name to: `sales` for data/sales.csv.gz."""
     return Path(str(path or "")).name.partition(".")[0]
+
+
+def safe_name(name: str) -> str:
+    """For a file or a folder. A name is users' text, so it may not steer the path."""
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "audit"

@@ -224,7 +224,9 @@ class Choice(Record):
     pick: str  # the best, under the name that it has in the selection
     use: Use  # of the pick's intervals
     recommended: str | None
-    reason: str
+    reason: str  # the whole answer. It begins with `why`, and ends with `advice`
+    why: str
+    advice: str
 
 
 class Standing(Record):
@@ -248,6 +250,8 @@ class Selection(Record):
     use: Use | None
     recommended: str | None
     reason: str
+    why: str
+    advice: str
 
 
 class SweepPoint(Record):
@@ -269,6 +273,8 @@ class Sweep(Record):
     points: list[SweepPoint]
     slipped_at: int | None  # the step from which calibration is worse for good
     keep: str
+    use: Use  # of its intervals
+    advice: str
     reason: str
 
 

@@ -1,7 +1,9 @@
 """The terminal: tables go to standard output, progress and warnings to standard error."""
 
 import re
+import shutil
 import sys
+import textwrap
 
 from rich.console import Console
 from rich.markup import escape
@@ -27,14 +29,16 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def progress_bars() -> Progress:
-    """Each task names its `unit`."""
+    """Each task names its `unit`. On a terminal they vanish at the end, to leave the screen to the answer."""
+    errors = console(stderr=True)
     return Progress(
         TextColumn("{task.description}"),
         BarColumn(bar_width=30),
         MofNCompleteColumn(),
         TextColumn("{task.fields[unit]}"),
         TimeElapsedColumn(),
-        console=console(stderr=True),
+        console=errors,
+        transient=errors.is_terminal,
         redirect_stdout=False,
     )
 
@@ -42,6 +46,13 @@ def progress_bars() -> Progress:
 def say(text: str) -> None:
     """A leading line break is kept. Any other control character is written out."""
     print("\n" * text.startswith("\n") + printable(text.removeprefix("\n")), flush=True)
+
+
+def say_wrapped(text: str) -> None:
+    """As `say`, but a terminal breaks its lines between words."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    lines = textwrap.wrap(printable(text.removeprefix("\n")), width, break_on_hyphens=False)
+    print("\n" * text.startswith("\n") + "\n".join(lines), flush=True)
 
 
 def warn(text: str, label: str = "warning") -> None:

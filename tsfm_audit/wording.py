@@ -7,6 +7,8 @@ import numpy as np
 
 from .arrays import Floats
 
+_MOST_NAMED = 3
+
 
 def percent(share: float | Floats) -> str:
     value = float(np.squeeze(share))
@@ -21,6 +23,13 @@ def listed(items: Sequence[object], *, most: int = 8, quoted: bool = True) -> st
     """Cut short if they are many. Users' names are quoted, and cut short too."""
     shown = ", ".join(_quoted(item) if quoted else str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def named(names: Sequence[str]) -> str:
+    """A few data sets or variants, as a sentence names them."""
+    if 1 < len(names) <= _MOST_NAMED:
+        return f"{', '.join(names[:-1])} and {names[-1]}"
+    return listed(names, most=_MOST_NAMED, quoted=False)
 
 
 def _quoted(item: object) -> str:

@@ -39,7 +39,7 @@ def test_a_run_writes_the_output_folder_and_prints_a_table(cli):
     status, out, err = cli("run", "project/c.yaml")
     assert status == 0
     assert "PCE" in out
-    assert out.endswith("Report: reports/review/report.html\n")
+    assert "Report: reports/review/report.html\n\nUse naive. " in out
     assert "50/50 passes" in err
     (result,) = summary()["results"]
     keys = {

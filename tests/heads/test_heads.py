@@ -124,7 +124,7 @@ def test_the_backbone_runs_once_for_all_heads_and_a_second_run_trains_and_embeds
     assert first.scores["head"].tolist() == ["native", *HEADS]
     assert first.scores["crps"].nunique() == 7
     page = (first.folder / "report.html").read_text()
-    assert "CCE against PCE" in page
+    assert "Calibration of each head" in page
     assert all(f"Training the {name} head" in page for name in HEADS)
 
     monkeypatch.setattr("tsfm_audit.heads.network.train", None)

@@ -1,3 +1,4 @@
+import html
 import json
 import shutil
 from pathlib import Path
@@ -66,7 +67,7 @@ def test_the_three_outcomes_have_their_exit_statuses_and_files(cli):
     status, out, _ = cli("compare", "base", "bad", "--out", "gate")
     assert status == 1
     for text in (out, *(Path("gate", name).read_text() for name in ("report.html", "summary.md", "junit.xml"))):
-        assert "On sales, CCE of m went from" in text
+        assert "On sales, the coverage shortfall (CCE) of m went from" in html.unescape(text)
         assert "worse at steps 6-8" in text
     suite = ElementTree.parse("gate/junit.xml").getroot()[0]
     assert (suite.get("tests"), suite.get("failures")) == ("5", str(len(suite.findall("*/failure"))))

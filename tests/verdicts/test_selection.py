@@ -127,7 +127,8 @@ def test_the_score_that_is_ranked_is_named_and_shown(cli):
     scores = pd.read_csv("out/scores.csv").set_index("model")
     assert (scores["scaled_crps"].idxmin(), scores["crps"].idxmin()) == ("big", "small")
     for text in (out, Path("out/report.html").read_text()):
-        assert "Use big: it has the lowest scaled CRPS" in text
+        assert "Use big" in text
+        assert "has the lowest forecast error (scaled CRPS)" in text
         assert f"{scores.loc['big', 'scaled_crps']:#.3g}" in text
 
 

@@ -46,7 +46,7 @@ def _options(
 
 @app.command()
 def run(
-    config: Annotated[Path, typer.Argument(help="A YAML config.")],
+    config: Annotated[Path, typer.Argument(metavar="CONFIG|DATA", help="A YAML config, or a data file.")],
     out: Out = None,
     overrides: Overrides = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the config and show the work.")] = False,
@@ -54,14 +54,16 @@ def run(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Forecast on a Dask cluster.")] = None,
     allow_code: Annotated[bool, typer.Option("--allow-code", help="Let the config run code.")] = False,
 ) -> None:
-    """Audit the models of a config, and write a report."""
-    from ..config.load import load_config
+    """Audit the models of a config, or the default ones on a data file, and write a report."""
+    from ..pipeline.one_command import request_of
     from ..pipeline.plan import make_plan
     from ..pipeline.run import run
     from .listings import print_plan
 
     if dry_run:
-        plan = make_plan(load_config(config, overrides or ()), allow_code=allow_code, local=not scheduler, dry=True)
+        plan = make_plan(
+            request_of(config, out, overrides or ()).config, allow_code=allow_code, local=not scheduler, dry=True
+        )
         print_plan(plan)
         raise typer.Exit(MODEL_FAILED if plan.failures else 0)
     _finish(
@@ -104,7 +106,6 @@ def compare(
 ) -> None:
     """Test whether a candidate is worse than a baseline."""
     from ..pipeline.compare import compare
-    from ..terminal import say
     from ..verdicts.checks import Gate
     from .results import print_gate
 
@@ -118,18 +119,23 @@ def compare(
         peers=peer or (),
         shared_windows=shared_windows,
     )
-    print_gate(Gate.model_validate(comparison.summary))
-    say(f"Report: {out / 'report.html'}")
+    print_gate(Gate.model_validate(comparison.summary), out / "report.html")
     raise typer.Exit({"pass": 0, "fail": GATE_FAILED, "undecided": UNDECIDED}[comparison.outcome])
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.")],
+    figures: Annotated[str | None, typer.Option(metavar="pdf|png|svg", help="Also write DIR/figures/.")] = None,
+) -> None:
     """Rebuild a report, without running a model."""
     from ..pipeline.output_folder import rebuild_report
     from ..terminal import say
 
-    say(f"Report: {rebuild_report(folder)}")
+    written = rebuild_report(folder, figures)
+    if figures:
+        say(f"Wrote {len(written)} figures to {folder / 'figures'}")
+    say(f"Report: {folder / 'report.html'}")
 
 
 @app.command()
@@ -157,12 +163,10 @@ def list_choices() -> None:
 
 def _finish(audit: "Audit") -> None:
     from ..pipeline.audit import contents
-    from ..terminal import say
     from .results import print_audit
 
     summary = contents(audit).summary
-    print_audit(summary)
-    say(f"Report: {Path(audit.folder or '') / 'report.html'}")
+    print_audit(summary, Path(audit.folder or "") / "report.html")
     raise typer.Exit(MODEL_FAILED if summary.failures else GATE_FAILED if summary.breaches else 0)
 
 

@@ -1,71 +1,103 @@
-"""Tables for the terminal."""
+"""Results for the terminal. They fit one screen, and end with the answer."""
 
 from collections import defaultdict
+from pathlib import Path
 
 from ..findings.codes import Kind, Shown, code_of, is_shown
+from ..report import gate_answer
+from ..report.answer import Answer, answer_of
 from ..report.formatting import interval, number, score_title
-from ..report.sentences import (
-    GATE_HEADLINES,
-    check_amount,
-    check_sentence,
-    check_title,
-    covariate_effects,
-    reservations,
-)
+from ..report.sentences import covariate_effects, reservations
 from ..summary import Finding, Result, Summary
-from ..terminal import console, say, warn
+from ..terminal import console, say, say_wrapped, warn
 from ..verdicts.accounts import usual_coverage
 from ..verdicts.checks import Gate
 from ..wording import listed, percent
 from .tables import print_table
 
 _WIDE = 90  # characters that the full table takes, beside its names
+_MOST_ROWS = 12  # of a table, so that it shares a screen with the answer
 _MOST_WARNINGS = 10  # lines. The report has them all
 _MOST_NAMES = 3  # of the variants that a warning is about
 
 
-def print_audit(summary: Summary) -> None:
+def print_audit(summary: Summary, report: Path) -> None:
     _print_warnings(summary)
-    choices = {choice.dataset: choice for choice in summary.selection.choices}
-    for data in summary.datasets:
-        if choice := choices.get(data.name):
-            size = f"{data.series:,} series, {data.windows:,} windows"
-            say(f"\n{data.name}: {size}, horizon {data.horizon - data.gap}, season {data.season}")
-            results = [result for result in summary.results if result.dataset == data.name]
-            _print_results(results, choice.score)
-            for sentence in (*reservations(results), *covariate_effects(results)):
-                say(sentence)
-            if len(choices) > 1:
-                say(choice.reason)
-    if summary.results:
-        say("\nCCE is the intervals' shortfall in coverage: above zero, too narrow. PCE is the quantiles' mean miss.")
-        for sweep in summary.sweeps:
-            say(f"\n{sweep.name} on {sweep.dataset}. {sweep.reason}")
-        say(f"\n{summary.selection.reason}")
     for failure in summary.failures:
         warn(f"{failure.model} failed on {failure.dataset}: {failure.message}", label="error")
     for breach in summary.breaches:
         value = number(breach.value, breach.score)
         warn(
-            f"{breach.label} on {breach.dataset}: {breach.score} is {value}, and the limit is {breach.limit}.",
-            label="limit",
+            f"{breach.label} on {breach.dataset}: {breach.score} is {value}, and the limit is {breach.limit}.", "limit"
         )
+
+    answer = answer_of(summary)
+    if answer and len(summary.selection.choices) > 1:
+        _print_data_sets(summary, answer)
+    elif answer:
+        _print_variants(summary, answer)
+    for sweep in summary.sweeps:
+        if not answer or answer.verb != "Keep" or sweep.keep != answer.pick:
+            say_wrapped(f"{sweep.name} on {sweep.dataset}. {sweep.reason}")
+    say(f"Report: {report}")
+    if answer:
+        say_wrapped(f"\n{answer.verb} {answer.pick}. {answer.why}")
+        say_wrapped(f"{answer.question} {answer.trust}. {answer.held}")
+        say_wrapped(f"Where it fails: {' '.join(answer.failures)}")
+        say_wrapped(f"What to do: {answer.advice}")
+
+
+def _print_data_sets(summary: Summary, answer: Answer) -> None:
+    best = {choice.dataset: choice.pick for choice in summary.selection.choices}
+    rows = [[one.dataset, _held(one), _verdict(one), best[one.dataset]] for one in answer.results]
+    print_table(
+        ["data set", f"intervals of {answer.pick}", "verdict", "most accurate"], rows[:_MOST_ROWS], text_columns=4
+    )
+    _say_how_many_more(len(rows))
+
+
+def _print_variants(summary: Summary, answer: Answer) -> None:
+    (choice,) = summary.selection.choices
+    data = next(data for data in summary.datasets if data.name == choice.dataset)
+    size = f"{data.series:,} series, {data.windows:,} windows"
+    say(f"{data.name}: {size}, horizon {data.horizon - data.gap}, season {data.season}")
+    by_label = {result.label: result for result in summary.results}
+    shown = [by_label[contender.label] for contender in choice.contenders][:_MOST_ROWS]
+    _print_results(shown, choice.score)
+    _say_how_many_more(len(by_label))
+    others = [result for result in shown if result.label != answer.pick]
+    for sentence in (*reservations(others), *covariate_effects(shown)):
+        say_wrapped(sentence)
+
+
+def _say_how_many_more(rows: int) -> None:
+    if rows > _MOST_ROWS:
+        say(f"The report has {rows - _MOST_ROWS} more.")
+
+
+def _held(result: Result) -> str:
+    held = usual_coverage(result)
+    return f"{100 * held.nominal:.4g}% held {percent(held.value or 0)}" if held else "none"
 
 
 def _print_results(results: list[Result], ranked_by: str) -> None:
     """What happened comes first. A narrow terminal leaves some scores to the report."""
     wide = console().width >= _WIDE + len(score_title(ranked_by)) + max(len(result.label) for result in results)
-    scores = ["pce", "cce", "siw", "mase", ranked_by] if wide else ["cce", ranked_by]
+    scores = [ranked_by, "mase", "siw", "cce", "pce"] if wide else [ranked_by]
     rows = []
     for result in results:
-        held = usual_coverage(result)
         cells = {name: number(result.metrics[name].value, name) for name in scores}
         if wide and (bounds := interval(result.metrics["cce"], "signed rate")):
             cells["cce"] += f" ({bounds})"
-        share = f"{100 * held.nominal:.4g}% held {percent(held.value or 0)}" if held else "none"
-        rows.append([result.label, share, _verdict(result), f"{result.points:,}", *cells.values()])
-    titles = [f"{score_title(name)} (95%)" if wide and name == "cce" else score_title(name) for name in scores]
-    print_table(["variant", "intervals", "verdict", "points", *titles], rows, text_columns=3)
+        rows.append([result.label, _held(result), _verdict(result), *cells.values(), *[f"{result.points:,}"] * wide])
+    titles = [f"{score_title(name)} (95%)" if name == "cce" else score_title(name) for name in scores]
+    print_table(
+        ["variant", "intervals", "verdict", *(([*titles, "points"]) if wide else ["error"])], rows, text_columns=3
+    )
+    if wide:
+        say(
+            "CRPS: forecast error. MASE: error of the median. SIW: width. CCE: coverage shortfall. PCE: quantile error."
+        )
 
 
 def _verdict(result: Result) -> str:
@@ -112,21 +144,22 @@ def _place(labels: dict[str, list[str]], summary: Summary) -> str:
     )
 
 
-def print_gate(gate: Gate) -> None:
+def print_gate(gate: Gate, report: Path) -> None:
     rows = [
         [
-            *(check.dataset, check.candidate, check_title(check), check.outcome),
+            *(check.dataset, check.candidate, gate_answer.title(check), check.outcome),
             *(number(value, check.score) for value in (check.before, check.after)),
-            check_amount(check, check.change.value),
+            gate_answer.amount(check, check.change.value),
         ]
         for check in gate.checks
     ]
-    print_table(["data set", "variant", "score", "outcome", "baseline", "candidate", "change"], rows, text_columns=4)
-    say(f"\n{GATE_HEADLINES[gate.outcome]}")
-    for check in gate.checks:
-        if check.outcome == gate.outcome != "pass":
-            say(check_sentence(check))
+    print_table(["data set", "variant", "check", "outcome", "baseline", "candidate", "change"], rows, text_columns=4)
     for note in gate.notes:
-        say(note)
+        say_wrapped(note)
+    say(f"Report: {report}")
+    say("")
+    for check in gate_answer.deciding(gate):
+        say_wrapped(gate_answer.sentence(check))
     for text in gate.unchecked:
-        say(f"Not checked: {text}.")
+        say_wrapped(f"Not checked: {text}.")
+    say_wrapped(f"{gate_answer.HEADLINES[gate.outcome]} {gate_answer.ADVICE[gate.outcome]}.")

@@ -18,6 +18,8 @@ from .sweeps import expand
 from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000
+_FIRST_BYTES = 65_536
+_TOP_KEY = re.compile(r"""(?:^|[{,])\s*["']?datasets["']?\s*:""", re.MULTILINE)
 
 S = TypeVar("S", bound=Source)
 ConfigLike = str | PathLike[str] | Mapping[str, Any]
@@ -37,6 +39,18 @@ def load_config(given: ConfigLike, overrides: Sequence[str] = ()) -> Config:
     except InputError as error:
         raise InputError(f"{path or 'config'}: {error}") from None
     return _anchor(config, folder)
+
+
+def is_config(path: Path) -> bool:
+    """As opposed to data. A config may have any name, and JSON is YAML too, so other files are told by their keys."""
+    if path.suffix.lower() in (".yaml", ".yml") or not (path.is_file() or path.is_dir() or path.suffix):
+        return True  # which includes a pipe, that could be read only once
+    try:
+        with path.open("rb") as file:
+            start = as_utf8(file.read(_FIRST_BYTES), None, []).decode(errors="replace")
+    except (OSError, InputError):
+        return False
+    return _TOP_KEY.search(start) is not None
 
 
 def _with_sweeps(config: Config, folder: Path) -> Config:

@@ -21,7 +21,7 @@ from ..wording import listed
 from .planning import BUDGET, FEWEST_TRAINING, stride_within_budget, whole_test_size
 
 
-class _Wishes(Reading):
+class Wishes(Reading):
     """What `init` takes through --set."""
 
     horizon: Count | None = None
@@ -65,19 +65,22 @@ def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
     """`given` may hold the horizon, the season, and the settings that the data file needs to be read."""
     if path.exists() and (not path.is_file() or path.stat().st_size):  # an empty file holds nothing to lose
         raise InputError(f"{path} exists already. Move it, or name another file with --out.")
-    name, dataset = "my-audit", _BUILTIN
-    if data is not None:
-        name, dataset = stem(data) or name, _dataset(data, path.parent, given)
-    elif given:
+    if data is None and given:
         raise InputError("--set describes a data file. Name one, or edit the config once it is written.")
+    text = starter_text(data, path.parent, given) if data else _TEMPLATE.format(name='"my-audit"', dataset=_BUILTIN)
     try:
-        write_atomically(path, _TEMPLATE.format(name=_quoted(name), dataset=dataset))
+        write_atomically(path, text)
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Name another file with --out.") from None
 
 
+def starter_text(data: Path, folder: Path, given: dict[str, Any]) -> str:
+    """The config for a data file, to be kept in `folder`."""
+    return _TEMPLATE.format(name=_quoted(stem(data) or "my-audit"), dataset=_dataset(data, folder, given))
+
+
 def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
-    wishes = validate(_Wishes, given)
+    wishes = validate(Wishes, given)
     reading = {key: value for key, value in given.items() if key in Reading.model_fields}
     panel = read_panel(Source(path=data, **reading))
     for note in [*panel.notes, *doubts(panel)]:

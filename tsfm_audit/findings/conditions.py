@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..data.calendar import cycles
 from ..inference.by_group import Estimates, shortfalls
 from ..inference.confidence import cce_estimate, is_beyond
 from ..inference.single_levels import check_blended
@@ -44,7 +45,9 @@ def _uneven_conditions(case: Case) -> Iterator[Finding]:
     if others := list(dict.fromkeys(flaw.condition.name for flaw in flaws if flaw.condition is not worst.condition)):
         message += f" Calibration also depends on {', '.join(others)}."
     advice = "Allow for that there, or try another model. scores_by_group.csv has every group."
-    if worst.condition.name in ("season", "hour", "weekday", "month", "quarter"):
+    windows = case.tally.windows
+    repaired_by = [cycle.name for cycle in cycles(windows.panel.clock, windows.task.season, windows.panel.times)[:1]]
+    if worst.condition.name in repaired_by and case.variant.recalibration != "by-season":
         advice = "`recalibrate: by-season` learns a repair for each part of the season."
     yield codes.UNEVEN_CONDITIONS.finding(message, advice)
 

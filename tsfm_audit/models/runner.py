@@ -20,6 +20,7 @@ from .head import TrainedHead
 T = TypeVar("T")
 
 _LARGEST = 1024
+_WORTH_DOUBLING = 1.15  # times the speed. Less may be noise, and a CPU slows down again once a batch outgrows its cache
 _OUT_OF_MEMORY = (
     "out of memory",  # CUDA and MPS
     "can't allocate memory",  # the CPU
@@ -48,7 +49,7 @@ class BatchSize:
         if len(self._speeds) < 3:  # the first call at a size also pays for its memory
             return
         speed, self._speeds = max(self._speeds), []
-        if speed > 1.05 * self._best[0]:
+        if speed > _WORTH_DOUBLING * self._best[0]:
             self._best = (speed, self.size)
         self._settled = self.size >= min(4 * self._best[1], _LARGEST)
         self.size = self._best[1] if self._settled else 2 * self.size

@@ -1,16 +1,22 @@
 """A finished audit."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..inference.evidence import Evidence
 from ..report.plot_data import Details
+from ..report.plots.kinds import plots_of
+from ..report.sections import sections_of
 from ..summary import VARIANT_KEYS, Summary
 from .tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Contents(NamedTuple):
@@ -68,6 +74,33 @@ class Audit:
             last = ("pce_noise_floor", "crps_estimator", "width_verdict", "bias_verdict")
             rows.append(row | {key: getattr(result, key) for key in last})
         return pd.DataFrame(rows, columns=None if rows else keys)
+
+    def plot(self, kind: str, *, dataset: str | None = None, variants: str | Sequence[str] = ()) -> "Figure":
+        """A matplotlib figure, sized for a paper.
+
+        Parameters
+        ----------
+        kind
+            "reliability", "steps", "time", "groups", "fan", "pit", "scores", "series", "sharpness", "heads",
+            "rollouts" or "sweep". One that this audit has nothing for raises InputError.
+        dataset
+            The name of one data set. By default, each has its own panels.
+        variants
+            The labels of those to draw. By default all, but "fan" draws only the first: the most accurate.
+
+        Examples
+        --------
+        >>> audit.plot("reliability").savefig("reliability.pdf")
+        """
+        from ..report.figure import draw
+
+        sections = sections_of(self._record, self._contents.details)
+        return draw(plots_of(kind, sections, dataset, [variants] if isinstance(variants, str) else variants))
+
+    def _repr_html_(self) -> str:
+        from ..report.pages import audit_for_notebook
+
+        return audit_for_notebook(self._record, self._contents.details)
 
     def __repr__(self) -> str:
         verdicts = [f"{r.label} on {r.dataset}: {r.verdict}" for r in self._record.results]

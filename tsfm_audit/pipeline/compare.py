@@ -12,9 +12,11 @@ from ..errors import InputError
 from ..inference.evidence import Evidence
 from ..settings import validate
 from ..summary import Result, Summary
-from ..verdicts.checks import Gate, GateTolerance, Match, Scored, Side
+from ..verdicts.accounts import usual_coverage
+from ..verdicts.checks import Compared, Gate, GateTolerance, Held, Match, Scored, Side
 from ..verdicts.gate import check_all, overall
 from ..verdicts.matching import Pairing, have_same_points, pair_runs
+from ..verdicts.selection import is_usable
 from .audit import Audit, contents
 from .output_folder import load_evidence, save_gate, withdrawing_comparison
 from .ownership import check_folder, claim
@@ -62,6 +64,11 @@ class Comparison:
     def __bool__(self) -> bool:
         """Whether the gate passed, so that `assert compare(...)` means what it says."""
         return self.outcome == "pass"
+
+    def _repr_html_(self) -> str:
+        from ..report.pages import gate_for_notebook
+
+        return gate_for_notebook(self._gate)
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.outcome}, {len(self._gate.checks)} checks>"
@@ -141,6 +148,10 @@ def _gate(runs: list[Run], tolerance: Mapping[str, Any] | None, models: Sequence
         unchecked=pairing.unchecked,
         added=pairing.added,
         notes=[*notes, *_scope(matches)],
+        compared=[
+            Compared(dataset=old.variant.dataset, baseline=_held(old), candidate=_held(new))
+            for old, new in pairing.pairs
+        ],
         baseline=_side(before[0]),
         candidate=_side(after[0]),
     )
@@ -182,6 +193,14 @@ def _scope(matches: list[Match]) -> list[str]:
     if any(one.evidence.closer is None for one in runs):
         return [f"A run is of format 1, so the checks of {closer} were skipped. Run it again to have them."]
     return [f"Also checked, and listed only where they are what fails: {closer}."] if matches else []
+
+
+def _held(scored: Scored) -> Held:
+    result = scored.variant
+    assert isinstance(result, Result)
+    return Held(
+        label=result.label, coverage=usual_coverage(result), verdict=result.verdict, is_usable=is_usable(result)
+    )
 
 
 def _side(summary: Summary) -> Side:

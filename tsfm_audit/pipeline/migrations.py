@@ -18,12 +18,14 @@ def _from_version_1(summary: dict[str, Any]) -> dict[str, Any]:
     for choice in selection["choices"]:
         contenders = [contender | {"points": choice["points"]} for contender in choice["contenders"]]
         use = "as they are" if choice["best"] == choice["recommended"] else "not yet"
-        choices.append(choice | {"contenders": contenders, "pick": choice["best"], "use": use})
+        parts = {"why": "", "advice": choice["reason"]}
+        choices.append(choice | parts | {"contenders": contenders, "pick": choice["best"], "use": use})
     unpooled = {"cce": {"value": None}, "cce_spread": None, "width_verdict": "inconclusive"}
     standings = [standing | unpooled for standing in selection["standings"]]
     pick = standings[0]["label"] if standings else None
     use = "as they are" if pick == selection["recommended"] else "not yet"
     selection = selection | {"choices": choices, "standings": standings, "pick": pick, "use": use if pick else None}
+    selection |= {"why": "", "advice": selection["reason"]}
     return summary | {"format_version": 2, "results": results, "selection": selection}
 
 

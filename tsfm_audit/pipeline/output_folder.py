@@ -1,7 +1,6 @@
 """Write the output folder, and read it back."""
 
 import json
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,13 +14,15 @@ from pydantic import ValidationError
 
 from ..config.yaml_text import dump_yaml
 from ..errors import InputError, one_line
-from ..files import digest, refuse_newer, write_atomically
+from ..files import digest, refuse_newer, safe_name, write_atomically
 from ..inference.evidence import Evidence
 from ..report.formatting import to_csv
 from ..report.plot_data import Details
+from ..report.sections import sections_of
 from ..summary import FORMAT_VERSION, Record, Summary
 from ..verdicts.checks import Gate
 from .audit import Audit, contents
+from .figure_files import check_format, write_figures
 from .migrations import upgraded
 from .ownership import claim, earlier_comparison, kind_of, writing
 from .stored_evidence import pack, unpack
@@ -34,8 +35,7 @@ class Plots(Record):
 
 
 def default_folder(name: str) -> Path:
-    """A name is users' text, so it may not steer the path."""
-    return Path("reports") / (re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "audit")
+    return Path("reports") / safe_name(name)
 
 
 @contextmanager
@@ -136,15 +136,22 @@ def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]
         return summary, unpack(arrays, summary)
 
 
-def rebuild_report(folder: Path) -> Path:
+def rebuild_report(folder: Path, figure_format: str | None = None) -> list[Path]:
+    """Gives the figures that it wrote."""
+    if figure_format is not None:
+        check_format(figure_format)
     summary = _read_summary(folder)
     if isinstance(summary, Gate):
+        if figure_format:
+            raise InputError(f"{folder} holds a comparison, which has no figures. Give the folder of one of its runs.")
         with claim(folder, "a comparison"):
             _write_gate_pages(summary, folder)
-    else:
-        with _reading(path := folder / "plots.json"):
-            plots = Plots.model_validate_json(path.read_bytes())
-        _check_same_run(path, plots.results_hash, summary)
-        with claim(folder):
-            _write_audit_page(summary, plots.details, folder)
-    return folder / "report.html"
+        return []
+    with _reading(path := folder / "plots.json"):
+        plots = Plots.model_validate_json(path.read_bytes())
+    _check_same_run(path, plots.results_hash, summary)
+    with claim(folder):
+        _write_audit_page(summary, plots.details, folder)
+        if figure_format:
+            return write_figures(sections_of(summary, plots.details), folder / "figures", figure_format)
+    return []

@@ -6,7 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from ..config.load import ConfigLike, load_config
+from ..config.load import ConfigLike
 from ..config.schema import Model
 from ..scores.joint import check_size
 from ..scores.limits import with_limited_scores
@@ -22,8 +22,9 @@ from .from_files import imported
 from .from_models import seen_in_training, stored
 from .from_repairs import repaired
 from .head_training import train_heads
-from .output_folder import default_folder, save
-from .ownership import check_folder, claim
+from .one_command import check_request, leave_config, request_of
+from .output_folder import save
+from .ownership import claim
 from .plan import Job, Plan, make_plan
 
 
@@ -42,7 +43,7 @@ def run(
     ----------
     config
         A YAML file, or a dict with the same keys. Relative paths are taken from the file's folder, or for a dict from
-        the working folder.
+        the working folder. Or a data file: then the audit is that of `init`, and its config is left in `out`.
     out
         The output folder. By default, reports/NAME. Forecasts that it already holds are not made again.
     overrides
@@ -67,10 +68,11 @@ def run(
     >>> audit.summary["selection"]["pick"]
     'seasonal-naive'
     """
-    loaded = load_config(config, overrides)
-    folder = Path(out) if out is not None else default_folder(loaded.name)
-    check_folder(folder, "an audit", loaded.inputs)
-    return carry_out(make_plan(loaded, allow_code=allow_code, local=not scheduler), folder, workers, scheduler)
+    request = request_of(config, out, overrides)
+    check_request(request)
+    plan = make_plan(request.config, allow_code=allow_code, local=not scheduler)
+    leave_config(request)
+    return carry_out(plan, request.folder, workers, scheduler)
 
 
 def carry_out(plan: Plan, folder: Path | None, workers: int | None = None, scheduler: str | None = None) -> Audit:

@@ -17,7 +17,8 @@ from ..errors import InputError, one_line
 from ..files import refuse_newer
 from ..importers.align import steps_ahead, table_clock
 from ..importers.read import read_forecasts
-from ..summary import Record, Variant
+from ..summary import FORMAT_VERSION, Record, Variant
+from ..wording import listed
 from . import methods
 from .online import OnlineRepair, context_scale
 
@@ -69,13 +70,33 @@ def _fits(found: Clock, fitted: Clock) -> bool:
     return (len(units) == 1 or units == {"day", "business day"}) and found.size % fitted.size == 0
 
 
+def _file_in(folder: Path, variant: str | None, dataset: str | None) -> Path:
+    summary = json.loads((folder / "summary.json").read_bytes())
+    refuse_newer(folder / "summary.json", summary["format_version"], FORMAT_VERSION)
+    repaired = [result for result in summary["results"] if result["repair"]]
+    if not repaired:
+        raise InputError(f"{folder} holds no repair. Add `recalibrate: adaptive`, and run the audit again.")
+    found = [
+        result
+        for result in repaired
+        if variant in (None, result["label"], result["repair"]["raw"]) and dataset in (None, result["dataset"])
+    ]
+    if len(found) != 1:
+        choices = listed([f"{one['label']!r} on {one['dataset']!r}" for one in found or repaired], quoted=False)
+        problem = "several such repairs" if found else "no such repair"
+        raise InputError(f"{folder} holds {problem}. Choose with `variant` and `dataset` from: {choices}.")
+    return Path(folder, found[0]["repair"]["file"])
+
+
 class Repair:
     """A repair that an audit fitted, to use on the same model's later forecasts. It mends no other model.
 
     Parameters
     ----------
     path
-        Its file, under `repairs/` in the output folder. A repaired result names it in `result["repair"]["file"]`.
+        An audit's output folder, or the repair's own file under `repairs/` in that.
+    variant, dataset
+        Which one, if the folder holds several: the label of the raw variant or of the repaired one, and its data set.
 
     Attributes
     ----------
@@ -87,13 +108,17 @@ class Repair:
     Examples
     --------
     >>> audit = tsfm_audit.score("forecasts.csv", recalibrate=["none", "conformal"], out="reports/sales")
-    >>> repair = tsfm_audit.Repair(audit.folder / audit.summary["results"][1]["repair"]["file"])
+    >>> repair = tsfm_audit.Repair("reports/sales")
     >>> repair.method
     'conformal'
     """
 
-    def __init__(self, path: str | PathLike[str]) -> None:
+    def __init__(self, path: str | PathLike[str], *, variant: str | None = None, dataset: str | None = None) -> None:
         try:
+            if Path(path).is_dir():
+                path = _file_in(Path(path), variant, dataset)
+            elif variant or dataset:
+                raise InputError(f"{path} is no folder, and `variant` and `dataset` choose within one. Remove them.")
             stored = json.loads(Path(path).read_bytes())
             refuse_newer(path, stored["format_version"], REPAIR_VERSION)
             self._stored = _Stored.model_validate(stored)

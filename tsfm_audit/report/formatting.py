@@ -1,5 +1,6 @@
 """Numbers and tables as text. Users' text stays text in each format."""
 
+import math
 import re
 
 import pandas as pd
@@ -13,13 +14,19 @@ def score_title(name: str) -> str:
     return score_named(name).title
 
 
+def plain_title(name: str) -> str:
+    """Plain words, and then the score's name."""
+    score = score_named(name)
+    return f"{score.words} ({score.title})" if score.words else score.title[0].upper() + score.title[1:]
+
+
 def number(value: float | None, score: str = "") -> str:
     """In the style of that score."""
     return styled(value, score_named(score).style)
 
 
 def styled(value: float | None, style: Style = "amount") -> str:
-    if value is None:
+    if value is None or math.isnan(value):
         return "n/a"
     sign = "+" if style.startswith("signed") else ""
     if style.endswith("rate"):
@@ -32,7 +39,8 @@ def styled(value: float | None, style: Style = "amount") -> str:
 
 
 def moment(time: str) -> str:
-    return time.removesuffix(" 00:00:00")
+    """Without the parts that are zero."""
+    return re.sub(r" 00:00$", "", re.sub(r"( \d\d:\d\d):00(?!\.)", r"\1", time))
 
 
 def interval(estimate: Estimate, style: Style = "amount") -> str:

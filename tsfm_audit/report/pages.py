@@ -1,33 +1,57 @@
 """Fill the templates."""
 
+import re
+from base64 import b64encode
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from hashlib import sha256
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from ..config.schema import Config, Dataset, Model
 from ..config.yaml_text import dump_yaml
-from ..findings import codes
 from ..scores.table import HEADLINE, score_named
-from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary
+from ..summary import Estimate, Summary
 from ..terminal import printable
-from ..verdicts.accounts import conclusion, fact, usual_coverage
+from ..verdicts import accounts
 from ..verdicts.checks import Gate
-from . import figures, formatting, heat_map, svg
-from .figures import Drawn
+from . import formatting, gate_answer, heat_map, sentences, svg
+from .answer import answer_of
+from .looks import looks_of
 from .plot_data import Details
-from .sentences import GATE_HEADLINES, check_amount, check_sentence, check_title, cost, covariate_effects, reservations
+from .plots import curves, fans, paper, training
+from .plots.marks import Plot
+from .sections import Section, sections_of
 
-_LEADING = 4  # variants of a data set on the first screen
+_KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields}
+_SETTING = re.compile(r"`((\w+)[\w.]*(?:: [^`]+)?)`")
+
+_LOADER = PackageLoader(__package__)
 
 
 def _finalize(value: object) -> object:
     return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
+def _prose(text: str) -> Markup:
+    """A setting in backticks is shown as code. Other backticks may be part of a user's name, and stay."""
+    escaped = str(escape(printable(text)))
+    return Markup(_SETTING.sub(lambda found: f"<code>{found[1]}</code>" if found[2] in _KEYS else found[0], escaped))
+
+
+def _gauge(estimate: Estimate, target: float, start: float, end: float) -> Markup:
+    """A value and its interval beside a target, on a scale from `start` to `end`."""
+    if estimate.value is None or end <= start:
+        return Markup()
+    ends = (estimate.value, estimate.value) if estimate.low is None else (estimate.low, estimate.high or 0)
+    value, low, high, mark = (f"{(at - start) / (end - start):.1%}" for at in (estimate.value, *ends, target))
+    return Markup(f'<span class="gauge" style="--at:{value};--from:{low};--to:{high};--mark:{mark}"><i></i></span>')
+
+
 templates = Environment(
-    loader=PackageLoader(__package__),
+    loader=_LOADER,
     autoescape=select_autoescape(["html", "xml"]),
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -39,95 +63,44 @@ templates.filters |= {
     "number": formatting.number,
     "interval": formatting.interval,
     "styled": formatting.styled,
-    "style_of": lambda score: score_named(score).style,
-    "score_title": formatting.score_title,
+    "score": score_named,
+    "plain_title": formatting.plain_title,
     "moment": formatting.moment,
     "md": formatting.markdown,
+    "prose": _prose,
     "percent": lambda share: f"{100 * share:.6g}%",
     "count": "{:,}".format,
 }
+_SCRIPT = _LOADER.get_source(templates, "page.js")[0]
+templates.globals |= {
+    "script": Markup(_SCRIPT),
+    "script_hash": b64encode(sha256(_SCRIPT.encode()).digest()).decode(),  # the page may run this script, and no other
+    "key": svg.key,
+    "gauge": _gauge,
+    "accounts": accounts,
+    "sentences": sentences,
+    "words": gate_answer,
+}
 
 
-@dataclass(frozen=True)
-class Section:
-    """One data set's part of the report."""
+class _Budget(NamedTuple):
+    """A large report draws less of each result, to stay under 5 MB."""
 
-    data: DatasetInfo
-    drawn: list[Drawn]
-    choice: Choice | None
-    heads: list[HeadUse]
-
-    @property
-    def results(self) -> list[Result]:
-        return [drawn.result for drawn in self.drawn]
-
-    @property
-    def headline(self) -> list[str]:
-        """The usual scores, and the one that the variants are ranked by."""
-        return list(dict.fromkeys([*HEADLINE, self.choice.score if self.choice else "crps"]))
-
-    @cached_property
-    def contenders(self) -> dict[str, Contender]:
-        return {contender.label: contender for contender in (self.choice.contenders if self.choice else [])}
-
-    @property
-    def leading(self) -> list[Result]:
-        """The first few in the ranking."""
-        by_label = {result.label: result for result in self.results}
-        return [by_label[label] for label in self.contenders][:_LEADING]
-
-    @cached_property
-    def shared_findings(self) -> list[Finding]:
-        """What every variant has is shown once."""
-        first, *others = [result.findings for result in self.results] or [[]]
-        return [finding for finding in first if others and all(finding in own for own in others)]
-
-    @property
-    def seen_in_training(self) -> list[str]:
-        seen = [r.model for r in self.results if codes.SEEN_IN_TRAINING.is_in(r)]
-        return list(dict.fromkeys(seen))
-
-    @property
-    def warnings(self) -> list[Finding]:
-        """What should change how the scores are read."""
-        findings = [finding for result in self.results for finding in result.findings]
-        found = [finding for finding in findings if codes.code_of(finding).shown == codes.Shown.FIRST_SCREEN]
-        return list(dict.fromkeys(found))
-
-    @property
-    def repairs(self) -> list[tuple[Result, Result]]:
-        by_label = {result.label: result for result in self.results}
-        return [(by_label[result.repair.raw], result) for result in self.results if result.repair]
-
-    @property
-    def twins(self) -> list[tuple[Result, Result]]:
-        """Each variant without covariates, and with them."""
-        by_label = {result.label: result for result in self.results}
-        return [(by_label[result.covariate_effect.twin], result) for result in self.results if result.covariate_effect]
-
-    @property
-    def head_groups(self) -> list[list[Result]]:
-        """Results that differ only in their head."""
-        groups: dict[tuple[str, str, int], list[Result]] = {}
-        for result in self.results:
-            if result.recalibration == "none":
-                groups.setdefault((result.model, result.rollout, result.block), []).append(result)
-        return [group for group in groups.values() if any(result.head != "native" for result in group)]
-
-    @property
-    def groups(self) -> list[list[Drawn]]:
-        """As many variants to a plot as there are styles to tell them apart."""
-        return [self.drawn[at : at + svg.STYLES] for at in range(0, len(self.drawn), svg.STYLES)]
+    most_results: float
+    detail: int  # points of a curve
+    fans: int
 
 
-def _sections(summary: Summary, details: list[Details]) -> Iterator[Section]:
-    choices = {choice.dataset: choice for choice in summary.selection.choices}
-    for data in summary.datasets:
-        own = [pair for pair in zip(summary.results, details, strict=True) if pair[0].dataset == data.name]
-        drawn = [Drawn(result, detail, place % svg.STYLES) for place, (result, detail) in enumerate(own)]
-        yield Section(
-            data, drawn, choices.get(data.name), [head for head in summary.heads if data.name in head.datasets]
-        )
+_BUDGETS = (_Budget(20, 300, 6), _Budget(60, 100, 3), _Budget(200, 40, 2), _Budget(float("inf"), 24, 1))
+
+
+def _together(section: Section) -> Iterator[Plot]:
+    """The plots of all of a data set's variants."""
+    yield from curves.reliability(section)
+    yield from curves.coverage_by_step(section)
+    yield from curves.over_time(section)
+    yield from curves.score_by_step(section, "siw")
+    yield from paper.heads(section)
 
 
 def _asked_for(summary: Summary) -> list[str]:
@@ -136,27 +109,44 @@ def _asked_for(summary: Summary) -> list[str]:
     return [name for name in names if not score_named(name).always or name in summary.scoring.scores]
 
 
+def _of_audit(summary: Summary, details: list[Details]) -> dict[str, Any]:
+    coverages = [held for result in summary.results if (held := accounts.usual_coverage(result))]
+    ends = [end for held in coverages for end in (held.low, held.value, held.nominal - 0.2) if end is not None]
+    return {
+        "summary": summary,
+        "answer": answer_of(summary),
+        "sections": sections_of(summary, details),
+        "looks": looks_of(summary),
+        "lowest_coverage": max(0, min(ends, default=0)),  # so that all gauges share a scale
+    }
+
+
 def audit_page(summary: Summary, details: list[Details]) -> str:
-    count = len(summary.results)
+    budget = next(one for one in _BUDGETS if len(summary.results) <= one.most_results)
+    explained: set[str] = set()
+
+    def is_new(thing: str) -> bool:
+        """Each thing is explained once."""
+        was_explained = thing in explained
+        explained.add(thing)
+        return not was_explained
+
     return templates.get_template("report.html").render(
-        summary=summary,
-        sections=list(_sections(summary, details)),
-        verdicts={(result.dataset, result.label): result.verdict for result in summary.results},
-        usual_coverage=usual_coverage,
-        heat_map=heat_map.panels,
-        cost=cost,
-        fact=fact,
-        conclusion=conclusion,
+        _of_audit(summary, details),
         asked=_asked_for(summary),
-        reservations=reservations,
-        covariate_effects=covariate_effects,
-        plots=figures,
-        key=svg.key,
+        heat_map=heat_map.panels,
+        together=_together,
+        training=training,
+        fan_reading=fans.READING,
+        fans_of=lambda drawn: [fans.fan(one, drawn.look) for one in drawn.details.fans[: budget.fans]],
+        draw=partial(svg.draw, detail=budget.detail),
+        is_new=is_new,
         config_lines=dump_yaml(summary.config).splitlines(),
-        # A large report draws less of each variant, to stay small.
-        detail=max(48, min(300, 9000 // max(count, 1))),
-        fans=3 if count <= 60 else 1,
     )
+
+
+def audit_for_notebook(summary: Summary, details: list[Details]) -> str:
+    return templates.get_template("notebook.html").render(_of_audit(summary, details), gate=None)
 
 
 def refusal_pages(message: str) -> dict[str, str]:
@@ -165,16 +155,16 @@ def refusal_pages(message: str) -> dict[str, str]:
     return {file: templates.get_template(template).render(message=message) for file, template in names.items()}
 
 
+def _of_gate(gate: Gate) -> dict[str, Any]:
+    order = ["fail", "undecided", "pass"]
+    return {"gate": gate, "checks": sorted(gate.checks, key=lambda check: order.index(check.outcome))}
+
+
 def gate_pages(gate: Gate) -> dict[str, str]:
     """By file name: a page for people, a comment for a pull request, and test results for CI."""
     names = {"report.html": "gate.html", "summary.md": "gate.md", "junit.xml": "gate.xml"}
-    order = {"fail": 0, "undecided": 1, "pass": 2}
-    content = {
-        "gate": gate,
-        "checks": sorted(gate.checks, key=lambda check: order[check.outcome]),
-        "headline": GATE_HEADLINES[gate.outcome],
-        "title": check_title,
-        "sentence": check_sentence,
-        "amount": check_amount,
-    }
-    return {file: templates.get_template(template).render(content) for file, template in names.items()}
+    return {file: templates.get_template(template).render(_of_gate(gate)) for file, template in names.items()}
+
+
+def gate_for_notebook(gate: Gate) -> str:
+    return templates.get_template("notebook.html").render(_of_gate(gate))

@@ -1,14 +1,14 @@
 """The numbers behind a result's plots. They are stored, so that a report can be rebuilt from them alone."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
-from ..arrays import ratio
+from ..arrays import Floats, Ints, ratio
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..inference.confidence import step_error
@@ -18,10 +18,14 @@ from ..scores import rates
 from ..scores.conditions import UNKNOWN
 from ..scores.table import SCORES, all_scores
 from ..scores.tally import Tally
-from ..summary import Record
+from ..summary import Estimate, Record
 
 _MAX_SERIES = 150
 _FAN_LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_FEWEST_BEFORE = 24  # steps of context in a fan chart
+_WORST_SERIES = 5  # that are listed
+_FANS_OF_SERIES = 3
+_FEWEST_POINTS = 30  # for a group to be shown
 
 
 def _rounded(values: Any) -> list[float | None]:
@@ -42,6 +46,8 @@ class Fan(Record):
     context: Curve
     actuals: Curve
     quantiles: list[Curve]  # at 0.1, 0.3, 0.5, 0.7 and 0.9
+    times: list[str] = []  # of the context and then the actuals. Format 1 has none
+    why: str = "An ordinary window"
 
 
 class SeriesScores(Record):
@@ -78,17 +84,55 @@ class Details(Record):
     fans: list[Fan]
     groups: GroupScores | None = None  # format 1 has none
 
+    @cached_property
+    def large_groups(self) -> dict[tuple[str, str], Estimate]:
+        """The CCE of each group that is large enough to show, by its condition and its name."""
+        if (own := self.groups) is None:
+            return {}
+        return {
+            (own.by[row], own.names[row]): Estimate(value=own.cce[row], low=own.low[row], high=own.high[row])
+            for row, points in enumerate(own.points)
+            if points >= _FEWEST_POINTS
+        }
 
-def _fans(windows: Windows, shard: Callable[[int], Forecast]) -> Iterator[Fan]:
-    """A few windows. They are the same for every variant, and not picked by score."""
-    for row in sorted({len(windows) * sixth // 6 for sixth in (1, 3, 5)}):
+
+def _windows_to_show(tally: Tally, worst_series: Ints) -> dict[int, str]:
+    """Why each is shown, with the most telling first."""
+    losses, series = tally.window_losses, tally.layout.series
+    scored = np.flatnonzero(~np.isnan(losses))
+    from_worst = scored[np.argsort(-losses[scored], kind="stable")]
+    worst, ordinary = int(from_worst[0]), int(from_worst[len(from_worst) // 2])
+    shown = {worst: "The worst window"}
+    for number in worst_series[:_FANS_OF_SERIES] if len(tally.layout.ids) > 1 else []:
+        own = from_worst[series[from_worst] == number]
+        shown.setdefault(int(own[len(own) // 2]), "A badly calibrated series")
+
+    # Windows that overlap the worst one would show the same miss again.
+    origins, horizon = tally.windows.origins, tally.windows.task.horizon
+    is_apart = (series[from_worst] != series[worst]) | (np.abs(origins[from_worst] - origins[worst]) >= horizon)
+    if is_apart.any():
+        shown.setdefault(int(from_worst[is_apart][0]), "The next worst window")
+    shown.setdefault(ordinary, "An ordinary window")
+    return shown
+
+
+def _fans(windows: Windows, shard: Callable[[int], Forecast], shown: dict[int, str]) -> Iterator[Fan]:
+    panel = windows.panel
+    for row, why in shown.items():
         number, place = divmod(row, windows.shards[0].stop)
+        origin, series = int(windows.origins[row]), windows.series[row]
+        first = max(panel.offsets[series], origin + 1 - max(2 * windows.task.horizon, _FEWEST_BEFORE))
+        end = min(panel.offsets[series + 1], origin + 1 + windows.task.horizon)
+        steps = end - origin - 1
+        quantiles: Floats = shard(number).take(np.array([place])).quantiles(_FAN_LEVELS)[0, :steps]
         yield Fan(
-            series=windows.panel.ids[windows.series[row]],
+            series=panel.ids[series],
             cutoff=str(windows.cutoffs[row]),
-            context=windows.contexts(np.array([row]), max(windows.task.horizon, 24))[0].tolist(),
-            actuals=windows.actuals(np.array([row]))[0].tolist(),
-            quantiles=shard(number).take(np.array([place])).quantiles(_FAN_LEVELS)[0].T.tolist(),
+            context=panel.values[first : origin + 1].tolist(),
+            actuals=windows.actuals(np.array([row]))[0, :steps].tolist(),
+            quantiles=quantiles.T.tolist(),
+            times=[str(time) for time in panel.times[first:end]],
+            why=why,
         )
 
 
@@ -132,7 +176,7 @@ def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast
         period_cce=rates.cce(rates.interval_rates(merged, tally.scoring)).tolist(),
         period_margin=(margin * np.sqrt(ratio(merged["points"].sum(), merged["points"]))).tolist(),
         series=pick(sample),
-        worst=pick(ranked[:5]),
+        worst=pick(ranked[:_WORST_SERIES]),
         groups=GroupScores(**{field: known[column].tolist() for field, column in columns.items()}),
-        fans=list(_fans(tally.windows, cache(shard))),
+        fans=list(_fans(tally.windows, cache(shard), _windows_to_show(tally, ranked))),
     )

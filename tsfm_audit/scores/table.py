@@ -30,6 +30,7 @@ class Score:
     name: str
     title: str
     formula: Formula | None  # None for the few that are not made from one variant's sums
+    words: str = ""  # what it measures, for a reader who does not know its title
     always: bool = False  # whether every result has it
     comes_with: str | None = None  # the name that asks for it, if not its own
     terms: Callable[[Points], dict[str, Term]] | None = None  # that it needs beyond those of terms.py
@@ -61,28 +62,28 @@ def _joint(name: str, title: str, of_vectors: Callable[[Floats, Floats], Floats]
 
 # fmt: off
 _TABLE = (
-    Score("pce", "PCE", LevelError(rates.level_rates),  # equation 1
+    Score("pce", "PCE", LevelError(rates.level_rates), "Quantile error",  # equation 1
           always=True, headline=True, style="rate", gate="pce"),
-    Score("cce", "CCE", Shortfall(rates.interval_rates),  # equation 3
+    Score("cce", "CCE", Shortfall(rates.interval_rates), "Coverage shortfall",  # equation 3
           always=True, headline=True, best="zero", style="signed rate", gate="cce", needs="intervals"),
-    Score("cce_late", "CCE of the later steps", Shortfall(rates.mean_interval_rates),
+    Score("cce_late", "CCE of the later steps", Shortfall(rates.mean_interval_rates), "Coverage shortfall",
           over="later steps", best="zero", style="signed rate", gate="cce", needs="intervals"),
-    Score("siw", "SIW", Mean("scaled_width", "ranged_points"),  # equation 2
+    Score("siw", "SIW", Mean("scaled_width", "ranged_points"), "Interval width",  # equation 2
           always=True, headline=True, unscaled="width"),
-    Score("mase", "MASE", Mean("scaled_error", "scaled_points"),  # equation 4
+    Score("mase", "MASE", Mean("scaled_error", "scaled_points"), "Error of the median",  # equation 4
           always=True, headline=True, unscaled="mae", ranks=True, gate="mase", needs="median"),
-    Score("crps", "CRPS", Mean("crps"),
+    Score("crps", "CRPS", Mean("crps"), "Forecast error",
           always=True, headline=True, ranks=True),
-    Score("scaled_crps", "scaled CRPS", Mean("scaled_crps", "scaled_points"),
+    Score("scaled_crps", "scaled CRPS", Mean("scaled_crps", "scaled_points"), "Forecast error",
           always=True, unscaled="crps", gate="crps"),
-    Score("wql", "WQL", Mean("doubled_pinball", "size"),  # equation 6, as a mean over levels
+    Score("wql", "WQL", Mean("doubled_pinball", "size"), "Relative error",  # equation 6, over levels
           always=True, ranks=True),
     Score("msis", "MSIS", Mean("scaled_interval_score", "scaled_points"),  # equation 7, at the widest coverage
           always=True),
-    Score("mae", "MAE", Mean("error"), always=True),
+    Score("mae", "MAE", Mean("error"), "Error of the median", always=True),
     Score("width", "width", Mean("width"), always=True),
-    Score("crps_quantile", "quantile CRPS", Mean("doubled_pinball"), always=True),
-    Score("scaled_crps_quantile", "scaled quantile CRPS", Mean("scaled_doubled_pinball", "scaled_points"),
+    Score("crps_quantile", "quantile CRPS", Mean("doubled_pinball"), "Forecast error", always=True),
+    Score("scaled_crps_quantile", "scaled quantile CRPS", Mean("scaled_doubled_pinball", "scaled_points"), "Forecast error",
           always=True, unscaled="crps_quantile"),
 
     Score("log_score", "log score", Mean("log_score", "log_score_points", lowest=-np.inf),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, ratio
 from ..data.windows import Windows
 from ..forecasts.base import Forecast
 from ..forecasts.samples import Samples
@@ -50,6 +50,7 @@ class Tally:
     by_step_and_period: Sums | None  # only of each interval's counts, and only where origins are few
     by_point: Sums | None  # only of what ranks models, and only if asked for
     totals_by_block: Sums | None  # the counts of each window's total, for forecasts that are paths
+    window_losses: Floats  # (N,) each window's CRPS, scaled if any series has a scale. NaN if it was not scored
     comovement: Comovement
     sample: Sample
     joint: Joint | None
@@ -170,6 +171,8 @@ def take_tally(
     joint = Joint(windows, layout, scoring) if joint_scores(scoring) else None
     extras = [score.terms for score in wanted(scoring) if score.terms]
 
+    window_losses = np.full(len(windows), np.nan)
+    loss = "scaled_crps" if np.isfinite(scales.error).any() else "crps"
     points_scored = windows_scored = 0
     for number, rows in enumerate(windows.shards):
         forecast, actuals = read(number)
@@ -201,6 +204,7 @@ def take_tally(
         if joint:
             joint.add(rows, forecast, actuals)
         sample.add(points)
+        window_losses[rows] = ratio((others[loss] * points.valid).sum(axis=1), points.valid.sum(axis=1))
         points_scored += int(points.valid.sum())
         windows_scored += int(points.valid.any(axis=1).sum())
 
@@ -218,6 +222,7 @@ def take_tally(
         by_step_and_period=by_step_and_period.sums_if_any(),
         by_point=each_point.sums_if_any(),
         totals_by_block=totals.sums_if_any(),
+        window_losses=window_losses,
         comovement=comovement,
         sample=sample,
         joint=joint,

@@ -101,15 +101,30 @@ def _points(share: float) -> str:
     return "1 point" if points == "1" else f"{float(points):g} points"
 
 
-def pooled_account(results: list[Result], standing: Standing) -> str:
+def range_held(results: list[Result]) -> str:
+    """Of one variant on several data sets. It is empty unless all were scored on the same interval."""
     held = [one for one in map(usual_coverage, results) if one and one.value is not None]
     if len(held) < len(results) or len({one.nominal for one in held}) > 1:
+        return ""
+    least, most = (percent(end(one.value or 0 for one in held)) for end in (min, max))
+    shares = least if least == most else f"from {least} to {most}"
+    return f"Its {100 * held[0].nominal:.4g}% intervals held {shares} of their actuals."
+
+
+def pooled_account(results: list[Result], standing: Standing) -> str:
+    if not (held := range_held(results)):
         return f"It is calibrated on {standing.calibrated_on} of them."
-    shares = [one.value or 0 for one in held]
     width = of_width(standing.width_verdict, standing.cce, fmean(result.tolerance["cce"] for result in results))
     if {"overconfident", "underconfident"} <= {result.width_verdict for result in results}:
         width = "too narrow on some and too wide on others"
-    return (
-        f"Its {100 * held[0].nominal:.4g}% intervals held from {percent(min(shares))} to {percent(max(shares))} of "
-        f"their actuals. Over all of them, its intervals are {width}."
-    )
+    return f"{held} Over all the data sets, they are {width}."
+
+
+def fault_of(result: Result) -> str:
+    """Of a result that is condemned, in a few words. Otherwise it is empty."""
+    if result.verdict != "biased":
+        return {"overconfident": "too narrow", "underconfident": "too wide"}.get(result.verdict, "")
+    shift = result.shift.value or 0
+    if abs(shift) <= result.tolerance["pce"]:
+        return "skewed"
+    return "too low" if shift > 0 else "too high"

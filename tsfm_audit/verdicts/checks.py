@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat
 
 from ..inference.evidence import Evidence
 from ..settings import Settings
-from ..summary import FORMAT_VERSION, Estimate, Record, Variant
+from ..summary import FORMAT_VERSION, Coverage, Estimate, Record, Variant, Verdict
 
 Outcome = Literal["pass", "fail", "undecided"]
 
@@ -43,6 +43,21 @@ class Side(Record):
     identities: dict[str, str | None]  # of each model's checkpoint
 
 
+class Held(Record):
+    """One run's result, on all its own windows."""
+
+    label: str
+    coverage: Coverage | None  # of the interval nearest to 80%
+    verdict: Verdict
+    is_usable: bool  # whether its intervals hold what they say
+
+
+class Compared(Record):
+    dataset: str
+    baseline: Held
+    candidate: Held
+
+
 class Gate(Record):
     format_version: int = FORMAT_VERSION
     outcome: Outcome
@@ -50,6 +65,7 @@ class Gate(Record):
     unchecked: list[str]  # what the baseline has and the candidate lacks. It keeps the gate from passing
     added: list[str]  # what only the candidate has
     notes: list[str] = []  # what else was checked, skipped or left out
+    compared: list[Compared] = []  # format 1 has none
     baseline: Side
     candidate: Side
 

@@ -104,6 +104,11 @@ class Field:
         )
 
 
+def results_of(label: str, fields: list[Field]) -> list[Result]:
+    """One variant's, on each data set that it ran on."""
+    return [field.result(label) for field in fields if label in field.entries]
+
+
 def _on_part(evidence: Evidence, by_point: Sums, part: Bools, layout: Layout) -> Evidence:
     def summed(term: Floats) -> Floats:
         return np.asarray(np.bincount(layout.cluster, (term * part).sum(axis=1), layout.clusters), np.float64)

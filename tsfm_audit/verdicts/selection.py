@@ -27,9 +27,9 @@ def choose(field: Field) -> Choice:
     near = [label for label in candidates if not is_far_behind(field, label, pick)]
     recommended = near[0] if near else None
     usable = _usable_variant(field, pick)
-    use, advice = _use(field, pick, usable)
+    use, advice = advise(field, pick)
 
-    sentences = [_why(field, contenders), account(field.result(pick)), advice]
+    why, sentences = _why(field, contenders), [advice]
     if recommended not in (None, pick, usable):
         sentences.append(f"The best variant that is shown to be calibrated is {recommended}.")
     elif candidates and not recommended:
@@ -43,7 +43,9 @@ def choose(field: Field) -> Choice:
         pick=pick,
         use=use,
         recommended=recommended,
-        reason=" ".join(sentences),
+        reason=" ".join([why, account(field.result(pick)), *sentences]),
+        why=why,
+        advice=" ".join(sentences),
     )
 
 
@@ -101,7 +103,7 @@ def _why(field: Field, contenders: list[Contender]) -> str:
         return f"Use {first.label}, the only variant here."
     if not any(other.points for other in others):
         return f"Use {first.label}, for want of a comparison: the models share no point."
-    reason = f"Use {first.label}: it has the lowest {field.score.title}"
+    reason = f"Use {first.label}: it has the lowest forecast error ({field.score.title})"
     if any(field.is_sparse(other.label) for other in others):
         reason += " of the models that cover enough points"
     if any(other.points != first.points or other.points != field.result(other.label).points for other in others):
@@ -133,8 +135,9 @@ def _usable_variant(field: Field, pick: str) -> str | None:
     return next((one for one in siblings if is_usable(field.result(one)) and not is_far_behind(field, one, pick)), None)
 
 
-def _use(field: Field, pick: str, usable: str | None) -> tuple[Use, str]:
-    result = field.result(pick)
+def advise(field: Field, pick: str) -> tuple[Use, str]:
+    """What to do with one variant's intervals."""
+    result, usable = field.result(pick), _usable_variant(field, pick)
     output = output_of(result)
     if usable == pick and result.repair:
         return "after a repair", f"Use its {output} with that repair."

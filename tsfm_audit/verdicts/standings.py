@@ -1,6 +1,7 @@
 """The variants across data sets: their ranks, their skill, one verdict on width for each, and the pick."""
 
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ from ..inference.confidence import estimate, is_beyond
 from ..inference.differences import Difference, log_ratio, value_of
 from ..inference.pooling import pool
 from ..summary import Choice, Estimate, Result, Selection, Standing, Use, WidthVerdict
-from ..wording import listed
 from .accounts import pooled_account
-from .field import Field
-from .selection import FAR_BEHIND, choose, hides_a_flaw, is_usable, output_of
+from .advice import advise_across, better_elsewhere
+from .field import Field, results_of
+from .selection import FAR_BEHIND, choose, hides_a_flaw
 
 _FULL_WEIGHT = 1000  # points. With fewer, a score is seldom known to 5%
 _FAR_OFF = 2  # tolerances, as for one interval
@@ -27,70 +28,66 @@ def select(fields: list[Field], datasets: list[str], baseline: str | None) -> Se
     standings = [_standing(label, fields, everywhere, baseline) for label in labels]
     standings.sort(key=lambda standing: standing.mean_rank or np.inf)
 
-    pick, use, recommended, reason = None, None, None, "No model gave a result."
-    if len(choices) == 1:
-        pick, use, recommended, reason = choices[0].pick, choices[0].use, choices[0].recommended, choices[0].reason
-    elif choices:
-        pick, use, recommended, reason = _across(fields, choices, standings)
-    if choices and (lacking := [name for name in datasets if name not in {field.dataset for field in fields}]):
-        recommended = None
-        reason += f" No model gave a result on {lacking[0]}, so none is recommended for all data sets."
+    answer: Choice | _Pick = _Pick(None, None, None, "No model gave a result.", "", "")
+    if choices:
+        answer = choices[0] if len(choices) == 1 else _across(fields, choices, standings)
+    lacking = [name for name in datasets if name not in {field.dataset for field in fields}] if choices else []
+    caveat = f" No model gave a result on {lacking[0]}, so none is recommended for all data sets." if lacking else ""
     return Selection(
         choices=choices,
         standings=standings,
         baseline=baseline,
-        pick=pick,
-        use=use,
-        recommended=recommended,
-        reason=reason,
+        pick=answer.pick,
+        use=answer.use,
+        recommended=None if lacking else answer.recommended,
+        reason=answer.reason + caveat,
+        why=answer.why,
+        advice=answer.advice + caveat,
     )
 
 
-def _results(label: str, fields: list[Field]) -> list[Result]:
-    return [field.result(label) for field in fields if label in field.entries]
+class _Pick(NamedTuple):
+    pick: str | None
+    use: Use | None
+    recommended: str | None
+    reason: str
+    why: str
+    advice: str
 
 
-def _across(fields: list[Field], choices: list[Choice], standings: list[Standing]) -> tuple[str, Use, str | None, str]:
+def _across(fields: list[Field], choices: list[Choice], standings: list[Standing]) -> _Pick:
     """Among the variants that ran on the most data sets, by the geometric mean of their scores."""
     most = max(standing.datasets for standing in standings)
     by_label = {standing.label: standing for standing in standings if standing.datasets == most}
     ranked = sorted(by_label, key=lambda label: (_is_sparse(label, fields), _mean_log_score(label, fields)))
     pick = ranked[0]
 
-    calibrated = [label for label in ranked if by_label[label].calibrated_on == len(fields)]
-    calibrated.sort(key=lambda label: any(map(hides_a_flaw, _results(label, fields))))
-    near = [label for label in calibrated if (skill(_log_ratios(label, pick, fields)).high or 0) >= -FAR_BEHIND]
-    recommended = near[0] if near else None
+    def is_near(label: str) -> bool:
+        return (skill(_log_ratios(label, pick, fields)).high or 0) >= -FAR_BEHIND
 
-    results, standing = _results(pick, fields), by_label[pick]
-    where = f"the {len(fields)} data sets" if most == len(fields) else f"the {most} data sets that it ran on"
-    sentences = [f"Use {pick}: it is the most accurate over {where}.", pooled_account(results, standing)]
-    use: Use = "not yet"
-    failing = [one.dataset for one in results if hides_a_flaw(one) or one.verdict not in ("calibrated", "inconclusive")]
-    if not failing and (standing.width_verdict == "calibrated" or all(map(is_usable, results))):
-        use = "after a repair" if results[0].repair else "as they are"
-        sentences.append(f"Use its {output_of(results[0])} {'with that repair' if results[0].repair else use}.")
-        if open_alone := [one.dataset for one in results if not is_usable(one)]:
-            named = listed(open_alone, quoted=False)
-            sentences.append(f"That rests on all the data sets together: {named} could not show it alone.")
-    elif failing:
-        sentences.append(f"Do not rely on its intervals yet on {', '.join(failing)}: follow the advice for each.")
-    else:
-        sentences.append("Do not rely on its intervals yet: follow the advice for each data set.")
-    if recommended and recommended != pick:
+    calibrated = [label for label in ranked if by_label[label].calibrated_on == len(fields)]
+    calibrated.sort(key=lambda label: any(map(hides_a_flaw, results_of(label, fields))))
+    recommended = next(filter(is_near, calibrated), None)
+
+    repairs = [by_label[label] for label in ranked if _is_repair_of(pick, label, fields)]
+    use, sentences = advise_across(by_label[pick], repairs, fields, is_near)
+    if recommended and recommended != pick and not any(recommended in sentence for sentence in sentences):
         sentences.append(f"The best variant that is shown to be calibrated on all is {recommended}.")
-    if others := [choice for choice in choices if _is_clearly_beaten(pick, choice)]:
-        more = f", and others on {len(others) - 1} more" if len(others) > 1 else ""
-        sentences.append(f"{others[0].pick} is clearly better on {others[0].dataset}{more}.")
-    return pick, use, recommended, " ".join(sentences)
+    sentences += better_elsewhere(pick, choices, fields, is_settled=use == "as they are")
+
+    where = f"the {len(fields)} data sets" if most == len(fields) else f"the {most} data sets that it ran on"
+    why = f"Use {pick}: it is the most accurate over {where}."
+    reason = " ".join([why, pooled_account(results_of(pick, fields), by_label[pick]), *sentences])
+    return _Pick(pick, use, recommended, reason, why, " ".join(sentences))
+
+
+def _is_repair_of(raw: str, label: str, fields: list[Field]) -> bool:
+    repair = results_of(label, fields)[0].repair
+    return repair is not None and repair.raw == raw
 
 
 def _is_sparse(label: str, fields: list[Field]) -> bool:
     return any(field.is_sparse(label) for field in fields if label in field.entries)
-
-
-def _is_clearly_beaten(label: str, choice: Choice) -> bool:
-    return any(one.label == label and one.points and not one.among_best for one in choice.contenders)
 
 
 def _mean_log_score(label: str, fields: list[Field]) -> float:
@@ -127,7 +124,7 @@ def skill(log_ratios: list[Difference]) -> Estimate:
 
 def _standing(label: str, fields: list[Field], everywhere: list[str], baseline: str | None) -> Standing:
     """A rank or a skill on fewer data sets would not be comparable, so only variants that ran on all have them."""
-    results = _results(label, fields)
+    results = results_of(label, fields)
     cce, spread, width = pooled_width(results)
     mean_rank = None
     if label in everywhere:

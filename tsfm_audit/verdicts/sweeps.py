@@ -13,6 +13,7 @@ from ..wording import percent
 from .accounts import fact, usual_coverage
 from .checks import GateTolerance
 from .field import Field
+from .selection import advise
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def _sweep(name: str, run: list[_Checkpoint], field: Field) -> Sweep:
         before, after = run[sound[0]], run[sound[0] + 1 :]
         slipped_at = after[0].step
         gain = 1 - accuracy(min(after, key=accuracy)) / accuracy(before) if accuracy(before) else 0
-        still = f", while its {field.score.title} still fell by {percent(gain)}" if gain > 0 else ""
+        still = f", while its forecast error ({field.score.title}) still fell by {percent(gain)}" if gain > 0 else ""
         sentences.append(f"Calibration slipped for good at step {slipped_at}{still}.")
     elif keep is min(run, key=accuracy):
         sentences.append("It is the most accurate, and no checkpoint is clearly better calibrated.")
@@ -71,6 +72,7 @@ def _sweep(name: str, run: list[_Checkpoint], field: Field) -> Sweep:
         )
         for one in run
     ]
+    use, advice = advise(field, keep.result.label)
     return Sweep(
         name=name,
         dataset=field.dataset,
@@ -79,6 +81,8 @@ def _sweep(name: str, run: list[_Checkpoint], field: Field) -> Sweep:
         points=points,
         slipped_at=slipped_at,
         keep=keep.result.label,
+        use=use,
+        advice=advice,
         reason=" ".join(sentences),
     )
 

@@ -6,9 +6,9 @@
 {% for check in checks %}
     <testcase classname="{{ check.dataset }}" name="{{ check.candidate }}: {{ check.score }}{{ " " ~ check.where if check.where }}">
 {% if check.outcome == "pass" %}
-      <system-out>{{ sentence(check) }}</system-out>
+      <system-out>{{ words.sentence(check) }}</system-out>
 {% else %}
-      <{{ "failure" if check.outcome == "fail" else "skipped" }} message="{{ sentence(check) }}"/>
+      <{{ "failure" if check.outcome == "fail" else "skipped" }} message="{{ words.sentence(check) }}"/>
 {% endif %}
     </testcase>
 {% endfor %}
