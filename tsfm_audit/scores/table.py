@@ -83,8 +83,8 @@ _TABLE = (
     Score("mae", "MAE", Mean("error"), "Error of the median", always=True),
     Score("width", "width", Mean("width"), always=True),
     Score("crps_quantile", "quantile CRPS", Mean("doubled_pinball"), "Forecast error", always=True),
-    Score("scaled_crps_quantile", "scaled quantile CRPS", Mean("scaled_doubled_pinball", "scaled_points"), "Forecast error",
-          always=True, unscaled="crps_quantile"),
+    Score("scaled_crps_quantile", "scaled quantile CRPS", Mean("scaled_doubled_pinball", "scaled_points"),
+          "Forecast error", always=True, unscaled="crps_quantile"),
 
     Score("log_score", "log score", Mean("log_score", "log_score_points", lowest=-np.inf),
           terms=extra_terms.log_score, undefined="a forecast without spread has no density", ranks=True),
