@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -25,6 +26,12 @@ def in_scratch_folder(tmp_path, monkeypatch):
     """Default output folders and caches land outside the checkout and the home folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("TSFM_AUDIT_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture(autouse=True)
+def with_quick_collections():
+    """With every vendor's package imported, a full collection of garbage takes most of a second."""
+    gc.freeze()
 
 
 @pytest.fixture

@@ -40,6 +40,8 @@ def test_each_study_of_the_paper_runs_at_toy_size(study, paper_stand_ins, checkp
     for model in config["models"]:
         if model["adapter"] in FAMILIES:
             model |= checkpoints(model["adapter"]) | {"paths": 2}
+        elif model["adapter"] == "fracast":
+            model |= {"paths": 2} | ({"blocks": model["blocks"][-1:]} if "blocks" in model else {})
         elif model["adapter"] == "nbeats":
             grid = {"max_steps": [1], "learning_rate": [1e-3], "patience": [-1], "stack_size": [1]}
             model["options"] = {"width": 4, "max_steps": 1, "grid": "options" in model and grid}

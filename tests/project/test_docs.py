@@ -46,6 +46,7 @@ def users_files(paper_stand_ins):
 @pytest.mark.parametrize("path", [path for path in PAGES if BLOCK.search(path.read_text())], ids=lambda path: path.name)
 def test_the_examples_run(path, cli, users_files, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("tsfm_audit.config.planning.BUDGET", 45)  # windows, each a pass of a real model
     for mark, language, text in BLOCK.findall(path.read_text()):
         if mark == "not run" or path.name == "own-model.md":  # which has a test of its own
             continue

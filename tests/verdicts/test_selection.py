@@ -150,3 +150,24 @@ def test_a_variant_whose_errors_merely_cancel_gives_way_to_one_that_is_right():
     assert set(done.scores["verdict"]) == {"calibrated"}
     assert (choice(done)["pick"], choice(done)["recommended"], choice(done)["use"]) == ("right", "right", "as they are")
     assert choice(tsfm_audit.score(forecast_table(actuals, 1.95 * Z)))["use"] == "not yet"
+
+
+def test_over_several_data_sets_a_repair_that_holds_is_named():
+    def narrow(seed):
+        return {"name": f"set {seed}", "frame": long_table(1.1 * walks(20, 500, seed)), "horizon": 1, "test_size": 300}
+
+    class Narrow(RandomWalk):
+        def predict(self, batch, steps):
+            forecast, last = super().predict(batch, steps), batch.context[:, -1, None, None]
+            return forecast.with_values(last + 0.7 * (forecast.values - last))
+
+    def selection(repairs):
+        model = {"adapter": Narrow, "recalibrate": repairs}
+        return tsfm_audit.run({"datasets": [narrow(0), narrow(1)], "models": [model]}).summary["selection"]
+
+    assert (
+        selection("none")["advice"] == "Do not rely on its intervals yet: add `recalibrate: adaptive`, and run again."
+    )
+    mended = selection("pit")
+    assert mended["use"] == "after a repair"
+    assert "Narrow · pit repair" in mended["reason"]

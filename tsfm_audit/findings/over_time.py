@@ -75,7 +75,7 @@ def _uneven_steps(case: Case) -> Iterator[Finding]:
         yield codes.UNEVEN_STEPS.finding(
             f"Calibration depends on the step: CCE is {errors[low]:+.2f} at step {low + 1} and "
             f"{errors[high]:+.2f} at step {high + 1}. The overall {overall:+.2f} is a mean of these.",
-            advice="Read the plot of CCE by step, and audit at the horizon that you use.",
+            advice="Read the plot of coverage by steps ahead, and audit at the horizon that you use.",
         )
 
 

@@ -14,7 +14,7 @@ from ..scores.scoring import Scoring
 from ..scores.sums import Sums
 from ..summary import Dependence
 from .dependence import count_cosines
-from .standard_errors import ALPHA, LATE_SHOCKS, StandardError, inflation, influence
+from .standard_errors import ALPHA, LATE_SHOCKS, StandardError, across_series, influence
 
 _STEADY_DF = 10  # with as many cosines, an estimated error is under half the true one in under 1% of cases
 
@@ -37,11 +37,8 @@ def group_error(influences: Floats, sizes: Floats, dependence: Dependence, *, si
     influences = np.nan_to_num(influences)
     if dependence.basis != "time":
         df = np.minimum(np.round(effective, 6) - 1, dependence.df)
-        variance = (influences**2).sum(axis=-1) * ratio(df + 1, df) * inflation(dependence, signed)
-        share_of_shocks = 1 - 1 / inflation(dependence, signed)
-        known = df >= 1
-        df = 1 / (1 / np.maximum(df, 1) + share_of_shocks**2 / max(dependence.correlation_df, 1))
-        return StandardError(np.sqrt(np.where(known, variance, np.nan)), np.maximum(df, 1))
+        error = across_series(influences, np.maximum(df, 1), dependence, signed)
+        return StandardError(np.where(df >= 1, error.value, np.nan), error.df)
 
     whole = sizes.sum(axis=0)
     horizons = dependence.horizons * np.minimum(1, effective * np.nan_to_num(ratio(whole @ whole, whole.sum() ** 2)))
@@ -102,7 +99,7 @@ def estimates(formula: Formula, sums: Sums, scoring: Scoring, dependence: Depend
         numerator, denominator = formula.numerator(sums), sums[formula.per]
         margin = group_error(influence(numerator, denominator), denominator, dependence, signed=False).margin()
         mean = ratio(numerator.sum(axis=1), denominator.sum(axis=1))
-        if formula.lowest == 0 and formula.highest == np.inf:  # symmetric in the logarithm
+        if formula.is_size:  # symmetric in the logarithm
             with np.errstate(over="ignore"):
                 factor = np.exp(np.where(mean > 0, ratio(margin, mean), margin)) ** formula.power
             return Estimates(value, value / factor, value * factor)

@@ -94,15 +94,14 @@ def mean_estimate(mean: Mean, sums: Sums, dependence: Dependence) -> Estimate:
     """R exp(+-margin / R) for errors and widths, which are positive and skewed. R +- margin for any other mean."""
     numerator, denominator = mean.numerator(sums), sums[mean.per]
     value = ratio(numerator.sum(), denominator.sum())
-    is_size = mean.lowest == 0 and mean.highest == np.inf
-    if is_size:
+    if mean.is_size:
         margin = _margin_of_size(numerator, denominator, dependence)
     else:
         margin = ratio_error(numerator, denominator, dependence, signed=False).margin()
-    if is_size and value > 0 and (numerator >= 0).all():
+    if mean.is_size and value > 0 and (numerator >= 0).all():
         factor = np.exp(margin / value)
         return estimate(value**mean.power, (value / factor) ** mean.power, (value * factor) ** mean.power)
-    if is_size:  # an unbiased estimate of a size can fall below zero
+    if mean.is_size:  # an unbiased estimate of a size can fall below zero
         return estimate(value, value - margin, value + margin)
     return estimate(value, np.maximum(value - margin, mean.lowest), np.minimum(value + margin, mean.highest))
 

@@ -73,7 +73,7 @@ def standard_error(influences: Floats, sizes: Floats, dependence: Dependence, *,
         return StandardError(np.full(influences.shape[:-1], np.nan), 1)
     if dependence.basis == "time":
         return _over_time(influences, sizes, df, dependence.horizons)
-    return _across_series(influences, df, dependence, signed)
+    return across_series(influences, df, dependence, signed)
 
 
 def _over_time(influences: Floats, sizes: Floats, df: int, horizons: float) -> StandardError:
@@ -88,7 +88,7 @@ def _over_time(influences: Floats, sizes: Floats, df: int, horizons: float) -> S
     return StandardError(np.sqrt(variance), df)
 
 
-def _across_series(influences: Floats, df: int, dependence: Dependence, signed: bool) -> StandardError:
+def across_series(influences: Floats, df: int | Floats, dependence: Dependence, signed: bool) -> StandardError:
     """The variance between n series, times (1 + (n - 1) c) / (1 - c) for their correlation c.
 
     The numerator is Kish's design effect. The denominator restores the shared part, which differences between series
@@ -99,7 +99,7 @@ def _across_series(influences: Floats, df: int, dependence: Dependence, signed: 
     factor = inflation(dependence, signed)
     share_of_shocks = 1 - 1 / factor
     combined_df = 1 / (1 / df + share_of_shocks**2 / max(dependence.correlation_df, 1))
-    return StandardError(np.sqrt(between * factor), max(1.0, combined_df))
+    return StandardError(np.sqrt(between * factor), np.maximum(1.0, combined_df))
 
 
 def inflation(dependence: Dependence, signed: bool) -> float:

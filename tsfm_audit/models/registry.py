@@ -19,6 +19,9 @@ from .head import Head
 AFTER_FORECASTS = ("cli", "findings", "inference", "report", "verdicts")
 
 
+package_version = cache(version)  # which reads and parses a file
+
+
 def installed(kind: str) -> dict[str, EntryPoint]:
     """The entry points of `adapters` or `heads`, by name."""
     return {point.name: point for point in sorted(entry_points(group=f"tsfm_audit.{kind}"), key=attrgetter("name"))}
@@ -72,7 +75,7 @@ def versions(adapter: type[Adapter]) -> dict[str, str | None]:
     def look_up(alternatives: list[str]) -> tuple[str, str | None]:
         for package in alternatives:
             with suppress(PackageNotFoundError):
-                return package, version(package)
+                return package, package_version(package)
         return alternatives[0], None
 
     return dict(look_up(packages.split("|")) for packages in adapter.packages)

@@ -32,9 +32,4 @@ class Entrant:
     group_by: tuple[PointColumn, ...] = ()
     weights: PointColumn | None = None
     covariates: tuple[str, ...] = ()  # that the model was shown
-    twins: dict[str, str] = field(default_factory=dict)  # `twin` by recalibration, so that a repair finds its own
-
-    @property
-    def twin(self) -> str | None:
-        """The label of the variant that differs only in being shown no covariates. It may have failed to run."""
-        return self.twins.get(self.variant.recalibration)
+    twin: str | None = None  # the label of the variant that differs only in being shown none. It may not have run

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from platform import python_version
 from typing import Any
 
@@ -14,6 +13,7 @@ from ..findings import codes
 from ..forecasts.base import Forecast
 from ..inference.confidence import all_estimates
 from ..inference.evidence import Evidence
+from ..models.registry import package_version
 from ..report.plot_data import Details, details_of
 from ..scores.conditions import Condition, built_in
 from ..scores.groupings import Layout
@@ -82,7 +82,7 @@ def evaluate(
         heads=about.heads,
         scoring=_in_common([entrant.rubric.scoring for entrant in entrants], about.scoring),
         seed=about.seed,
-        versions={"python": python_version()} | {package: version(package) for package in packages},
+        versions={"python": python_version()} | {package: package_version(package) for package in packages},
         config=about.config,
     )
     evidence = [one.entry.evidence for one in scored]

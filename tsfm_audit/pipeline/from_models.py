@@ -54,16 +54,15 @@ def stored(job: Job, variant: Variant, scoring: Scoring, out: Path) -> Entrant:
         group_by=job.data.group_by,
         weights=job.data.weights,
         covariates=job.shown.covariates,
-        twins=_twins(job, variant),
+        twin=_twin(job, variant),
     )
 
 
-def _twins(job: Job, variant: Variant) -> dict[str, str]:
+def _twin(job: Job, variant: Variant) -> str | None:
     for other in job.twin.variants if job.twin else []:
-        if job.twin and (other.head, other.rollout, other.block) == (variant.head, variant.rollout, variant.block):
-            repairs = job.twin.subject.settings.repairs
-            return {"none": other.label} | {method: f"{other.label} · {method} repair" for method in repairs}
-    return {}
+        if (other.head, other.rollout, other.block) == (variant.head, variant.rollout, variant.block):
+            return other.label
+    return None
 
 
 def seen_in_training(data: Data, model: Model, corpora: Iterable[str] = ()) -> Iterator[Finding]:

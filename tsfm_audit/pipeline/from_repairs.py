@@ -56,9 +56,8 @@ def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path
             own.append(codes.JOINT_INTERVALS.finding(message))
         return own + raw.findings()
 
-    variant = raw.variant.model_copy(
-        update={"recalibration": method, "label": f"{raw.variant.label} · {method} repair"}
-    )
+    suffix = f" · {method} repair"
+    variant = raw.variant.model_copy(update={"recalibration": method, "label": raw.variant.label + suffix})
     own_levels = raw.rubric.own_levels if raw.rubric.is_coarse else tuple(levels.tolist())
     tail_levels = tuple(level for level in raw.rubric.tail_levels if level in levels)
     return replace(
@@ -70,5 +69,6 @@ def repaired(raw: Entrant, past: Entrant | None, method: RepairMethod, out: Path
         findings=findings,
         folder=folder if out else None,
         raw=raw,
+        twin=raw.twin and raw.twin + suffix,
         repair_file=file if out else None,
     )

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, dataclass
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 
 from ..config.schema import HEAD_SUFFIX, Config, Model
@@ -106,7 +105,7 @@ def make_subject(model: Model, adapter: Adapter, config: Config, *, dry: bool) -
     key = digest(
         (identity, asdict(traits), model.device or config.device, model.compile),
         (registry.code_digest(model.adapter, kind, traits), registry.versions(kind)),
-        [version(package) for package in ("tsfm-audit", "numpy", "scipy")],
+        [registry.package_version(package) for package in ("tsfm-audit", "numpy", "scipy")],
     )
     heads: dict[str, Head | TrainedHead | None] = {}
     for name in model.heads:

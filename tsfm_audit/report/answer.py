@@ -9,7 +9,7 @@ from ..verdicts.accounts import conclusion, fact, fault_of, pooled_account, usua
 from ..verdicts.selection import hides_a_flaw, is_usable
 from ..wording import named
 
-Trust = Literal["Yes", "Yes, with this repair", "Only after a repair", "No", "Not shown yet"]
+Trust = Literal["Yes", "Yes, with this repair", "Only after a repair", "Only on average", "No", "Not shown yet"]
 
 _MOST_FLAWS = 2  # findings that are quoted
 
@@ -43,6 +43,8 @@ def answer_of(summary: Summary) -> Answer | None:
         if selection.pick in (point.label for point in sweep.points):
             verb, pick, use, advice = "Keep", sweep.keep, sweep.use, sweep.advice
             why = _after(f"Keep {pick}", sweep.reason).partition(". ")[2]
+            if sweep.slipped_at is not None:
+                why = f"It is the most accurate checkpoint whose calibration had not slipped. {why}"
 
     results = [result for result in summary.results if result.label == pick]
     if len(results) == 1:
@@ -81,7 +83,11 @@ def _trust(results: list[Result], use: Use) -> Trust:
     if use == "after a repair":
         is_that_repair = results[0].repair and (len(results) > 1 or is_usable(results[0]))
         return "Yes, with this repair" if is_that_repair else "Only after a repair"
-    return "No" if any(fault_of(result) or hides_a_flaw(result) for result in results) else "Not shown yet"
+    if any(map(fault_of, results)):
+        return "No"
+    if any(map(hides_a_flaw, results)):
+        return "Only on average" if all(result.width_verdict == "calibrated" for result in results) else "No"
+    return "Not shown yet"
 
 
 def _failures(results: list[Result]) -> list[str]:

@@ -29,7 +29,7 @@ def chosen(gate: Gate) -> list[tuple[Compared, Held]]:
 def trust(held: Held) -> str:
     if held.is_usable:
         return "Yes"
-    return "Not shown yet" if held.verdict == "inconclusive" else "No"
+    return {"inconclusive": "Not shown yet", "calibrated": "Only on average"}.get(held.verdict, "No")
 
 
 def held_sentence(pair: Compared) -> str:

@@ -27,6 +27,11 @@ class Mean:
     highest: float = np.inf
     row: int | None = None  # of a term that has one for each coverage
 
+    @property
+    def is_size(self) -> bool:
+        """Whether it is an error or a width: never below zero, and without a limit above."""
+        return self.lowest == 0 and self.highest == np.inf
+
     def numerator(self, sums: Sums) -> Floats:
         return sums[self.term] if self.row is None else sums[self.term][self.row]
 

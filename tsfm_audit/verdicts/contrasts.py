@@ -24,7 +24,7 @@ def repair_effect(label: str, raw: Evidence, repaired: Evidence, file: str | Non
 
 def _covariate_effect(label: str, field: Field) -> CovariateEffect | None:
     entry = field.entries[label]
-    if entry.twin is None or entry.twin not in field.entries:  # the twin may have failed
+    if entry.twin is None or entry.twin not in field.entries:  # it may have failed, or have no such repair
         return None
     without, shown = field.entries[entry.twin].evidence, entry.evidence
     dependence = shared_dependence(without, shown)

@@ -153,7 +153,7 @@ def advise(field: Field, pick: str) -> tuple[Use, str]:
 def _next_step(result: Result, repairs: list[Result]) -> str:
     """To follow a colon."""
     flaws = [finding for finding in result.findings if code_of(finding).weight == Weight.CANCELS]
-    if flaws and (result.verdict == "calibrated" or repairs):
+    if flaws and (result.width_verdict == "calibrated" or result.verdict == "calibrated" or repairs):
         return f"it {flaws_of(result)}. {flaws[-1].advice}"
     if undecided := [one for one in (result, *repairs) if one.verdict == "inconclusive"]:
         advice = next(finding.advice for finding in undecided[0].findings if code_of(finding) is MORE_DATA_NEEDED)

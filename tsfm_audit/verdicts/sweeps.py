@@ -53,7 +53,7 @@ def _sweep(name: str, run: list[_Checkpoint], field: Field) -> Sweep:
         before, after = run[sound[0]], run[sound[0] + 1 :]
         slipped_at = after[0].step
         gain = 1 - accuracy(min(after, key=accuracy)) / accuracy(before) if accuracy(before) else 0
-        still = f", while its forecast error ({field.score.title}) still fell by {percent(gain)}" if gain > 0 else ""
+        still = f", while the forecast error ({field.score.title}) still fell by {percent(gain)}" if gain > 0 else ""
         sentences.append(f"Calibration slipped for good at step {slipped_at}{still}.")
     elif keep is min(run, key=accuracy):
         sentences.append("It is the most accurate, and no checkpoint is clearly better calibrated.")

@@ -57,6 +57,15 @@ class Logged(RandomWalk):
         return forecast.with_values(self.options.width * forecast.values)
 
 
+class Trained(RandomWalk):
+    def fit(self, training, task):
+        self.width = np.std(training[0])
+
+    def predict(self, batch, steps):
+        forecast = super().predict(batch, steps)
+        return forecast.with_values(self.width * forecast.values)
+
+
 class Segfaults(RandomWalk):
     def predict(self, batch, steps):
         os.kill(os.getpid(), signal.SIGKILL)
@@ -220,12 +229,12 @@ def test_two_runs_on_one_folder_do_the_work_once(config):
 
 def test_two_workers_give_the_scores_of_a_plain_run_and_share_the_cores(config, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "999")
-    config["models"].append({"adapter": "nbeats", "options": {"max_steps": 2, "width": 8}})
+    config["models"].append("test_execution:Trained")
     done = tsfm_audit.run(config, out="out", allow_code=True, workers=2)
     loads = events("load")
     assert len({pid for pid, _ in loads}) == len(loads) <= 2
     assert all(pid != str(os.getpid()) and int(threads) <= max(1, os.cpu_count() // 2) for pid, threads in loads)
-    pd.testing.assert_frame_equal(done.scores, tsfm_audit.run(config, out="plain", allow_code=True).scores, rtol=1e-5)
+    pd.testing.assert_frame_equal(done.scores, tsfm_audit.run(config, out="plain", allow_code=True).scores)
 
 
 def test_a_model_that_kills_its_worker_fails_alone(config):
