@@ -13,7 +13,6 @@ from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.windows import Task, Windows, roll
 from tsfm_audit.forecasts.base import DECILES, Forecast
 from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.conditions import built_in
 from tsfm_audit.scores.groupings import Layout
 from tsfm_audit.scores.rubric import Rubric
@@ -262,7 +261,3 @@ def tally_of(windows: Windows, forecast: np.ndarray | Forecast, *, by_condition:
     rubric = Rubric.of(whole, Scoring())
     scales, conditions = find_scales(windows, rubric.scoring), built_in(windows) if by_condition else ()
     return take_tally(windows, Layout.of(windows), scales, rubric, read, conditions=conditions)
-
-
-def evidence_of(windows: Windows, deciles: np.ndarray) -> Evidence:
-    return Evidence.of(tally_of(windows, deciles, by_condition=False))
