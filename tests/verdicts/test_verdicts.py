@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from helpers import DECILES, Z, codes, forecast_table, only, values
 from scipy import stats
-from simulation import DESIGNS, Design, evidence_of, simulate
+from simulation import DESIGNS, Design, simulate, tally_of
 from verdicts import pooled_rate, rates
 
 import tsfm_audit
 from tsfm_audit.inference.confidence import mean_estimate, noise_floor, pce_estimate
+from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.table import SCORES
 
 SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
@@ -27,6 +28,10 @@ SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
     "volatility": Design(100, 3, 12, 0.95, kind="volatility", stride=12),
 }
 RUNS = 25
+
+
+def evidence_of(world):
+    return Evidence.of(tally_of(world.windows, world.deciles(), by_condition=False))
 
 
 def test_a_perfect_forecaster_is_condemned_in_at_most_5_percent_of_runs_and_a_narrow_one_as_seldom_cleared():
@@ -78,7 +83,7 @@ def test_the_simulations_forecaster_is_exact(name):
     shape = (10, 1500) if kind.kind in ("regime", "volatility") else (4000, 1)  # shocks that all share need time
     design = Design(*shape, 3, kind.phi, kind=kind.kind, sparse=200 * kind.sparse, stride=6)
     world = simulate(design, np.random.default_rng(0))
-    evidence = evidence_of(world.windows, world.deciles())
+    evidence = evidence_of(world)
     assert pce_estimate(evidence.levels, evidence.dependence).value < 0.015
 
 
@@ -87,7 +92,7 @@ def test_intervals_of_the_mean_scores_hold_and_the_noise_floor_is_what_a_perfect
     sd = np.sqrt((1 - 0.81 ** np.arange(1, 9)) / 0.19).mean()
     for seed in range(120):
         world = simulate(design, np.random.default_rng(seed))
-        evidence = evidence_of(world.windows, world.deciles())
+        evidence = evidence_of(world)
         truths = {"crps": sd / np.sqrt(np.pi), "mae": sd * np.sqrt(2 / np.pi)}
         found = {name: mean_estimate(SCORES[name].mean, evidence.by_cluster, evidence.dependence) for name in truths}
         covered.append([found[name].low <= truth <= found[name].high for name, truth in truths.items()])
