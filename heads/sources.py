@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from tsfm_audit.arrays import Bools, Floats
+from tsfm_audit.arrays import Bools, Floats, Ints, begins_a_run
 from tsfm_audit.data.builtin import REAL, load_builtin
 from tsfm_audit.data.panel import Panel
 from tsfm_audit.data.readers.read import read_panel
@@ -15,6 +17,11 @@ from tsfm_audit.files import digest
 from tsfm_audit.models.head import Training
 
 Hashes = np.typing.NDArray[np.uint64]
+
+
+class Fingerprints(NamedTuple):
+    hashes: Hashes
+    owners: Ints  # the number of the series that each comes from
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +43,9 @@ def find_sources(training: Training) -> Sources:
         series = [values for name in names for values in _split(load_builtin(name))]
         name = "TSMixup of built-in and synthetic series"
 
-    audited = np.unique(np.concatenate([_fingerprints(v) for one in training.audited for v in _split(one.panel)]))
-    marks = [_fingerprints(values) for values in series]
-    shared = np.isin(np.concatenate(marks), audited)
-    owners = set(np.repeat(np.arange(len(series)), [len(some) for some in marks])[shared].tolist())
+    audited = _fingerprints([values for one in training.audited for values in _split(one.panel)])
+    marks = _fingerprints(series)
+    owners = set(marks.owners[pd.Index(marks.hashes).isin(audited.hashes)].tolist())
     kept = [values for number, values in enumerate(series) if number not in owners]
     if not kept:
         raise InputError("every series of the corpus is in the audited data. Use `corpus: training` for that.")
@@ -69,19 +75,28 @@ def _listed_targets(path: Path, count: int) -> list[Floats] | None:
     return None
 
 
-def _fingerprints(values: Floats) -> Hashes:
-    """Of the whole series, and of every run of values that is varied enough to be no coincidence."""
-    single = values.astype(np.float32)
-    changed, telling = np.abs(np.diff(single, prepend=np.nan)) > 0, (single != single.round()) | (np.abs(single) >= 10)
-    whole = np.array([int(digest(values)[:16], 16)], np.uint64)
-    return np.concatenate([whole, _runs(single, 8, changed & telling, 6), _runs(single, 32, changed, 8)])
+def _fingerprints(series: list[Floats]) -> Fingerprints:
+    """Of each whole series, and of every run of its values that is varied enough to be no coincidence."""
+    numbers = np.arange(len(series))
+    owners = np.repeat(numbers, [len(values) for values in series])
+    single = np.concatenate(series).astype(np.float32)
+    changed = (np.abs(np.diff(single, prepend=np.nan)) > 0) & ~begins_a_run(owners)
+    telling = (single != single.round()) | (np.abs(single) >= 10)
+    found = [
+        Fingerprints(np.array([int(digest(values)[:16], 16) for values in series], np.uint64), numbers),
+        _runs(single, owners, size=8, varied=changed & telling, fewest=6),
+        _runs(single, owners, size=32, varied=changed, fewest=8),
+    ]
+    return Fingerprints(np.concatenate([one.hashes for one in found]), np.concatenate([one.owners for one in found]))
 
 
-def _runs(values: np.typing.NDArray[np.float32], size: int, varied: Bools, fewest: int) -> Hashes:
-    """A hash of each run of `size` values of which `fewest` or more are `varied`."""
+def _runs(values: np.typing.NDArray[np.float32], owners: Ints, size: int, varied: Bools, fewest: int) -> Fingerprints:
+    """Of each run of `size` values of one series, of which `fewest` or more are `varied`."""
     bits, count = values.view(np.uint32).astype(np.uint64), max(0, len(values) - size + 1)
-    hashes, changes = np.zeros(count, np.uint64), np.zeros(count, int)
+    hashes, changes = np.zeros(count, np.uint64), np.zeros(count, np.uint8)
     for at in range(size):
-        hashes = (hashes ^ bits[at : at + count]) * np.uint64(0x9E3779B97F4A7C15)
+        hashes ^= bits[at : at + count]
+        hashes *= np.uint64(0x9E3779B97F4A7C15)
         changes += varied[at : at + count]
-    return hashes[changes >= fewest]
+    kept = (changes >= fewest) & (owners[:count] == owners[size - 1 :])
+    return Fingerprints(hashes[kept], owners[:count][kept])

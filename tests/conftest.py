@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, Phase, settings
 os.environ["HF_HUB_OFFLINE"] = "1"
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the tests already fill the cores, so only those of helpers start any
 
+gc.set_threshold(50_000)  # Python's 700 spends much of each vendor's import on collecting garbage
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import ndtri
 
 import tsfm_audit
 from tsfm_audit import Adapter, Quantiles, Traits
 
 ROOT = Path(__file__).parents[1]
 DECILES = tuple(k / 10 for k in range(1, 10))
-Z = stats.norm.ppf(DECILES)
+Z = ndtri(DECILES)
 
 
 class RandomWalk(Adapter):

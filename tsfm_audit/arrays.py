@@ -13,15 +13,21 @@ Bools = NDArray[np.bool_]
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, and NaN where the denominator is zero."""
-    out = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), np.nan)
-    np.divide(numerator, denominator, out=out, where=np.not_equal(denominator, 0))
-    return out
+    divisor = np.where(np.equal(denominator, 0), np.nan, denominator)
+    return np.asarray(np.divide(numerator, divisor), dtype=np.float64)
 
 
 def single(values: Floats) -> NDArray[np.float32]:
     """In single precision, which is all that many readers and models keep. What is too large becomes infinite."""
     with np.errstate(over="ignore"):
         return values.astype(np.float32)
+
+
+def begins_a_run(labels: Ints) -> Bools:
+    """Whether each label is the first, or differs from the one before it."""
+    begins = np.ones(len(labels), bool)
+    begins[1:] = labels[1:] != labels[:-1]
+    return begins
 
 
 def runs(lengths: Ints) -> tuple[Ints, Ints]:

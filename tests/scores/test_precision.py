@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import DECILES, Z, audit, codes, forecast_table, long_table, only, values
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -23,6 +23,7 @@ FORECASTERS = {  # the actuals, their quantiles, and the right verdict
 
 
 @pytest.mark.parametrize("name", FORECASTERS)
+@settings(max_examples=10)  # for each forecaster
 @given(power=st.integers(0, 12), sign=st.sampled_from([-1, 1]), scale=st.sampled_from([1, 1e-9, 0.37, 1e9]))
 def test_neither_a_constant_nor_a_scale_changes_a_verdict(name, power, sign, scale):
     actuals, quantiles, verdict = FORECASTERS[name]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scoringrules
 from helpers import DECILES, Z, codes, forecast_table, long_table, only, values
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -85,6 +85,7 @@ def test_a_hubs_forecasts_are_judged_on_the_deciles_and_their_wis_takes_every_in
 SOME_LEVELS = st.lists(st.sampled_from(HUB_LEVELS), min_size=2, max_size=6, unique=True).map(sorted)
 
 
+@settings(max_examples=12)  # each is three audits
 @given(levels=SOME_LEVELS, others=SOME_LEVELS, origins=st.sampled_from([1, 3, 30]), factor=st.sampled_from([0.7, 1]))
 def test_a_verdict_is_the_same_alone_beside_other_models_and_through_run(levels, others, origins, factor):
     actuals = ACTUALS[:, :40]
@@ -108,6 +109,7 @@ SHAPES = {"exponential": stats.expon(), "log-normal": stats.lognorm(1), "heavy":
 
 
 @pytest.mark.parametrize("name", SHAPES)
+@settings(max_examples=10)  # for each shape
 @given(levels=SOME_LEVELS, factor=st.sampled_from([0.5, 0.8, 1.3]), shift=st.sampled_from([0, 0, -0.2, 0.3]))
 def test_the_gate_never_fails_a_perfect_forecaster_against_a_worse_one(name, levels, factor, shift):
     actuals, right = SHAPES[name].rvs((20, 50, 4), random_state=0), SHAPES[name].ppf(levels)

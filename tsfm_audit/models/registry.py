@@ -1,9 +1,10 @@
 """Find plug-ins. The built-in ones are found the same way as a third party's."""
 
 import inspect
+import sys
 import uuid
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from operator import attrgetter
 from pathlib import Path
@@ -24,6 +25,13 @@ package_version = cache(version)  # which reads and parses a file
 
 def installed(kind: str) -> dict[str, EntryPoint]:
     """The entry points of `adapters` or `heads`, by name."""
+    folders = [Path(entry) for entry in sys.path]
+    # Installing a package changes its folder's time, so one that is installed from a notebook is still found.
+    return _installed(kind, tuple((folder, folder.stat().st_mtime_ns) for folder in folders if folder.exists()))
+
+
+@lru_cache(maxsize=2)  # one for each kind. The search reads a file of every installed package
+def _installed(kind: str, state_of_folders: object) -> dict[str, EntryPoint]:
     return {point.name: point for point in sorted(entry_points(group=f"tsfm_audit.{kind}"), key=attrgetter("name"))}
 
 

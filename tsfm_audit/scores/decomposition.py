@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, begins_a_run
 from ..data.windows import Windows
 from .points import Points
 
@@ -89,7 +89,7 @@ def isotonic_quantiles(x: Floats, y: Floats, level: float) -> Floats:
 
 def _after_best_split(costs: Floats, segments: Ints) -> np.typing.NDArray[np.bool_]:
     """In each run of equal `segments`, the end of the run whose costs total least. It may be empty."""
-    begins = np.diff(segments, prepend=-1) != 0
+    begins = begins_a_run(segments)
     starts, run = np.flatnonzero(begins), np.cumsum(begins) - 1
     before = np.cumsum(costs) - costs
     from_here = (before[starts] + np.add.reduceat(costs, starts))[run] - before

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, begins_a_run
 
 Term = Floats | Bools
 
@@ -200,8 +200,8 @@ class Accumulator:
 
 def add_by(sums: Floats, labels: Ints, values: NDArray[Any]) -> None:
     """Add (..., N) values to the columns of `sums` that their (N,) labels name."""
-    if (np.diff(labels) < 0).any():
+    if (labels[1:] < labels[:-1]).any():
         order = np.argsort(labels, kind="stable")
         labels, values = labels[order], values[..., order]
-    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    starts = np.flatnonzero(begins_a_run(labels))
     sums[..., labels[starts]] += np.add.reduceat(values, starts, axis=-1, dtype=np.float64)
