@@ -21,7 +21,7 @@ from tsfm_audit.summary import Summary
 from tsfm_audit.verdicts.checks import Gate, GateTolerance
 
 METHODS = ("runs_code", "describe", "fit", "load", "predict", "predict_native", "embed")
-RELEASED = ROOT / "tests/fixtures/v1/interface.txt"  # it never changes
+RELEASED = sorted(ROOT.glob("tests/fixtures/v*/interface.txt"))  # what each release added. They never change
 ADDED = ROOT / "tests/fixtures/interface-added.txt"
 
 
@@ -81,17 +81,17 @@ def interface():
     yield from (f"score {name}" for name in NAMEABLE)
 
 
-def listed(file):
-    return set(file.read_text().splitlines())
+def listed(*files):
+    return {name for file in files for name in file.read_text().splitlines()}
 
 
 def test_nothing_that_was_released_is_gone():
-    assert "tsfm-audit run --dry-run" in listed(RELEASED)
-    assert listed(RELEASED) - set(interface()) == set()
+    assert {"tsfm-audit run --dry-run", "Audit.plot"} <= listed(*RELEASED)
+    assert listed(*RELEASED) - set(interface()) == set()
 
 
 def test_all_that_was_added_since_the_release_is_listed():
-    added = set(interface()) - listed(RELEASED)
+    added = set(interface()) - listed(*RELEASED)
     unlisted, stale = "\n".join(sorted(added - listed(ADDED))), "\n".join(sorted(listed(ADDED) - added))
     assert not unlisted, f"If these are meant to be public, add them to {ADDED.name}:\n{unlisted}"
     assert not stale, f"Remove these from {ADDED.name}:\n{stale}"

@@ -1,4 +1,4 @@
-"""What a release stored opens in every later one. The files in fixtures/v1 are never regenerated."""
+"""What a release stored opens in every later one. The files in fixtures/v1 and v2 are never regenerated."""
 
 import json
 import re
@@ -13,36 +13,58 @@ from helpers import ROOT
 import tsfm_audit
 
 
+each_version = pytest.mark.parametrize("version", ["v1", "v2"])
+
+
+def summary_of(version):
+    return json.loads(Path(version, "output/summary.json").read_text())
+
+
 @pytest.fixture(autouse=True)
-def v1(in_scratch_folder):
-    shutil.copytree(ROOT / "tests/fixtures/v1", "v1")
-    return json.loads(Path("v1/output/summary.json").read_text())
+def stored(in_scratch_folder):
+    shutil.copytree(ROOT / "tests/fixtures", ".", dirs_exist_ok=True)
 
 
-def test_report_and_compare_open_the_folder(cli, v1):
-    assert cli("report", "v1/output")[0] == 0
-    page = Path("v1/output/report.html").read_text()
-    assert all(f"{result['metrics']['pce']['value']:.3f}" in page for result in v1["results"])
-    assert cli("compare", "v1/output", "v1/output")[0] == 0
+@pytest.fixture
+def v1(stored):
+    return summary_of("v1")
 
 
-def test_its_config_still_gives_its_scores_and_the_folder_is_a_baseline_for_them(v1):
-    (head,) = v1["heads"]
-    done = tsfm_audit.run("v1/config.yaml", overrides=[f"models.fracast.heads=[native, output/{head['file']}]"])
-    for old, new in zip(v1["results"], done.summary["results"], strict=True):
+@each_version
+def test_report_and_compare_open_the_folder(cli, version):
+    assert cli("report", f"{version}/output")[0] == 0
+    page = Path(version, "output/report.html").read_text()
+    assert all(f"{result['metrics']['pce']['value']:.3f}" in page for result in summary_of(version)["results"])
+    assert cli("compare", f"{version}/output", f"{version}/output")[0] == 0
+
+
+@each_version
+def test_its_config_still_gives_its_scores_and_the_folder_is_a_baseline_for_them(version):
+    summary = summary_of(version)
+    (head,) = summary["heads"]
+    done = tsfm_audit.run(f"{version}/config.yaml", overrides=[f"models.fracast.heads=[native, output/{head['file']}]"])
+    for old, new in zip(summary["results"], done.summary["results"], strict=True):
         assert new["metrics"]["crps"]["value"] == pytest.approx(old["metrics"]["crps"]["value"], rel=1e-4)
-    assert tsfm_audit.compare("v1/output", done, models=["seasonal-naive"]).outcome == "pass"
+    assert tsfm_audit.compare(f"{version}/output", done, models=["seasonal-naive"]).outcome == "pass"
 
 
-def test_its_forecasts_and_its_repair_open(v1):
-    for result in v1["results"]:
-        rescored = tsfm_audit.score(Path("v1/output", result["forecasts"]))
+@each_version
+def test_its_forecasts_and_its_repair_open(version):
+    results = summary_of(version)["results"]
+    for result in results:
+        rescored = tsfm_audit.score(Path(version, "output", result["forecasts"]))
         assert rescored.scores["cce"].item() == pytest.approx(result["metrics"]["cce"]["value"])
-    raw, repaired = v1["results"][-2:]
-    forecasts = pd.read_parquet(Path("v1/output", raw["forecasts"]))
-    repair = tsfm_audit.Repair(Path("v1/output", repaired["repair"]["file"]))
+    raw, repaired = results[-2:]
+    forecasts = pd.read_parquet(Path(version, "output", raw["forecasts"]))
+    repair = tsfm_audit.Repair(Path(version, "output", repaired["repair"]["file"]))
     assert (repair.method, repair.variant, repair.dataset) == (repaired["recalibration"], raw["label"], raw["dataset"])
     assert repair.apply(forecasts)["repaired"].all()
+
+
+def test_a_repair_by_season_gives_what_it_gave_when_it_was_saved():
+    raw = summary_of("v2")["results"][-2]
+    repaired = tsfm_audit.Repair("v2/output").apply(pd.read_parquet(Path("v2/output", raw["forecasts"])))
+    pd.testing.assert_frame_equal(repaired, pd.read_parquet("v2/repaired.parquet"))
 
 
 def test_a_baseline_with_ties_keeps_its_scores_and_passes_its_own_forecasts():
@@ -52,10 +74,11 @@ def test_a_baseline_with_ties_keeps_its_scores_and_passes_its_own_forecasts():
     assert gate.checks.set_index("score").loc["cce", "before"] == pytest.approx(result["metrics"]["cce"]["value"])
 
 
-def test_report_opens_the_comparison(cli):
-    assert cli("report", "v1/comparison")[0] == 0
-    assert "The gate passed" in Path("v1/comparison/report.html").read_text()
-    assert Path("v1/comparison/junit.xml").read_text().count("<testcase") == 20
+@each_version
+def test_report_opens_the_comparison(cli, version):
+    assert cli("report", f"{version}/comparison")[0] == 0
+    assert "The gate passed" in Path(version, "comparison/report.html").read_text()
+    assert Path(version, "comparison/junit.xml").read_text().count("<testcase") == 20
 
 
 def contents(folder):
