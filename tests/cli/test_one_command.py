@@ -59,6 +59,18 @@ def test_a_config_may_still_have_any_name_and_data_may_be_json(cli, name):
     assert "Read 5 series" in cli("run", "sales.json", "--dry-run")[1]
 
 
+def test_numbered_series_get_the_remedy_and_then_each_note_once(cli):
+    sales = pd.read_csv("sales.csv")
+    stores = pd.DataFrame({"Store": sales["unique_id"].str[1:], "Day": sales["ds"], "Units": sales["y"]})
+    stores.to_csv("stores.csv", index=False)
+    status, _, err = cli("run", "stores.csv", QUICK)
+    assert status == 2
+    assert "no known column of ids. They differ in 'Store', so set `columns.id`" in err
+    status, _, err = cli("run", "stores.csv", QUICK, "--set=columns.id=Store")
+    assert status == 0
+    assert err.count("Values were taken from column 'Units'") == 1
+
+
 def test_the_output_folder_gives_its_repair(cli):
     cli("run", "sales.csv", QUICK)
     assert tsfm_audit.Repair("reports/sales").method == "adaptive"

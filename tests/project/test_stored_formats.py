@@ -12,7 +12,6 @@ from helpers import ROOT
 
 import tsfm_audit
 
-
 each_version = pytest.mark.parametrize("version", ["v1", "v2"])
 
 
@@ -65,6 +64,12 @@ def test_a_repair_by_season_gives_what_it_gave_when_it_was_saved():
     raw = summary_of("v2")["results"][-2]
     repaired = tsfm_audit.Repair("v2/output").apply(pd.read_parquet(Path("v2/output", raw["forecasts"])))
     pd.testing.assert_frame_equal(repaired, pd.read_parquet("v2/repaired.parquet"))
+
+
+def test_a_repair_by_season_leaves_the_steps_beyond_its_horizon():
+    steps = pd.DataFrame({"unique_id": "a", "cutoff": 0, "ds": [1, 2, 3], "0.1": 1.0, "0.5": 2.0, "0.9": 3.0})
+    with pytest.warns(UserWarning, match="1 of 3 rows"):
+        assert tsfm_audit.Repair("v2/output").apply(steps)["repaired"].tolist() == [True, True, False]
 
 
 def test_a_baseline_with_ties_keeps_its_scores_and_passes_its_own_forecasts():

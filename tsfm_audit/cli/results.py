@@ -40,6 +40,8 @@ def print_audit(summary: Summary, report: Path) -> None:
         if not answer or answer.verb != "Keep" or sweep.keep != answer.pick:
             say_wrapped(f"{sweep.name} on {sweep.dataset}. {sweep.reason}")
     say(f"Report: {report}")
+    if answer and answer.repair_file:
+        say(f"Repair, for tsfm_audit.Repair: {report.parent / answer.repair_file}")
     if answer:
         say_wrapped(f"\n{answer.verb} {answer.pick}. {answer.why}")
         say_wrapped(f"{answer.question} {answer.trust}. {answer.held}")

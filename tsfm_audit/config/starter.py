@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,11 @@ class Wishes(Reading):
 
     horizon: Count | None = None
     season: Count | None = None
+
+
+class Starter(NamedTuple):
+    text: str
+    notes: list[str]  # on how the data was read
 
 
 _MAX_SERIES = BUDGET // 12  # so that each has twelve origins. Fewer would show too little of shared shocks
@@ -60,6 +65,8 @@ models:  # `tsfm-audit list` shows the choices
   # - adapter: nbeats
 """
 
+_WITHOUT_DATA = Starter(_TEMPLATE.format(name='"my-audit"', dataset=_BUILTIN), notes=[])
+
 
 def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
     """`given` may hold the horizon, the season, and the settings that the data file needs to be read."""
@@ -67,24 +74,26 @@ def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
         raise InputError(f"{path} exists already. Move it, or name another file with --out.")
     if data is None and given:
         raise InputError("--set describes a data file. Name one, or edit the config once it is written.")
-    text = starter_text(data, path.parent, given) if data else _TEMPLATE.format(name='"my-audit"', dataset=_BUILTIN)
+    starter = starter_for(data, path.parent, given) if data else _WITHOUT_DATA
+    for note in starter.notes:
+        warn(f"{data}: {note}")
     try:
-        write_atomically(path, text)
+        write_atomically(path, starter.text)
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Name another file with --out.") from None
 
 
-def starter_text(data: Path, folder: Path, given: dict[str, Any]) -> str:
+def starter_for(data: Path, folder: Path, given: dict[str, Any]) -> Starter:
     """The config for a data file, to be kept in `folder`."""
-    return _TEMPLATE.format(name=_quoted(stem(data) or "my-audit"), dataset=_dataset(data, folder, given))
-
-
-def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
     wishes = validate(Wishes, given)
     reading = {key: value for key, value in given.items() if key in Reading.model_fields}
     panel = read_panel(Source(path=data, **reading))
-    for note in [*panel.notes, *doubts(panel)]:
-        warn(f"{data}: {note}")
+    dataset = _dataset(panel, data, folder, wishes, reading)
+    text = _TEMPLATE.format(name=_quoted(stem(data) or "my-audit"), dataset=dataset)
+    return Starter(text, notes=[*panel.notes, *doubts(panel)])
+
+
+def _dataset(panel: Panel, data: Path, folder: Path, wishes: Wishes, reading: dict[str, Any]) -> str:
     count = len(panel.ids)
     used = panel.take(0, min(count, _MAX_SERIES))
     length = int(np.median(used.lengths))
@@ -103,6 +112,7 @@ def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
     horizon = wishes.horizon or max(1, min(natural, decidable))
     stride = stride_within_budget(test_size, len(used.ids), horizon, season)
     shortened = f". {natural} would be natural, but too long for a verdict" if horizon < natural else ""
+    found = ". Found in the data" if season > 1 else ". No season clearly improves on repeating the last value"
     say(f"Read {count:,} series of about {length:,} steps: {listed(panel.ids, most=5)}.")
     lines = [
         f"path: {_quoted(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())}  # {count:,} series "
@@ -112,7 +122,7 @@ def _dataset(data: Path, folder: Path, given: dict[str, Any]) -> str:
         f"test_size: {test_size}  # the last steps of each series, over which the windows roll",
         f"stride: {stride}  # steps from one window to the next",
         f"context: {min(512, length)}  # steps that a model is shown",
-        f"season: {season}  # for MASE and the baselines" + ("" if wishes.season else ". Found in the data"),
+        f"season: {season}  # for MASE and the baselines" + ("" if wishes.season else found),
     ]
     if count > _MAX_SERIES:
         lines.append(f"max_series: {_MAX_SERIES}  # for a quick first look. Remove it to audit all")

@@ -24,6 +24,7 @@ from .forecast_table import ForecastTable
 CUTOFF_NAMES = ("cutoff", "cutoff_date", "cutoff_time", "origin", "forecast_origin")
 ROUND_NAMES = ("reference_date", "origin_date", "forecast_date")  # when a hub's forecasts were due
 _START_NAMES = ("backtestwindow_start_time",)  # a window's first step, in Amazon's backtests
+NO_ID = "y"  # names the one series of a table without ids
 _TIME_NAMES = (*TIME_NAMES, "forecast_timestamp")
 _ACTUAL_NAMES = ("y", "actual", "observed", "observation", "oracle_value", "target", "target_value", "true_value")
 
@@ -181,7 +182,7 @@ def _only_id(table: Table, data: Panel | None) -> pd.Categorical:
             f"has no ids among {listed(table.names)}, and the data has {len(data.ids):,} series. Add a `unique_id` "
             "column, or set `forecast_columns.id`."
         )
-    return pd.Categorical(data.ids if data else ["y"]).repeat(len(table))
+    return pd.Categorical(data.ids if data else [NO_ID]).repeat(len(table))
 
 
 def _after_horizons(table: Table, data: Panel | None, ids: pd.Categorical, origins: pd.Index) -> pd.Index:

@@ -1,6 +1,7 @@
 """A fitted repair, saved for use on new forecasts."""
 
 import json
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from ..data.source import Reading
 from ..errors import InputError, one_line
 from ..files import refuse_newer
 from ..importers.align import steps_ahead, table_clock
+from ..importers.forecast_table import ForecastTable
+from ..importers.keys import NO_ID
 from ..importers.read import read_forecasts
 from ..summary import FORMAT_VERSION, Record, Variant
 from ..wording import listed
@@ -68,6 +71,13 @@ def _fits(found: Clock, fitted: Clock) -> bool:
         return True
     units = {found.unit, fitted.unit}
     return (len(units) == 1 or units == {"day", "business day"}) and found.size % fitted.size == 0
+
+
+def _refuse_unnamed_series(table: ForecastTable) -> None:
+    """They would come back under one name, and could not be told apart."""
+    is_unnamed = list(table.ids.categories) == [NO_ID]
+    if is_unnamed and pd.MultiIndex.from_arrays([table.cutoffs, table.times]).has_duplicates:
+        raise InputError("these forecasts have several rows for one time, and no ids. Name their column `unique_id`.")
 
 
 def _file_in(folder: Path, variant: str | None, dataset: str | None) -> Path:
@@ -146,7 +156,8 @@ class Repair:
         -------
         DataFrame
             `unique_id`, `cutoff`, `ds`, `y` if it was given, a column for each level, and `repaired`. That is False,
-            and the quantiles are the model's own, for a step or a series that the repair has not learnt.
+            and the quantiles are the model's own, for a step or a series that the repair has not learnt. A warning
+            counts such rows.
 
         Examples
         --------
@@ -157,26 +168,34 @@ class Repair:
         table, *others = read_forecasts(forecasts, Reading())
         if others:
             raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
+        _refuse_unnamed_series(table)
         clock = table_clock(table)
         if not _fits(clock, stored.clock):
             raise InputError(
                 f"the repair was fitted on steps of {stored.clock.alias or stored.clock.size}, and these forecasts "
-                f"have steps of {clock.alias or clock.size}. Fit a repair on data of their frequency."
+                f"have steps of {clock.alias or clock.size}. Correct their dates, or fit a repair on such data."
             )
         unknown = [np.nan] * len(levels)
         offsets = np.array([step or unknown for step in stored.offsets] + [unknown])
-        steps = np.minimum(steps_ahead(table, stored.clock), len(offsets)) - 1
+        horizon = len(stored.offsets)
+        steps = steps_ahead(table, stored.clock)
         scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
 
-        offsets = offsets[steps]
+        offsets = offsets[np.minimum(steps, horizon + 1) - 1]
         if stored.cycle:
             by_position = np.array([row or unknown for row in stored.season_offsets])
             own = by_position[stored.cycle.of(table.times, stored.clock)]
-            offsets = np.where(np.isnan(own), offsets, own)
+            offsets = np.where(np.isnan(own) | (steps > horizon)[:, None], offsets, own)
 
         forecast = table.forecast(table.values[:, None])
         new = methods.apply(stored.method, forecast, offsets[:, None], levels, scale)[:, 0]
         repaired = np.asarray(~np.isnan(new).any(axis=1))
+        if not repaired.all():
+            warnings.warn(
+                f"{(~repaired).sum():,} of {len(repaired):,} rows were left as they are, and have `repaired` False. "
+                f"The repair has not learnt their step or their series. It was audited up to step {horizon}.",
+                stacklevel=2,
+            )
         values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
         keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
         actuals = {} if table.actuals is None else {"y": table.actuals}

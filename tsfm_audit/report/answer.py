@@ -31,6 +31,12 @@ class Answer:
     def tone(self) -> str:
         return {"Yes": "good", "Yes, with this repair": "good", "No": "bad"}.get(self.trust, "open")
 
+    @property
+    def repair_file(self) -> str | None:
+        """Within the output folder, if the pick is one saved repair."""
+        only, *others = self.results
+        return only.repair.file if only.repair and not others else None
+
 
 def answer_of(summary: Summary) -> Answer | None:
     """Of a training run's checkpoints it names the one to keep, which need not be the most accurate."""

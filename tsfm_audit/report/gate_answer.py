@@ -71,8 +71,14 @@ def sentence(check: Check) -> str:
         beyond = " The interval reaches beyond that." if check.change.high is not None else ""
         return f"{text}{beyond} A longer test part or more series would settle it."
     if check.worst:
-        text += f" The candidate is worst {'; '.join(check.worst)}."
+        text += f" The candidate is worst {', then '.join(map(_place, check.worst))}."
     return f"{text} It is worse at steps {_ranges(check.steps)}." if check.steps else text
+
+
+def _place(where: str) -> str:
+    """A check's "by series size: large", as part of a sentence."""
+    by, is_a_group, name = where.removeprefix("by ").partition(": ")
+    return f"where {by} is “{name}”" if is_a_group else where
 
 
 def _ranges(steps: list[int]) -> str:

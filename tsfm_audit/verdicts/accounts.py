@@ -106,9 +106,10 @@ def range_held(results: list[Result]) -> str:
     held = [one for one in map(usual_coverage, results) if one and one.value is not None]
     if len(held) < len(results) or len({one.nominal for one in held}) > 1:
         return ""
-    least, most = (percent(end(one.value or 0 for one in held)) for end in (min, max))
-    shares = least if least == most else f"from {least} to {most}"
-    return f"Its {100 * held[0].nominal:.4g}% intervals held {shares} of their actuals."
+    shares = [one.value or 0 for one in held]
+    least, most = percent(min(shares)), percent(max(shares))
+    spread = "on each data set" if least == most else f"on average, and from {least} to {most} by data set"
+    return f"Its {100 * held[0].nominal:.4g}% intervals held {percent(fmean(shares))} of actuals {spread}."
 
 
 def pooled_account(results: list[Result], standing: Standing) -> str:

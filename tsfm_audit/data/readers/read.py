@@ -122,7 +122,8 @@ class DataFile:
         if not (others := separating_columns(table, [*rows.id_columns, *rows.time_columns])):
             return error
         names = json.dumps([*rows.id_columns, *others], ensure_ascii=False)
-        return InputError(f"{error.problem} They differ in {listed(others)}, so set `columns.id` to {names}.")
+        problem = error.problem if rows.id_columns else "has several rows for one time, and no known column of ids."
+        return InputError(f"{problem} They differ in {listed(others)}, so set `columns.id` to {names}.")
 
     @contextmanager
     def _named(self) -> Iterator[None]:
