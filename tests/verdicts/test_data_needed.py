@@ -8,7 +8,7 @@ import tsfm_audit
 JUST_WITHIN = 0.0499  # the CCE's tolerance is 0.05
 
 
-@pytest.mark.parametrize(("origins", "advice"), [(14, "from more origins"), (200, "small either way")])
+@pytest.mark.parametrize(("origins", "advice"), [(20, "from more origins"), (200, "small either way")])
 def test_an_error_at_the_tolerance_is_called_small_only_if_its_interval_is(origins, advice):
     count = 10 * origins
     actuals = np.random.default_rng(0).permutation(ndtri((np.arange(count) + 0.5) / count)).reshape(10, origins, 1)
