@@ -8,7 +8,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..data.clock import Clock, RowClock, is_dated, ticks
 from ..data.panel import Panel
-from ..data.readers.cells import ID_NAMES, REVISION_NAMES, TARGET_NAMES, TASK_NAMES, TIME_NAMES, key
+from ..data.readers.cells import ID_NAMES, NO_ID, REVISION_NAMES, TARGET_NAMES, TASK_NAMES, TIME_NAMES, key
 from ..data.readers.further_columns import read_further
 from ..data.readers.roles import free_columns, target_column
 from ..data.readers.table import Table
@@ -24,7 +24,6 @@ from .forecast_table import ForecastTable
 CUTOFF_NAMES = ("cutoff", "cutoff_date", "cutoff_time", "origin", "forecast_origin")
 ROUND_NAMES = ("reference_date", "origin_date", "forecast_date")  # when a hub's forecasts were due
 _START_NAMES = ("backtestwindow_start_time",)  # a window's first step, in Amazon's backtests
-NO_ID = "y"  # names the one series of a table without ids
 _TIME_NAMES = (*TIME_NAMES, "forecast_timestamp")
 _ACTUAL_NAMES = ("y", "actual", "observed", "observation", "oracle_value", "target", "target_value", "true_value")
 

@@ -13,12 +13,12 @@ from ..arrays import Floats
 from ..config.schema import RepairMethod
 from ..data.calendar import Cycle
 from ..data.clock import Clock
+from ..data.readers.cells import NO_ID
 from ..data.source import Reading
 from ..errors import InputError, one_line
 from ..files import refuse_newer
 from ..importers.align import steps_ahead, table_clock
 from ..importers.forecast_table import ForecastTable
-from ..importers.keys import NO_ID
 from ..importers.read import read_forecasts
 from ..summary import FORMAT_VERSION, Record, Variant
 from ..wording import listed
@@ -78,6 +78,21 @@ def _refuse_unnamed_series(table: ForecastTable) -> None:
     is_unnamed = list(table.ids.categories) == [NO_ID]
     if is_unnamed and pd.MultiIndex.from_arrays([table.cutoffs, table.times]).has_duplicates:
         raise InputError("these forecasts have several rows for one time, and no ids. Name their column `unique_id`.")
+
+
+def _offsets(stored: _Stored, table: ForecastTable) -> Floats:
+    """For each row and level: those of its place in the season, or else of its step. NaN where none were learnt."""
+    unknown = [np.nan] * len(stored.levels)
+    by_step = np.array([row or unknown for row in stored.offsets])
+    horizon = len(by_step)
+    steps = steps_ahead(table, stored.clock)
+    offsets = by_step[np.minimum(steps, horizon) - 1]
+    if stored.cycle:
+        by_position = np.array([row or unknown for row in stored.season_offsets])
+        seasonal = by_position[stored.cycle.of(table.times, stored.clock)]
+        offsets = np.where(np.isnan(seasonal), offsets, seasonal)
+    is_audited = steps <= horizon
+    return np.where(is_audited[:, None], offsets, np.nan)
 
 
 def _file_in(folder: Path, variant: str | None, dataset: str | None) -> Path:
@@ -175,25 +190,16 @@ class Repair:
                 f"the repair was fitted on steps of {stored.clock.alias or stored.clock.size}, and these forecasts "
                 f"have steps of {clock.alias or clock.size}. Correct their dates, or fit a repair on such data."
             )
-        unknown = [np.nan] * len(levels)
-        offsets = np.array([step or unknown for step in stored.offsets] + [unknown])
-        horizon = len(stored.offsets)
-        steps = steps_ahead(table, stored.clock)
+        offsets = _offsets(stored, table)
         scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
-
-        offsets = offsets[np.minimum(steps, horizon + 1) - 1]
-        if stored.cycle:
-            by_position = np.array([row or unknown for row in stored.season_offsets])
-            own = by_position[stored.cycle.of(table.times, stored.clock)]
-            offsets = np.where(np.isnan(own) | (steps > horizon)[:, None], offsets, own)
-
         forecast = table.forecast(table.values[:, None])
         new = methods.apply(stored.method, forecast, offsets[:, None], levels, scale)[:, 0]
         repaired = np.asarray(~np.isnan(new).any(axis=1))
         if not repaired.all():
             warnings.warn(
                 f"{(~repaired).sum():,} of {len(repaired):,} rows were left as they are, and have `repaired` False. "
-                f"The repair has not learnt their step or their series. It was audited up to step {horizon}.",
+                "The repair has not learnt their step or their series. "
+                f"It was audited up to step {len(stored.offsets)}.",
                 stacklevel=2,
             )
         values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])

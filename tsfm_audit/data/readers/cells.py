@@ -23,6 +23,7 @@ ID_NAMES = (
     "unique_id", "item_id", "series_id", "series_name", "series", "ts_id", "id", "item", "name", "location", "ticker",
     "symbol", "sku",
 )  # fmt: skip
+NO_ID = "y"  # names the one series of a table without ids
 TIME_NAMES = (
     "ds", "timestamp", "datetime", "date", "time", "target_end_date", "target_date", "period", "t",
     "step", "time_idx",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...arrays import Floats, Ints
 from ..further import Column
-from .cells import ID_NAMES, TIME_NAMES, are_years, key, kind
+from .cells import ID_NAMES, NO_ID, TIME_NAMES, are_years, key, kind
 from .further_columns import read_further
 from .months import month_number
 from .roles import choose, first_column, free_columns, note_unused
@@ -57,7 +57,7 @@ def _years_down(table: Table) -> Rows | None:
     id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or texts)
     note_unused(table, [year, *id_names, *months])
     starts = replace(table, frame=(years + "-01-01").to_frame(year)).times(year)[0]
-    ids = table.labels(*id_names) if id_names else pd.Categorical(["y"]).repeat(len(table))
+    ids = table.labels(*id_names) if id_names else pd.Categorical([NO_ID]).repeat(len(table))
     values = table.numbers(*months).T
     return _unfold(table, ids, starts.year.to_numpy(), list(months.values()), values, read_further(table, id_names))
 
@@ -77,7 +77,7 @@ def _years_across(table: Table) -> Rows | None:
     note_unused(table, [table.names[0], *years])
     values = table.take(labels.isin(months).to_numpy()).numbers(*years)
     numbers = np.array([int(re.sub(_YEAR, r"\1", name)) for name in years])
-    return _unfold(table, pd.Categorical(["y"]).repeat(len(years)), numbers, list(months.values()), values, {})
+    return _unfold(table, pd.Categorical([NO_ID]).repeat(len(years)), numbers, list(months.values()), values, {})
 
 
 def _unfold(
