@@ -30,7 +30,7 @@ class Wishes(Reading):
 
 class Starter(NamedTuple):
     text: str
-    notes: list[str]  # on how the data was read
+    panel: Panel  # the data, as it was read
 
 
 _MAX_SERIES = BUDGET // 12  # so that each has twelve origins. Fewer would show too little of shared shocks
@@ -65,8 +65,6 @@ models:  # `tsfm-audit list` shows the choices
   # - adapter: nbeats
 """
 
-_WITHOUT_DATA = Starter(_TEMPLATE.format(name='"my-audit"', dataset=_BUILTIN), notes=[])
-
 
 def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
     """`given` may hold the horizon, the season, and the settings that the data file needs to be read."""
@@ -74,11 +72,14 @@ def write_starter(path: Path, data: Path | None, given: dict[str, Any]) -> None:
         raise InputError(f"{path} exists already. Move it, or name another file with --out.")
     if data is None and given:
         raise InputError("--set describes a data file. Name one, or edit the config once it is written.")
-    starter = starter_for(data, path.parent, given) if data else _WITHOUT_DATA
-    for note in starter.notes:
-        warn(f"{data}: {note}")
+    if data:
+        text, panel = starter_for(data, path.parent, given)
+        for note in [*panel.notes, *doubts(panel)]:
+            warn(f"{data}: {note}")
+    else:
+        text = _TEMPLATE.format(name='"my-audit"', dataset=_BUILTIN)
     try:
-        write_atomically(path, starter.text)
+        write_atomically(path, text)
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Name another file with --out.") from None
 
@@ -90,7 +91,7 @@ def starter_for(data: Path, folder: Path, given: dict[str, Any]) -> Starter:
     panel = read_panel(Source(path=data, **reading))
     dataset = _dataset(panel, data, folder, wishes, reading)
     text = _TEMPLATE.format(name=_quoted(stem(data) or "my-audit"), dataset=dataset)
-    return Starter(text, notes=[*panel.notes, *doubts(panel)])
+    return Starter(text, panel)
 
 
 def _dataset(panel: Panel, data: Path, folder: Path, wishes: Wishes, reading: dict[str, Any]) -> str:

@@ -32,7 +32,7 @@ def request_of(given: ConfigLike, out: str | PathLike[str] | None, overrides: Se
     changes = [overrides] if isinstance(overrides, str) else list(overrides)
     of_data = [text for text in changes if text.partition("=")[0].partition(".")[0].strip() in Wishes.model_fields]
     folder = default_folder(stem(given)) if out is None else Path(out)
-    text = starter_for(Path(given), folder, overridden({}, of_data)).text  # the audit gives the notes itself
+    text = starter_for(Path(given), folder, overridden({}, of_data)).text
     tree = parse_yaml(text) | {"data_folder": folder}
     return Request(load_config(tree, [text for text in changes if text not in of_data]), folder, text)
 
