@@ -39,7 +39,9 @@ def _holds(standing: Standing, fields: list[Field]) -> bool:
 
 def _basis(standing: Standing, fields: list[Field]) -> list[str]:
     unsettled = [result.dataset for result in results_of(standing.label, fields) if not is_usable(result)]
-    return [f"That is shown over all the data sets together, but not for {named(unsettled)} alone."] * bool(unsettled)
+    if not unsettled:
+        return []
+    return [f"That is shown over all the data sets together, but not for {named(unsettled)} alone."]
 
 
 def _next_steps(pick: Standing, repairs: list[Standing], fields: list[Field]) -> list[str]:

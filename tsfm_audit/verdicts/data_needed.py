@@ -56,20 +56,25 @@ def growth_needed(evidence: Evidence) -> float | None:
     return None
 
 
+def _is_precise(evidence: Evidence) -> bool:
+    """Whether every error is known to within its tolerance."""
+    return all(error.noise.margin().mean() <= error.tolerance for error in _errors(evidence))
+
+
 def more_data(growth: float | None, windows: int, evidence: Evidence, room: Room | None) -> Finding:
     """`room` is what the data set holds beyond the windows. Forecasts made elsewhere have none."""
     has_error_bars = evidence.dependence.basis != "none" and shows_shared_shocks(evidence.dependence)
-    is_precise = has_error_bars and all(one.noise.margin().mean() <= one.tolerance for one in _errors(evidence))
+    is_borderline = not growth and has_error_bars and _is_precise(evidence)
     if growth:
         message = f"About {growth:g} times the data ({windows * growth:,.0f} windows) should settle the verdict."
     elif not has_error_bars:
         message = "Without error bars there is no verdict, nor an estimate of how much data would give one."
-    elif is_precise:
+    elif is_borderline:
         message = "The error lies so near the tolerance that even 1,000 times the data may not settle it."
     else:
         message = "The error seems near the tolerance, and is too uncertain to say how much data would settle it."
 
-    if is_precise and not growth:
+    if is_borderline:
         advice = "The error is small either way, and `recalibrate: adaptive` should remove it."
     elif room and room.growth >= _WORTH_A_RUN:
         effect = "should settle it" if growth and room.growth >= growth else "will narrow the doubt"
