@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.files import digest
-from tsfm_audit.forecasts.normal import Normal
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, unbroken
-from tsfm_audit.models.covariates import Covariates, moved
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.files import digest
+from tsfm_audit.core.forecasts.normal import Normal
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch, unbroken
+from tsfm_audit.produce.models.covariates import Covariates, moved
 
 from ._shared.encoding import Regressors
 

@@ -7,16 +7,15 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.data.windows import Task
-from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.forecasts.samples import Samples
-from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch, strip_padding
-from tsfm_audit.models.covariates import ALL_KINDS, Covariates
-from tsfm_audit.models.embedding import Embedding
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.forecasts.samples import Samples
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.windows import Task
+from tsfm_audit.produce.models.adapter import Embedding, Traits
+from tsfm_audit.produce.models.batch import Batch, strip_padding
+from tsfm_audit.produce.models.covariates import ALL_KINDS, Covariates
 
 from ._shared.corpora import CHRONOS
 from ._shared.hooks import calls_to, per_row, states

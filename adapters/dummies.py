@@ -5,11 +5,11 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.forecasts.samples import Samples
-from tsfm_audit.models.adapter import Adapter
-from tsfm_audit.models.batch import Batch, fill_missing
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.forecasts.samples import Samples
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.produce.models.adapter import Adapter
+from tsfm_audit.produce.models.batch import Batch, fill_missing
 
 
 class DummyOptions(Settings):

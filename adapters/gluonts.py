@@ -13,18 +13,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.data.windows import Task
-from tsfm_audit.errors import InputError, ModelError
-from tsfm_audit.forecasts.base import Forecast, join
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.forecasts.samples import Samples
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, strip_padding
-from tsfm_audit.models.covariates import ALL_KINDS, CovariateKind, Covariates
-from tsfm_audit.models.registry import import_object
-from tsfm_audit.settings import Settings
-from tsfm_audit.wording import suggest
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError, ModelError
+from tsfm_audit.core.forecasts.base import Forecast, join
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.forecasts.samples import Samples
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.windows import Task
+from tsfm_audit.core.wording import suggest
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch, strip_padding
+from tsfm_audit.produce.models.covariates import ALL_KINDS, CovariateKind, Covariates
+from tsfm_audit.produce.registry import import_object
 
 from ._shared.encoding import Encoding, Numbers, as_numbers, training_numbers
 from ._shared.exports import exported_names

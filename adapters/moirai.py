@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch
-from tsfm_audit.models.embedding import Embedding
+from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.produce.models.adapter import Embedding, Traits
+from tsfm_audit.produce.models.batch import Batch
 
 from ._shared.context_patches import round_up
 from ._shared.corpora import CHRONOS, GIFT_EVAL_PRETRAIN

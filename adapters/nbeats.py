@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from tsfm_audit.arrays import Floats, runs
-from tsfm_audit.data.windows import Task
-from tsfm_audit.errors import ModelError
-from tsfm_audit.forecasts.base import DECILES, Forecast
-from tsfm_audit.forecasts.normal import Normal
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
-from tsfm_audit.models.covariates import ALL_KINDS, Covariates
-from tsfm_audit.scores.pinball import pinball
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats, runs
+from tsfm_audit.core.errors import ModelError
+from tsfm_audit.core.forecasts.base import DECILES, Forecast
+from tsfm_audit.core.forecasts.normal import Normal
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.windows import Task
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.produce.models.covariates import ALL_KINDS, Covariates
+from tsfm_audit.scores.points import pinball
 
 from ._shared.encoding import Numbers, Series, as_numbers, training_numbers
 from ._shared.quiet import quietly

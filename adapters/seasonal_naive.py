@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats, ratio
-from tsfm_audit.forecasts.normal import Normal
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch
+from tsfm_audit.core.arrays import Floats, ratio
+from tsfm_audit.core.forecasts.normal import Normal
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch
 
 
 class SeasonalNaive(Adapter):

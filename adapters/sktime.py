@@ -7,14 +7,13 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import InputError, ModelError
-from tsfm_audit.fields import Levels
-from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, unbroken
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError, ModelError
+from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Levels, Settings
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch, unbroken
 
 from ._shared.quiet import quietly
 from ._shared.seeding import seeded

@@ -8,15 +8,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import InputError, ModelError
-from tsfm_audit.forecasts.base import DECILES, as_levels
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, unbroken
-from tsfm_audit.models.covariates import moved
-from tsfm_audit.settings import Settings
-from tsfm_audit.wording import suggest
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError, ModelError
+from tsfm_audit.core.forecasts.base import DECILES, as_levels
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.wording import suggest
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch, unbroken
+from tsfm_audit.produce.models.covariates import moved
 
 from ._shared.encoding import Regressors
 from ._shared.exports import exported_names

@@ -6,14 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.data.windows import Task
-from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch
-from tsfm_audit.models.embedding import Embedding
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.windows import Task
+from tsfm_audit.produce.models.adapter import Embedding, Traits
+from tsfm_audit.produce.models.batch import Batch
 
 from ._shared.context_patches import round_up
 from ._shared.hooks import calls_to, per_row, states

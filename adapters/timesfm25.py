@@ -9,16 +9,15 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.data.windows import Task
-from tsfm_audit.errors import InputError, ModelError
-from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch
-from tsfm_audit.models.covariates import Covariates
-from tsfm_audit.models.embedding import Embedding
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError, ModelError
+from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.windows import Task
+from tsfm_audit.produce.models.adapter import Embedding, Traits
+from tsfm_audit.produce.models.batch import Batch
+from tsfm_audit.produce.models.covariates import Covariates
 
 from ._shared import timesfm25_port as port
 from ._shared.checkpoints import CONFIG, Checkpoint, read_json

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.data.windows import Task
-from tsfm_audit.errors import InputError
-from tsfm_audit.forecasts.base import DECILES
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch, strip_padding
-from tsfm_audit.models.covariates import ALL_KINDS
-from tsfm_audit.models.embedding import Embedding
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError
+from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.core.windows import Task
+from tsfm_audit.produce.models.adapter import Embedding, Traits
+from tsfm_audit.produce.models.batch import Batch, strip_padding
+from tsfm_audit.produce.models.covariates import ALL_KINDS
 
 from ._shared.context_patches import by_shape, round_up
 from ._shared.encoding import as_numbers, bridged

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import ModelError, one_line
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Traits
-from tsfm_audit.models.batch import Batch, strip_padding
-from tsfm_audit.models.embedding import Embedding
-from tsfm_audit.settings import Settings
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import ModelError, one_line
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.settings import Settings
+from tsfm_audit.produce.models.adapter import Embedding, Traits
+from tsfm_audit.produce.models.batch import Batch, strip_padding
 
 from ._shared.context_patches import by_patch_count, round_up
 from ._shared.hooks import calls_to, per_row, states

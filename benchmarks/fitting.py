@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from timing import RUNS, medians, seconds
 
-from tsfm_audit.data.readers.read import read_panel
-from tsfm_audit.data.source import Source
+from tsfm_audit.config.reading import Source
+from tsfm_audit.io.data.read import read_panel
 
 SERIES, ORIGINS = 30, 12
 CASES = {"AutoETS": ("tourism-monthly", 12), "AutoARIMA": ("tourism-quarterly", 4)}  # the horizon is the season

@@ -13,12 +13,12 @@ from scipy import stats
 from simulation import DESIGNS, TRAINING, Design, at_origins, narrowed, simulate, tally_of, windows_over
 from verdicts import gate, has_finding, print_row, reviewed
 
-from tsfm_audit.data.windows import Windows
-from tsfm_audit.forecasts.base import DECILES, Forecast
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.forecasts.samples import Samples
-from tsfm_audit.verdicts.field import Entry, Field
-from tsfm_audit.verdicts.selection import choose
+from tsfm_audit.core.forecasts.base import DECILES, Forecast
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.forecasts.samples import Samples
+from tsfm_audit.core.windows import Windows
+from tsfm_audit.decisions.pick import choose
+from tsfm_audit.decisions.ranking import Entry, Field
 
 Z = stats.norm.ppf(DECILES)
 FAR_LEVELS = (0.01, 0.05, *DECILES, 0.95, 0.99)

@@ -22,8 +22,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from tsfm_audit.data.readers.read import read_panel
-from tsfm_audit.data.source import Source
+from tsfm_audit.config.reading import Source
+from tsfm_audit.io.data.read import read_panel
 
 MAX_RATIO, MAX_GB = 2.0, 2.0
 

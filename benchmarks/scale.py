@@ -18,7 +18,7 @@ from scipy.special import ndtri
 from timing import RUNS
 
 from tsfm_audit import Adapter, Batch, Quantiles, Traits
-from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.base import DECILES
 
 HERE = Path(__file__).parent
 

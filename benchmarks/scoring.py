@@ -17,7 +17,7 @@ from timing import medians
 from utilsforecast import losses
 
 import tsfm_audit
-from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.core.forecasts.base import DECILES
 from tsfm_audit.scores.table import all_scores
 
 DESIGN = Design(series=16, origins=801, horizon=64, phi=0.98)  # 12,816 windows

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from tsfm_audit.data.clock import Clock
-from tsfm_audit.data.panel import Panel
-from tsfm_audit.data.windows import Task, Windows, roll
-from tsfm_audit.forecasts.base import DECILES, Forecast
-from tsfm_audit.forecasts.quantiles import Quantiles
+from tsfm_audit.core.clock import Clock
+from tsfm_audit.core.forecasts.base import DECILES, Forecast
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.panel import Panel
+from tsfm_audit.core.quantile_grid import QuantileGrid
+from tsfm_audit.core.scoring import Scoring
+from tsfm_audit.core.windows import Task, Windows, roll
 from tsfm_audit.scores.conditions import built_in
 from tsfm_audit.scores.groupings import Layout
-from tsfm_audit.scores.rubric import Rubric
 from tsfm_audit.scores.scales import find_scales
-from tsfm_audit.scores.scoring import Scoring
 from tsfm_audit.scores.tally import Tally, take_tally
 
 SHARD_POINTS = 30_000
@@ -287,6 +287,6 @@ def tally_of(windows: Windows, forecast: np.ndarray | Forecast, *, by_condition:
         rows = windows.shards[number]
         return whole.take(rows), windows.actuals(rows)
 
-    rubric = Rubric.of(whole, Scoring())
-    scales, conditions = find_scales(windows, rubric.scoring), built_in(windows) if by_condition else ()
-    return take_tally(windows, Layout.of(windows), scales, rubric, read, conditions=conditions)
+    grid = QuantileGrid.of(whole, Scoring())
+    scales, conditions = find_scales(windows, grid.scoring), built_in(windows) if by_condition else ()
+    return take_tally(windows, Layout.of(windows), scales, grid, read, conditions=conditions)

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 from simulation import DESIGNS, Design, jittered, narrowed, simulate, tally_of
 
-from tsfm_audit.findings.codes import Kind, code_of
+from tsfm_audit.core.summary import Result, Variant
+from tsfm_audit.decisions.findings.codes import Kind, code_of
+from tsfm_audit.decisions.gate.checks import GateTolerance, Match, Scored
+from tsfm_audit.decisions.gate.whole import check_all, overall
+from tsfm_audit.decisions.standings import pooled_width
 from tsfm_audit.inference.evidence import Evidence
+from tsfm_audit.judge.result import result_of
 from tsfm_audit.scores.tally import Tally
-from tsfm_audit.summary import Result, Variant
-from tsfm_audit.verdicts.checks import GateTolerance, Match, Scored
-from tsfm_audit.verdicts.gate import check_all, overall
-from tsfm_audit.verdicts.result import result_of
-from tsfm_audit.verdicts.standings import pooled_width
 
 GATE_EVERY = 5  # runs. The gate takes twice as long as all the rest
 CONDEMNING = {"overconfident", "underconfident", "biased"}

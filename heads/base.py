@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import InputError
-from tsfm_audit.files import cache_folder, digest
-from tsfm_audit.forecasts.base import Forecast
-from tsfm_audit.forecasts.transform import Transform
-from tsfm_audit.models.embedding import Embedding
-from tsfm_audit.models.head import Backbone, Head, TrainedHead, Training, read_head
-from tsfm_audit.models.registry import head_code_digest
-from tsfm_audit.summary import HeadInfo
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError
+from tsfm_audit.core.files import cache_folder, digest
+from tsfm_audit.core.forecasts.base import Forecast
+from tsfm_audit.core.forecasts.transform import Transform
+from tsfm_audit.core.summary import HeadInfo
+from tsfm_audit.produce.models.adapter import Embedding
+from tsfm_audit.produce.models.head import Backbone, Head, TrainedHead, Training, read_head
+from tsfm_audit.produce.registry import head_code_digest
 
 from . import units
 from .cache import cached_embeddings, embeddings_key

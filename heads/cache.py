@@ -10,9 +10,9 @@ from filelock import FileLock
 from numpy.typing import NDArray
 from rich.progress import Progress
 
-from tsfm_audit.errors import ModelError
-from tsfm_audit.files import cache_folder, digest, file_digest, write_atomically
-from tsfm_audit.models.head import Backbone
+from tsfm_audit.core.errors import ModelError
+from tsfm_audit.core.files import cache_folder, digest, file_digest, write_atomically
+from tsfm_audit.produce.models.head import Backbone
 
 from .corpus import Corpus
 from .units import of_native_forecast

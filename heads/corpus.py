@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import InputError
-from tsfm_audit.files import digest
-from tsfm_audit.models.head import Backbone, Training
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError
+from tsfm_audit.core.files import digest
+from tsfm_audit.produce.models.head import Backbone, Training
 
 from .sources import find_sources
 from .synthetic import regular_series, synthetic_series

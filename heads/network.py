@@ -10,8 +10,8 @@ from torch import Tensor
 from torch.nn.functional import linear, silu
 
 from tsfm_audit.config.schema import HeadTraining
-from tsfm_audit.errors import ModelError
-from tsfm_audit.models.head import Weights
+from tsfm_audit.core.errors import ModelError
+from tsfm_audit.produce.models.head import Weights
 
 from .cache import Embeddings
 

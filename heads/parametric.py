@@ -4,10 +4,9 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.forecasts.families import FamilyName
-from tsfm_audit.forecasts.mixture import Mixture
-from tsfm_audit.forecasts.transform import Transform
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.forecasts.mixture import FamilyName, Mixture
+from tsfm_audit.core.forecasts.transform import Transform
 
 from .base import UNIT_SPREAD, Levels, ResidualHead
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from tsfm_audit.arrays import Floats
 from tsfm_audit.config.schema import HeadTraining
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.forecasts.transform import Transform, expand
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.core.forecasts.transform import Transform, expand
 
 from .base import UNIT_SPREAD, Levels, ResidualHead
 

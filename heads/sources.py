@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tsfm_audit.arrays import Bools, Floats, Ints, begins_a_run
-from tsfm_audit.data.builtin import REAL, load_builtin
-from tsfm_audit.data.panel import Panel
-from tsfm_audit.data.readers.read import read_panel
-from tsfm_audit.data.source import Source
-from tsfm_audit.errors import InputError
-from tsfm_audit.files import digest
-from tsfm_audit.models.head import Training
+from tsfm_audit.config.reading import Source
+from tsfm_audit.core.arrays import Bools, Floats, Ints, begins_a_run
+from tsfm_audit.core.errors import InputError
+from tsfm_audit.core.files import digest
+from tsfm_audit.core.panel import Panel
+from tsfm_audit.io.data.builtin import REAL, load_builtin
+from tsfm_audit.io.data.read import read_panel
+from tsfm_audit.produce.models.head import Training
 
 Hashes = np.typing.NDArray[np.uint64]
 

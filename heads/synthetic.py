@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats, Ints
+from tsfm_audit.core.arrays import Floats, Ints
 
 _PERIODS = (4, 5, 7, 12, 24, 30, 48, 52, 96, 168, 288, 365)
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.forecasts.transform import Transform
-from tsfm_audit.models.embedding import Embedding
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.forecasts.transform import Transform
+from tsfm_audit.produce.models.adapter import Embedding
 
 _LEVELS = (0.1, 0.5, 0.9)
 _SDS_BETWEEN = 2 * ndtri(0.9)  # the outer two, for a Gaussian

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from tsfm_audit.config.load import overridden
-from tsfm_audit.data.readers.read import read_panel
-from tsfm_audit.data.source import Source
+from tsfm_audit.config.reading import Source
+from tsfm_audit.io.data.read import read_panel
 
 
 def saved(content, name="data.csv"):

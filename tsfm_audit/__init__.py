@@ -7,43 +7,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .data.windows import Task
-    from .errors import InputError, ModelError
-    from .forecasts.normal import Normal
-    from .forecasts.quantiles import Quantiles
-    from .forecasts.samples import Samples
-    from .models.adapter import Adapter, Traits
-    from .models.batch import Batch
-    from .models.covariates import Covariates
-    from .models.embedding import Embedding
-    from .pipeline.audit import Audit
-    from .pipeline.compare import Comparison, compare
-    from .pipeline.run import run
-    from .pipeline.score import score
-    from .repairs.saved import Repair
-    from .settings import Settings
+    from .api.audit import Audit
+    from .api.compare import Comparison, compare
+    from .api.repair import Repair
+    from .api.run import run
+    from .api.score import score
+    from .core.errors import InputError, ModelError
+    from .core.forecasts.normal import Normal
+    from .core.forecasts.quantiles import Quantiles
+    from .core.forecasts.samples import Samples
+    from .core.settings import Settings
+    from .core.windows import Task
+    from .produce.models.adapter import Adapter, Embedding, Traits
+    from .produce.models.batch import Batch
+    from .produce.models.covariates import Covariates
 
 _HOMES = {
-    "run": "pipeline.run",
-    "score": "pipeline.score",
-    "compare": "pipeline.compare",
-    "Audit": "pipeline.audit",
-    "Comparison": "pipeline.compare",
-    "InputError": "errors",
-    "ModelError": "errors",
-    "Adapter": "models.adapter",
-    "Traits": "models.adapter",
-    "Batch": "models.batch",
-    "Covariates": "models.covariates",
-    "Task": "data.windows",
-    "Embedding": "models.embedding",
-    "Repair": "repairs.saved",
-    "Settings": "settings",
-    "Normal": "forecasts.normal",
-    "Quantiles": "forecasts.quantiles",
-    "Samples": "forecasts.samples",
+    "Audit": "api.audit",
+    "Comparison": "api.compare",
+    "compare": "api.compare",
+    "Repair": "api.repair",
+    "run": "api.run",
+    "score": "api.score",
+    "InputError": "core.errors",
+    "ModelError": "core.errors",
+    "Normal": "core.forecasts.normal",
+    "Quantiles": "core.forecasts.quantiles",
+    "Samples": "core.forecasts.samples",
+    "Settings": "core.settings",
+    "Task": "core.windows",
+    "Adapter": "produce.models.adapter",
+    "Embedding": "produce.models.adapter",
+    "Traits": "produce.models.adapter",
+    "Batch": "produce.models.batch",
+    "Covariates": "produce.models.covariates",
 }
-
 __all__ = [
     "Adapter", "Audit", "Batch", "Comparison", "Covariates", "Embedding", "InputError", "ModelError", "Normal",
     "Quantiles", "Repair", "Samples", "Settings", "Task", "Traits", "compare", "run", "score",

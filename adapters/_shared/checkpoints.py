@@ -11,8 +11,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from tsfm_audit.errors import InputError, one_line
-from tsfm_audit.files import cache_folder, digest, file_digest, write_atomically
+from tsfm_audit.core.errors import InputError, one_line
+from tsfm_audit.core.files import cache_folder, digest, file_digest, write_atomically
 
 from . import hub
 

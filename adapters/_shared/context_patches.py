@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tsfm_audit.arrays import Floats
+from tsfm_audit.core.arrays import Floats
 
 Row = TypeVar("Row")
 

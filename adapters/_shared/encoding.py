@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.files import digest
-from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
-from tsfm_audit.models.covariates import Cells, Covariates
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.files import digest
+from tsfm_audit.produce.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.produce.models.covariates import Cells, Covariates
 
 _FILLED = "Missing values of covariates were filled in from their neighbours"
 _INDEPENDENT = 1e-6  # the least share of a regressor's length that the earlier ones must leave unexplained

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tsfm_audit.arrays import Floats
+from tsfm_audit.core.arrays import Floats
 
 
 class Call(NamedTuple):

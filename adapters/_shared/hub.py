@@ -8,8 +8,8 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from tsfm_audit.errors import InputError, ModelError, ModelRefused, one_line
-from tsfm_audit.terminal import warn
+from tsfm_audit.core.errors import InputError, ModelError, ModelRefused, one_line
+from tsfm_audit.core.terminal import warn
 
 from .quiet import quietly
 

@@ -6,8 +6,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tsfm_audit.errors import InputError, ModelError
-from tsfm_audit.wording import listed
+from tsfm_audit.core.errors import InputError, ModelError
+from tsfm_audit.core.wording import listed
 
 from . import hub
 from .checkpoints import CONFIG, LORA_CONFIG, LORA_WEIGHTS, Checkpoint, read_json

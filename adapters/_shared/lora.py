@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from tsfm_audit.errors import ModelError, one_line
+from tsfm_audit.core.errors import ModelError, one_line
 
 _NAME = "default"  # peft's name for a model's only adapter
 # Layers that transformers has renamed, by model type. peft renames an older adapter's weights, but not its targets.

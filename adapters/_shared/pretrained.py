@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsfm_audit.arrays import Floats
-from tsfm_audit.errors import InputError, ModelError, one_line
-from tsfm_audit.forecasts.base import Forecast
-from tsfm_audit.forecasts.quantiles import Quantiles
-from tsfm_audit.models.adapter import Adapter, Traits
-from tsfm_audit.models.batch import Batch, fill_missing, strip_padding
+from tsfm_audit.core.arrays import Floats
+from tsfm_audit.core.errors import InputError, ModelError, one_line
+from tsfm_audit.core.forecasts.base import Forecast
+from tsfm_audit.core.forecasts.quantiles import Quantiles
+from tsfm_audit.produce.models.adapter import Adapter, Traits
+from tsfm_audit.produce.models.batch import Batch, fill_missing, strip_padding
 
 from .checkpoints import Checkpoint
 from .layers import repeated_layers

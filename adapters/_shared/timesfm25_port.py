@@ -6,8 +6,8 @@ The two networks do the same sums under other names. Only the timesfm package fo
 import re
 from typing import Any
 
-from tsfm_audit.errors import InputError
-from tsfm_audit.forecasts.base import DECILES
+from tsfm_audit.core.errors import InputError
+from tsfm_audit.core.forecasts.base import DECILES
 
 MODEL_TYPE = "timesfm2_5"
 

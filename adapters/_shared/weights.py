@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 from typing import Any
 
-from tsfm_audit.errors import ModelError
+from tsfm_audit.core.errors import ModelError
 
 from .checkpoints import CONFIG, LORA_CONFIG, WEIGHTS, Checkpoint, weight_files
 from .lora import merged

@@ -5,7 +5,7 @@ import huggingface_hub.constants
 import pytest
 from tiny_checkpoints import tiny_model
 
-from tsfm_audit.models.registry import find_adapter
+from tsfm_audit.produce.registry import find_adapter
 
 
 @pytest.fixture(scope="session")

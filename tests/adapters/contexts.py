@@ -8,7 +8,7 @@ import yaml
 from helpers import long_table
 
 from tsfm_audit import Batch
-from tsfm_audit.data.windows import Task
+from tsfm_audit.core.windows import Task
 
 
 def wave(length, seed=0, level=3.0):

@@ -8,9 +8,9 @@ from tsfm_audit.adapters._shared.quiet import quietly
 from tsfm_audit.adapters.nbeats import NBeats, _frame
 
 import tsfm_audit
-from tsfm_audit.data.builtin import BUILTINS, load_builtin
-from tsfm_audit.data.windows import Task
-from tsfm_audit.models.batch import Batch
+from tsfm_audit.core.windows import Task
+from tsfm_audit.io.data.builtin import BUILTINS, load_builtin
+from tsfm_audit.produce.models.batch import Batch
 
 NAMES = ("mase", "pce", "pce_series", "cce", "siw", "tpce", "tcce", "msis")
 REFERENCE = {  # from the scoring script of Adler et al. (2026): the split, context, stride, windows, scores, crossing

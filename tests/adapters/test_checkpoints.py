@@ -18,7 +18,7 @@ from tsfm_audit.adapters.chronos import ChronosBolt
 from tsfm_audit.adapters.timesfm25 import _network_to_fit
 
 from tsfm_audit import InputError, ModelError
-from tsfm_audit.conformance import assert_conforms
+from tsfm_audit.conformance.__init__ import assert_conforms
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_describing_imports_no_model_package(entry):
     named = {family: entry(family).get("checkpoint") for family in [*FAMILIES, "fracast"]}
     script = f"""
 import sys
-from tsfm_audit.models.registry import find_adapter
+from tsfm_audit.produce.registry import find_adapter
 for name, checkpoint in { {**named, "gluonts": None, "statsforecast": None} }.items():
     find_adapter(name, allow_code=False)(checkpoint=checkpoint).describe()
 print(*sys.modules)

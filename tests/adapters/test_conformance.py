@@ -5,9 +5,9 @@ from helpers import DECILES, Z, audit, long_table, walks
 from tiny_checkpoints import FAMILIES
 
 from tsfm_audit import Adapter, Embedding, InputError, Quantiles, Samples, Traits
-from tsfm_audit.conformance import assert_conforms, find_faults
-from tsfm_audit.models.registry import find_adapter
-from tsfm_audit.models.simulated_device import SimulatedDevice
+from tsfm_audit.conformance.__init__ import assert_conforms, find_faults
+from tsfm_audit.conformance.simulated_device import SimulatedDevice
+from tsfm_audit.produce.registry import find_adapter
 
 _BRIEFLY = {"trainer_kwargs": {"max_epochs": 1}, "num_batches_per_epoch": 2}
 

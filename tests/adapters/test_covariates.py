@@ -15,8 +15,8 @@ from tsfm_audit.adapters.nbeats import NBeats
 from tsfm_audit.adapters.statsforecast import USE_COVARIATES, StatsForecast
 
 from tsfm_audit import Adapter, Quantiles, Traits
-from tsfm_audit.conformance import find_faults
-from tsfm_audit.models.covariates import ALL_KINDS, Covariates
+from tsfm_audit.conformance.__init__ import find_faults
+from tsfm_audit.produce.models.covariates import ALL_KINDS, Covariates
 
 T, H = 96, 40  # beyond Toto's first patch
 _RNG = np.random.default_rng(0)

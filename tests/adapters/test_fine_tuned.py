@@ -14,7 +14,7 @@ from vendor_calls import chronos, chronos_2_lora, timesfm_25_port
 
 import tsfm_audit
 from tsfm_audit import InputError, ModelError
-from tsfm_audit.conformance import assert_conforms
+from tsfm_audit.conformance.__init__ import assert_conforms
 
 STEPS = 20
 

@@ -13,8 +13,8 @@ from tsfm_audit.adapters.gluonts import GluonTS
 from tsfm_audit.adapters.statsforecast import StatsForecast
 
 from tsfm_audit import InputError, ModelError
-from tsfm_audit.conformance import assert_conforms
-from tsfm_audit.data.windows import Task
+from tsfm_audit.conformance.__init__ import assert_conforms
+from tsfm_audit.core.windows import Task
 
 DEEPAR = {"hidden_size": 4, "num_batches_per_epoch": 2, "trainer_kwargs": {"max_epochs": 1}}
 

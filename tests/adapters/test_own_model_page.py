@@ -25,6 +25,6 @@ def test_the_page_takes_a_model_to_an_audit(cli, tmp_path, monkeypatch):
 
     from my_model import RandomWalk
 
-    from tsfm_audit.conformance import assert_conforms
+    from tsfm_audit.conformance.__init__ import assert_conforms
 
     assert_conforms(RandomWalk())

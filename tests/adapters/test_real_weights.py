@@ -11,7 +11,7 @@ from helpers import codes, long_table, only, stored, values
 
 import tsfm_audit
 from tsfm_audit.config.yaml_text import parse_yaml
-from tsfm_audit.data.builtin import load_builtin
+from tsfm_audit.io.data.builtin import load_builtin
 
 TINY, BASE = "amazon/chronos-bolt-tiny", "amazon/chronos-bolt-base"
 CHRONOS_2, TIMESFM = "amazon/chronos-2", "google/timesfm-2.5-200m-pytorch"
@@ -33,7 +33,7 @@ def large(*arguments):
 @pytest.mark.parametrize("horizon", [24, 150])  # the longer takes the vendor's own rollout, but for Chronos-2
 @pytest.mark.parametrize("repository", [TINY, large(BASE), large(CHRONOS_2), large(TIMESFM)])
 def test_an_audit_of_a_file_holds_the_vendors_own_forecasts(repository, horizon, from_hub, cli, monkeypatch):
-    monkeypatch.setattr("tsfm_audit.pipeline.time_budget.SECONDS", 0)  # so that the plan is the smallest
+    monkeypatch.setattr("tsfm_audit.produce.time_budget.SECONDS", 0)  # so that the plan is the smallest
     demand = load_builtin("taylor").values[:700].copy()
     demand[100:105] = np.nan
     long_table([demand], freq="30min").to_csv("demand.csv", index=False)

@@ -7,7 +7,7 @@ from tsfm_audit.adapters.sktime import Sktime
 
 import tsfm_audit
 from tsfm_audit import InputError
-from tsfm_audit.conformance import assert_conforms
+from tsfm_audit.conformance.__init__ import assert_conforms
 
 SERIES = 100 + walks(1, 50)
 

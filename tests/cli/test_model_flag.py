@@ -13,7 +13,7 @@ from tiny_checkpoints import FAMILIES, tiny_lora, tiny_model, tiny_timesfm_25_po
 import tsfm_audit
 from tsfm_audit import Traits
 from tsfm_audit.config.yaml_text import parse_yaml
-from tsfm_audit.models.registry import adapter_for
+from tsfm_audit.produce.registry import adapter_for
 
 CLOCK = SimpleNamespace(now=0.0, seconds_a_step=0.0)
 SLOW = f"{__name__}:Slow"
@@ -31,7 +31,7 @@ class Slow(RandomWalk):
 
 @pytest.fixture(autouse=True)
 def fake_clock(monkeypatch):
-    monkeypatch.setattr("tsfm_audit.pipeline.time_budget.time", SimpleNamespace(perf_counter=lambda: CLOCK.now))
+    monkeypatch.setattr("tsfm_audit.produce.time_budget.time", SimpleNamespace(perf_counter=lambda: CLOCK.now))
     CLOCK.seconds_a_step = 1e-3
     long_table(walks(3, 120)).to_csv("sales.csv", index=False)
 

@@ -7,7 +7,7 @@ from tiny_checkpoints import FAMILIES, tiny_model
 
 import tsfm_audit
 from tsfm_audit.config.yaml_text import parse_yaml
-from tsfm_audit.data.builtin import load_builtin
+from tsfm_audit.io.data.builtin import load_builtin
 
 CONFIGS = ROOT / "configs"
 PAPER = sorted(path.stem for path in CONFIGS.glob("paper/*.yaml"))

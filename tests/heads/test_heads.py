@@ -15,12 +15,12 @@ from tsfm_audit.heads.network import forward, train
 
 from tsfm_audit import Adapter, Embedding, InputError, Normal, Traits
 from tsfm_audit.config.schema import Dataset, HeadTraining
-from tsfm_audit.data.builtin import load_builtin
-from tsfm_audit.models.head import Backbone, TrainedHead, Training
-from tsfm_audit.models.registry import find_head, installed
-from tsfm_audit.models.simulated_device import simulated
-from tsfm_audit.pipeline.datasets import prepare
-from tsfm_audit.summary import HeadInfo
+from tsfm_audit.conformance.simulated_device import simulated
+from tsfm_audit.core.summary import HeadInfo
+from tsfm_audit.io.data.builtin import load_builtin
+from tsfm_audit.produce.datasets import prepare
+from tsfm_audit.produce.models.head import Backbone, TrainedHead, Training
+from tsfm_audit.produce.registry import find_head, installed
 
 HEADS = list(installed("heads"))
 QUICK = {"windows": 60, "epochs": 2, "context": 48, "width": 8}
@@ -139,7 +139,7 @@ def test_a_change_to_a_heads_code_redoes_its_forecasts_though_its_weights_are_th
         return [result["forecasts"] for result in with_heads(["native", "gaussian"]).summary["results"]]
 
     before = folders()
-    monkeypatch.setattr("tsfm_audit.pipeline.plan.head_code_digest", lambda head: "mended")
+    monkeypatch.setattr("tsfm_audit.produce.plan.head_code_digest", lambda head: "mended")
     after = folders()
     assert after[0] == before[0]
     assert after[1] != before[1]

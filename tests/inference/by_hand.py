@@ -5,12 +5,12 @@ from helpers import DECILES
 from scipy import stats
 from simulation import Design, tally_of, windows_over
 
+from tsfm_audit.core.quantile_grid import QuantileGrid
+from tsfm_audit.core.scoring import Scoring
+from tsfm_audit.core.summary import Dependence
 from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.rates import Rates
-from tsfm_audit.scores.rubric import Rubric
-from tsfm_audit.scores.scoring import Scoring
 from tsfm_audit.scores.sums import Sums
-from tsfm_audit.summary import Dependence
 
 DF = 40
 PERIODS = DF + 1
@@ -45,17 +45,17 @@ def steady_rates(nominal, seen, points, swing=0.0):
     return Rates(np.array(nominal), counts, counts, sizes)
 
 
-def evidence_of_terms(terms, dependence=OVER_TIME, rubric=None):
+def evidence_of_terms(terms, dependence=OVER_TIME, grid=None):
     sums = Sums(terms)
-    return Evidence(sums, sums.total(), sums, dependence, rubric or Rubric(Scoring(), DECILES))
+    return Evidence(sums, sums.total(), sums, dependence, grid or QuantileGrid(Scoring(), DECILES))
 
 
-def steady_evidence(shortfalls, points, dependence=OVER_TIME, rubric=None, swing=0.0):
+def steady_evidence(shortfalls, points, dependence=OVER_TIME, grid=None, swing=0.0):
     """Each decile is reached by its shortfall too few of the actuals, in every period. The intervals follow."""
     hits = steady_rates(DECILES, np.array(DECILES) - shortfalls, points, swing)
     covered = hits.inclusive[5:] - hits.inclusive[3::-1]
     terms = {"points": hits.points, "under": hits.strict, "upto": hits.inclusive, "within": covered, "covered": covered}
-    return evidence_of_terms(terms, dependence, rubric)
+    return evidence_of_terms(terms, dependence, grid)
 
 
 def too_narrow(cce):

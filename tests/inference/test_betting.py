@@ -7,7 +7,7 @@ from inference.by_hand import noise, standard_tally
 from scipy import stats
 from simulation import TRAINING
 
-from tsfm_audit.inference.betting import _lag, _mixed_wealth, bet
+from tsfm_audit.inference.e_values import _lag, _mixed_wealth, bet
 
 
 def spans_of(origins):

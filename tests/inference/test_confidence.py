@@ -17,6 +17,7 @@ from inference.by_hand import (
 )
 from scipy import stats
 
+from tsfm_audit.core.summary import Dependence, Estimate, Shocks
 from tsfm_audit.inference.confidence import (
     _pce_series_estimate,
     cce_estimate,
@@ -33,7 +34,6 @@ from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.formulas import Mean
 from tsfm_audit.scores.rates import Rates
 from tsfm_audit.scores.sums import Sums
-from tsfm_audit.summary import Dependence, Estimate, Shocks
 
 SD_OF_LEVELS = stats.bernoulli.std(DECILES)
 

@@ -3,6 +3,7 @@ import pytest
 from inference.by_hand import OVER_TIME, PERIODS, critical, evidence_of_terms, steady_rates, wave
 from scipy import stats
 
+from tsfm_audit.core.summary import Dependence, Shocks
 from tsfm_audit.inference.differences import (
     calibration_change,
     difference,
@@ -12,7 +13,6 @@ from tsfm_audit.inference.differences import (
     usable,
 )
 from tsfm_audit.scores.table import SCORES
-from tsfm_audit.summary import Dependence, Shocks
 
 CRPS = SCORES["crps"]
 

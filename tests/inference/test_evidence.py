@@ -6,11 +6,11 @@ from helpers import DECILES
 from inference.by_hand import evidence_of_terms, noise, standard_tally, steady_evidence
 from scipy import stats
 
+from tsfm_audit.core.scoring import Scoring
+from tsfm_audit.core.summary import Estimate
 from tsfm_audit.inference.evidence import Evidence
-from tsfm_audit.scores.scoring import Scoring
 from tsfm_audit.scores.sums import Sums
 from tsfm_audit.scores.ties import FLAT_ALWAYS, FLAT_OFTEN, FLAT_SELDOM, RECENT, are_common, strata_of_quantiles
-from tsfm_audit.summary import Estimate
 
 
 @pytest.mark.parametrize(

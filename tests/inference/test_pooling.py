@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tsfm_audit.core.summary import Estimate
 from tsfm_audit.inference.pooling import pool
-from tsfm_audit.summary import Estimate
 
 
 def gaussian(value, error):

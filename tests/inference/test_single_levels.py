@@ -4,9 +4,9 @@ from helpers import DECILES
 from inference.by_hand import critical, evidence_of_terms, steady_evidence, steady_rates, wave
 from scipy import stats
 
+from tsfm_audit.core.quantile_grid import QuantileGrid
+from tsfm_audit.core.scoring import Scoring
 from tsfm_audit.inference.single_levels import check_levels
-from tsfm_audit.scores.rubric import Rubric
-from tsfm_audit.scores.scoring import Scoring
 
 
 def odds(share):
@@ -22,7 +22,7 @@ def test_the_levels_share_the_chance_of_a_false_alarm():
 @pytest.mark.parametrize(("scoring", "median"), [(Scoring(), 0.63), (Scoring(tolerance=0.1), 0.7)])
 @pytest.mark.parametrize("side", [1, -1])
 def test_every_level_may_be_off_in_its_odds_as_a_median_is_by_twice_the_tolerance(side, scoring, median):
-    evidence = steady_evidence(-side * 0.01, 900, rubric=Rubric(scoring))
+    evidence = steady_evidence(-side * 0.01, 900, grid=QuantileGrid(scoring))
     for check in check_levels(evidence.levels, evidence, 0.05):
         assert odds(check.level + side * check.allowed) / odds(check.level) == pytest.approx(odds(median) ** side)
 

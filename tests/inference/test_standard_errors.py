@@ -4,6 +4,7 @@ from helpers import DECILES
 from inference.by_hand import DF, NO_OVERLAP, OVER_TIME, PERIODS, SD_OF_HITS, steady_rates, wave
 from scipy import fft, stats
 
+from tsfm_audit.core.summary import Dependence, Shocks
 from tsfm_audit.inference.standard_errors import (
     StandardError,
     cosines,
@@ -15,7 +16,6 @@ from tsfm_audit.inference.standard_errors import (
 from tsfm_audit.scores.rates import Rates
 from tsfm_audit.scores.sums import Stratum
 from tsfm_audit.scores.ties import FLAT_ALWAYS
-from tsfm_audit.summary import Dependence, Shocks
 
 
 def across(series, **others):

@@ -13,16 +13,15 @@ from helpers import DECILES, ROOT, Z, long_table
 from tiny_checkpoints import tiny_model
 
 import tsfm_audit
-from tsfm_audit import summary
 from tsfm_audit.cli import app
 from tsfm_audit.config import schema
 from tsfm_audit.config.load import load_config
+from tsfm_audit.config.reading import Reading
 from tsfm_audit.config.yaml_text import parse_yaml
-from tsfm_audit.data.builtin import BUILTINS
-from tsfm_audit.data.source import Reading
-from tsfm_audit.findings.codes import CODES
-from tsfm_audit.models.registry import installed
-from tsfm_audit.scores import scoring
+from tsfm_audit.core import scoring, summary
+from tsfm_audit.decisions.findings.codes import CODES
+from tsfm_audit.io.data.builtin import BUILTINS
+from tsfm_audit.produce.registry import installed
 from tsfm_audit.scores.table import NAMEABLE
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,7 +57,7 @@ def tiny_chronos_2(tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", [path for path in PAGES if BLOCK.search(path.read_text())], ids=lambda path: path.name)
 def test_the_examples_run(path, cli, users_files, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("tsfm_audit.config.planning.BUDGET", 45)  # windows, each a pass of a real model
+    monkeypatch.setattr("tsfm_audit.config.backtest.BUDGET", 45)  # windows, each a pass of a real model
     for mark, language, text in BLOCK.findall(path.read_text()):
         if mark == "not run" or path.name == "own-model.md":  # which has a test of its own
             continue

@@ -11,14 +11,14 @@ from helpers import ROOT
 
 import tsfm_audit
 from tsfm_audit import conformance
+from tsfm_audit.api.score import ScoreSettings
 from tsfm_audit.cli import app
 from tsfm_audit.config import schema
-from tsfm_audit.data.builtin import BUILTINS
-from tsfm_audit.models.registry import find_adapter, installed
-from tsfm_audit.pipeline.score import ScoreSettings
+from tsfm_audit.core.summary import Summary
+from tsfm_audit.decisions.gate.checks import Gate, GateTolerance
+from tsfm_audit.io.data.builtin import BUILTINS
+from tsfm_audit.produce.registry import find_adapter, installed
 from tsfm_audit.scores.table import NAMEABLE
-from tsfm_audit.summary import Summary
-from tsfm_audit.verdicts.checks import Gate, GateTolerance
 
 METHODS = ("runs_code", "describe", "fit", "load", "predict", "predict_native", "embed")
 RELEASED = sorted(ROOT.glob("tests/fixtures/v*/interface.txt"))  # what each release added. They never change

@@ -72,7 +72,7 @@ def test_variants_can_be_chosen_and_a_wrong_name_gets_a_remedy(done):
 
 @pytest.mark.parametrize(("suffix", "start"), [("pdf", b"%PDF"), ("png", b"\x89PNG"), ("svg", b"<?xml")])
 def test_report_writes_figures_and_replaces_only_its_own(done, cli, suffix, start, monkeypatch):
-    monkeypatch.setattr("tsfm_audit.pipeline.figure_files.KINDS", {"reliability": KINDS["reliability"]})
+    monkeypatch.setattr("tsfm_audit.report.figure_files.KINDS", {"reliability": KINDS["reliability"]})
     file = Path(f"out/figures/reliability.{suffix}")
     assert cli("report", "out", "--figures", suffix)[0] == 0
     first = file.read_bytes()

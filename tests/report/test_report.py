@@ -11,7 +11,7 @@ import pytest
 from helpers import RandomWalk, Z, audit, forecast_table, long_table, walks
 
 import tsfm_audit
-from tsfm_audit.pipeline.audit import contents
+from tsfm_audit.api.audit import contents
 from tsfm_audit.report.pages import audit_page
 
 HOSTILE = [

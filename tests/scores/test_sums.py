@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tsfm_audit.scores.rates import Rates, cce, pce
-from tsfm_audit.scores.sums import Accumulator, Grid, Stratum, Sums, Terms, add_by
+from tsfm_audit.scores.sums import Accumulator, Stratum, Sums, Terms, WindowAndStep, add_by
 
 COARSE = Stratum("coarse")
 
@@ -34,7 +34,7 @@ def test_shards_add_up_to_the_sums_over_the_members_of_each_group(labelled):
 @pytest.mark.parametrize("steps", [[0, 1, 2, 3, 4], [2, 0, 0, 1, 2]], ids=["each alone", "merged"])
 def test_a_grid_and_several_labellings_at_once_give_the_sums_of_a_loop_over_points(steps):
     rng = np.random.default_rng(0)
-    grid = Grid(5 * rng.integers(3, size=7), np.array(steps))
+    grid = WindowAndStep(5 * rng.integers(3, size=7), np.array(steps))
     free = [rng.integers(15, size=(7, 5)) for _ in range(2)]
     loss, hit = rng.normal(size=(7, 5)), rng.random((3, 7, 5)) < 0.5
     accumulator = Accumulator((16,))

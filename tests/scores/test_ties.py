@@ -8,9 +8,9 @@ from scipy import stats
 from simulation import Design, simulate, tally_of
 
 import tsfm_audit
-from tsfm_audit.inference.betting import bet
+from tsfm_audit.decisions.verdict import judge
+from tsfm_audit.inference.e_values import bet
 from tsfm_audit.inference.evidence import Evidence
-from tsfm_audit.verdicts.verdict import judge
 
 SHAPE = (100, 4)  # origins and steps of each series
 

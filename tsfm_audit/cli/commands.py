@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
-from ..memory import collect_seldom
+from ..core.errors import InputError
+from ..core.memory import collect_seldom
 
 if TYPE_CHECKING:
-    from ..pipeline.audit import Audit
+    from ..api.audit import Audit
 
 GATE_FAILED, BAD_INPUT, MODEL_FAILED, UNDECIDED = 1, 2, 3, 4
 
@@ -62,9 +62,9 @@ def run(
     model: ModelNames = None,
 ) -> None:
     """Audit the models of a config, or audit a data file, and write a report."""
-    from ..pipeline.one_command import Models, request_of
-    from ..pipeline.plan import make_plan, split_failures
-    from ..pipeline.run import run
+    from ..api.init import Models, request_of
+    from ..api.run import run
+    from ..produce.plan import make_plan, split_failures
     from .listings import print_plan
 
     if dry_run:
@@ -87,10 +87,10 @@ def score(
     overrides: Overrides = None,
 ) -> None:
     """Audit forecasts that were made elsewhere."""
+    from ..api.output_folder import default_folder
+    from ..api.score import score_with
     from ..config.load import overridden
-    from ..files import stem
-    from ..pipeline.output_folder import default_folder
-    from ..pipeline.score import score_with
+    from ..core.files import stem
 
     folder = out or default_folder(stem(forecasts))
     _finish(score_with(forecasts, data, folder, overridden({}, overrides or ())))
@@ -113,8 +113,8 @@ def compare(
     ] = False,
 ) -> None:
     """Test whether a candidate is worse than a baseline."""
-    from ..pipeline.compare import compare
-    from ..verdicts.checks import Gate
+    from ..api.compare import compare
+    from ..decisions.gate.checks import Gate
     from .results import print_gate
 
     limits = dict(text.partition("=")[::2] for text in tolerance or ())
@@ -137,8 +137,8 @@ def report(
     figures: Annotated[str | None, typer.Option(metavar="pdf|png|svg", help="Also write DIR/figures/.")] = None,
 ) -> None:
     """Rebuild a report, without running a model."""
-    from ..pipeline.output_folder import rebuild_report
-    from ..terminal import say
+    from ..api.output_folder import rebuild_report
+    from ..core.terminal import say
 
     written = rebuild_report(folder, figures)
     if figures:
@@ -155,9 +155,9 @@ def init(
     model: ModelNames = None,
 ) -> None:
     """Write a short config that runs as it is."""
+    from ..api.init import Models, write_starter
     from ..config.load import overridden
-    from ..pipeline.one_command import Models, write_starter
-    from ..terminal import say
+    from ..core.terminal import say
 
     write_starter(out, data, overridden({}, overrides or ()), Models(model or (), allow_code))
     say(f"Wrote {out}. Next: tsfm-audit run {out}")
@@ -172,7 +172,7 @@ def list_choices() -> None:
 
 
 def _finish(audit: "Audit") -> None:
-    from ..pipeline.audit import contents
+    from ..api.audit import contents
     from .results import print_audit
 
     summary = contents(audit).summary
@@ -187,7 +187,7 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        from ..terminal import warn
+        from ..core.terminal import warn
 
         warn(str(error), label="error")
         sys.exit(BAD_INPUT)

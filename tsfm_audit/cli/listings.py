@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 
-from ..config.planning import expected_margin, room_beyond, useful_stride
+from ..config.backtest import expected_margin, room_beyond, useful_stride
 from ..config.schema import Model
-from ..data.builtin import BUILTINS
-from ..errors import InputError
-from ..forecasts.base import DECILES
+from ..core.errors import InputError
+from ..core.forecasts.base import DECILES
+from ..core.terminal import print_table, say, warn
+from ..core.wording import listed
 from ..inference.standard_errors import count_cosines
-from ..models import registry
-from ..models.head import Head
-from ..pipeline.datasets import Data, describe_data
-from ..pipeline.plan import Plan
-from ..report.sentences import merged_failures
+from ..io.data.builtin import BUILTINS
+from ..judge.dataset import describe_data
+from ..produce import registry
+from ..produce.models.head import Head
+from ..produce.plan import Plan
+from ..report.text.results import merged_failures
 from ..scores.groupings import Layout
-from ..terminal import say, warn
-from ..wording import listed
-from .tables import print_table
+from ..store.variants import Data
 
 _DECIDING_MARGIN = 0.04  # with a wider one, even a perfect forecaster seldom fits within the default tolerance
 
@@ -37,17 +37,17 @@ def print_plan(plan: Plan) -> None:
         columns = ["model", "head", "rollout", "recalibration", "block", "passes"]
         print_table(columns, [[*row[:-1], f"{row[-1]:,}"] for row in rows], text_columns=4)
         for job in (job for job in plan.jobs if job.data is data):
-            if context := job.subject.info.context:
-                say(f"{job.subject.settings.name} is shown up to {context:,} steps.")
-            if data.further.covariates:
-                say(f"{job.subject.settings.name} is shown {listed(job.shown.covariates) or 'no covariates'}.")
+            if context := job.forecaster.info.context:
+                say(f"{job.forecaster.settings.name} is shown up to {context:,} steps.")
+            if data.extra.covariates:
+                say(f"{job.forecaster.settings.name} is shown {listed(job.shown.covariates) or 'no covariates'}.")
         _print_outlook(data)
         for finding in info.findings:
             warn(f"{info.name}: {finding.message} {finding.advice}".strip())
         rows_in_all += rows
     windows, passes = sum(len(data.windows) for data in plan.datasets), sum(row[-1] for row in rows_in_all)
     say(f"\nIn all: {windows:,} windows, {len(rows_in_all)} variants, {passes:,} passes. Nothing was run.")
-    if any(isinstance(head, Head) for job in plan.jobs for head in job.subject.heads.values()):
+    if any(isinstance(head, Head) for job in plan.jobs for head in job.forecaster.heads.values()):
         say(f"Training heads adds {plan.config.head_training.windows:,} passes for each backbone, unless cached.")
     for failure in merged_failures(plan.failures):
         warn(f"{failure.model} would fail on {failure.dataset}: {failure.message}", label="error")
@@ -86,7 +86,7 @@ def _rows(plan: Plan, data: Data) -> Iterator[Row]:
     for job in plan.jobs:
         for done, variant in enumerate(job.variants if job.data is data else []):
             passes = job.passes(job.variants[: done + 1]) - job.passes(job.variants[:done])
-            yield from with_repairs(job.subject.settings, variant.head, variant.rollout, variant.block, passes)
+            yield from with_repairs(job.forecaster.settings, variant.head, variant.rollout, variant.block, passes)
     for file in plan.imports:
         if file.data is data:
             yield from with_repairs(file.settings, "native", "imported", data.windows.task.horizon, 0)

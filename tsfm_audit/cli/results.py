@@ -3,17 +3,15 @@
 from collections import defaultdict
 from pathlib import Path
 
-from ..findings.codes import Kind, Shown, code_of, is_shown
-from ..report import gate_answer
-from ..report.answer import Answer, answer_of
-from ..report.formatting import interval, number, score_title
-from ..report.sentences import covariate_effects, merged_failures, reservations
-from ..summary import Finding, Result, Summary
-from ..terminal import console, say, say_wrapped, warn
-from ..verdicts.accounts import usual_coverage, verdict_words
-from ..verdicts.checks import Gate
-from ..wording import listed, percent
-from .tables import print_table
+from ..core.summary import Finding, Result, Summary
+from ..core.terminal import console, print_table, say, say_wrapped, warn
+from ..core.wording import listed, percent
+from ..decisions.findings.codes import Kind, Shown, code_of, is_shown
+from ..decisions.gate.checks import Gate
+from ..report.text import gate as gate_answer
+from ..report.text.answer import Answer, answer_of
+from ..report.text.formatting import interval, number, score_title
+from ..report.text.results import covariate_effects, merged_failures, reservations, usual_coverage, verdict_words
 
 _WIDE = 90  # characters that the full table takes, beside its names
 _MOST_ROWS = 12  # of a table, so that it shares a screen with the answer

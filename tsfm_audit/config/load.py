@@ -6,15 +6,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..data.readers.encoding import UnknownEncoding, as_utf8
-from ..data.source import Source
-from ..errors import InputError
-from ..files import stem
-from ..settings import validate
-from ..terminal import warn
-from ..wording import suggest
+from ..core.encoding import UnknownEncoding, as_utf8
+from ..core.errors import InputError
+from ..core.files import stem
+from ..core.settings import validate
+from ..core.terminal import warn
+from ..core.wording import suggest
+from .checkpoint_patterns import expand
+from .reading import Source
 from .schema import HEAD_SUFFIX, Config, Model
-from .sweeps import expand
 from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000

@@ -10,18 +10,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from ..data.further import Further
-from ..data.readers.cells import key
-from ..data.source import Source
-from ..errors import InputError
-from ..fields import Choices, Count, Levels, Name, Names, Positive, Several
-from ..files import stem
-from ..forecasts.base import DECILES
-from ..forecasts.quantiles import Interpolation
-from ..scores.limits import Limits
-from ..scores.scoring import Scoring
-from ..settings import Settings
-from ..wording import suggest
+from ..core.columns import ExtraColumns, key
+from ..core.errors import InputError
+from ..core.files import stem
+from ..core.forecasts.base import DECILES
+from ..core.forecasts.quantiles import Interpolation
+from ..core.settings import Choices, Count, Levels, Name, Names, Positive, Settings, Several
+from ..core.wording import suggest
+from .reading import Source
+from .scoring import Limits, ScoringSettings
 
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
@@ -74,9 +71,9 @@ class Dataset(Source):
     covariates: CovariateNames | None = None
 
     @property
-    def further(self) -> Further:
+    def extra(self) -> ExtraColumns:
         covariates = self.covariates or CovariateNames()
-        return Further(tuple(self.group_by or ()), self.weights, tuple(covariates.known), tuple(covariates.past))
+        return ExtraColumns(tuple(self.group_by or ()), self.weights, tuple(covariates.known), tuple(covariates.past))
 
     @model_validator(mode="before")
     @classmethod
@@ -209,7 +206,7 @@ class Config(Settings):
     data_folder: Path | None = None
     datasets: Several[Dataset]
     models: Several[Model]
-    scoring: Scoring = Scoring()
+    scoring: ScoringSettings = ScoringSettings()
     head_training: HeadTraining = HeadTraining()
     limits: Limits = Limits()
 

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.builtin import BUILTINS
-from ..data.panel import Panel
-from ..data.readers.read import read_panel
-from ..data.seasons import best_season, relative_errors
-from ..data.source import Reading, Source
-from ..errors import InputError
-from ..fields import Count
-from ..files import stem
-from ..settings import validate
-from ..terminal import say
-from ..wording import listed
-from .planning import FEWEST_ORIGINS, FEWEST_TRAINING, stride_within_budget, whole_test_size
+from ..core.errors import InputError
+from ..core.files import stem
+from ..core.panel import Panel
+from ..core.seasons import best_season, relative_errors
+from ..core.settings import Count, validate
+from ..core.terminal import say
+from ..core.wording import listed
+from ..io.data.builtin import BUILTINS
+from ..io.data.read import read_panel
+from .backtest import FEWEST_ORIGINS, FEWEST_TRAINING, stride_within_budget, whole_test_size
+from .reading import Reading, Source
 from .schema import DEFAULT_CONTEXT
 
 # Horizons that people forecast, by the calendar's step.

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 MAX_DEPTH = 32
 MAX_NODES = 100_000  # with every alias written out

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, ratio
+from ..core.arrays import Floats, ratio
+from ..core.scoring import Scoring
+from ..core.summary import Dependence
 from ..scores.formulas import Formula, LevelError, Mean
 from ..scores.rates import Rates
-from ..scores.scoring import Scoring
 from ..scores.sums import Sums
-from ..summary import Dependence
 from .confidence import margin_of_mean
 from .standard_errors import ALPHA, LATE_SHOCKS, StandardError, influence, standard_error
 

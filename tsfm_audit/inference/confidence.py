@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats, ratio
+from ..core.arrays import Floats, ratio
+from ..core.scoring import Scoring
+from ..core.summary import Coverage, Dependence, Estimate
 from ..scores.formulas import Formula, LevelError, Mean
 from ..scores.rates import Rates, cce, interval_rates, level_rates, pce
-from ..scores.scoring import Scoring
 from ..scores.sums import Sums
 from ..scores.table import wanted
 from ..scores.tally import Tally
-from ..summary import Coverage, Dependence, Estimate
 from .evidence import Evidence
 from .standard_errors import (
     ALPHA,

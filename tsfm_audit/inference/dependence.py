@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.summary import Dependence, Shocks
 from ..scores import ties
 from ..scores.comovement import Swings
 from ..scores.rates import interval_rates, level_rates
 from ..scores.tally import Tally
-from ..summary import Dependence, Shocks
-from .history import shared_by_window, variance_of_log_volatility
+from .past_shocks import shared_by_window, variance_of_log_volatility
 from .standard_errors import count_cosines
 
 _MAX_CORRELATION = 0.99  # at 1 the variance would be infinite

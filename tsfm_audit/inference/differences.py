@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.summary import Dependence, Estimate
 from ..scores.rates import Rates
 from ..scores.table import SCORES, Score
 from ..scores.terms import CAPPED
-from ..summary import Dependence, Estimate
 from .by_group import Estimates
 from .confidence import estimate
 from .evidence import Evidence
@@ -58,7 +58,7 @@ def proper_score(results: list[Evidence]) -> Score:
     """
     quantile_form = SCORES["scaled_crps_quantile"]
     same_levels = all(one.scoring.levels == results[0].scoring.levels for one in results)
-    coarse = all(one.rubric.is_coarse and quantile_form.mean.term in one.by_cluster for one in results)
+    coarse = all(one.grid.is_coarse and quantile_form.mean.term in one.by_cluster for one in results)
     return quantile_form if same_levels and coarse else SCORES["scaled_crps"]
 
 

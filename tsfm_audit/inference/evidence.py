@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
+from ..core.quantile_grid import QuantileGrid
+from ..core.scoring import Scoring, Tolerance
+from ..core.summary import Dependence, Estimate
 from ..scores.conditions import UNKNOWN, Group
 from ..scores.rates import Rates, interval_rates, level_rates
-from ..scores.rubric import Rubric
-from ..scores.scoring import Scoring, Tolerance
 from ..scores.sums import Sums
 from ..scores.tally import Tally
 from ..scores.ties import dilution
-from ..summary import Dependence, Estimate
 from .dependence import across_series, over_time, shows_shared_shocks
 
 _MOST_STORED_SERIES = 128  # clusters. More would narrow an interval by under 1%
 
 
 @dataclass(frozen=True)
-class Closer:
+class Parts:
     """What the gate's closer checks need. A baseline of format 1 has none."""
 
     groups: list[Group]
@@ -29,7 +29,7 @@ class Closer:
     totals_by_block: Sums | None
 
     @classmethod
-    def of(cls, tally: Tally) -> "Closer":
+    def of(cls, tally: Tally) -> "Parts":
         doubtful = {condition.name for condition in tally.conditions if not condition.is_known_before}
         kept = np.array([group.name != UNKNOWN and group.by not in doubtful for group in tally.groups])
         kept &= tally.by_group_and_block["points"].any(axis=1)
@@ -47,8 +47,8 @@ class Evidence:
     by_step: Sums
     late: Sums  # the mean coverage over the second half of the horizon, by cluster
     dependence: Dependence
-    rubric: Rubric
-    closer: Closer | None = None
+    grid: QuantileGrid
+    closer: Parts | None = None
     # With a middling number of origins: the same points with series as the clusters, and how much that counts.
     by_series: "Evidence | None" = None
     weight_of_series: float = 0.0
@@ -58,8 +58,8 @@ class Evidence:
         layout, task = tally.layout, tally.windows.task
         late = tally.by_step_and_cluster.pool_first(slice((task.gap + task.horizon) // 2, None))
         if not layout.by_time:
-            return cls(tally.by_series, tally.by_step, late, across_series(tally), tally.rubric, Closer.of(tally))
-        evidence = cls(tally.by_period, tally.by_step, late, over_time(tally), tally.rubric, Closer.of(tally))
+            return cls(tally.by_series, tally.by_step, late, across_series(tally), tally.grid, Parts.of(tally))
+        evidence = cls(tally.by_period, tally.by_step, late, over_time(tally), tally.grid, Parts.of(tally))
         if not layout.weight_of_series:
             return evidence
         of_series = across_series(tally)
@@ -93,7 +93,7 @@ class Evidence:
 
     @property
     def scoring(self) -> Scoring:
-        return self.rubric.scoring
+        return self.grid.scoring
 
     @cached_property
     def undiluted(self) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chndtr, ndtri
 
-from ..summary import Estimate
+from ..core.summary import Estimate
 from .standard_errors import ALPHA, StandardError
 
 _Z = ndtri(1 - ALPHA / 2)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, logit
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.summary import Dependence, Estimate
 from ..scores.rates import Rates
-from ..summary import Dependence, Estimate
 from .confidence import effective_points, estimate, is_beyond
 from .evidence import Evidence
 from .standard_errors import StandardError, each_rate_error

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from ..arrays import Floats, Ints, ratio
+from ..core.arrays import Floats, Ints, ratio
+from ..core.summary import Dependence
 from ..scores.rates import Rates
-from ..summary import Dependence
 
 ALPHA = 0.05  # every interval that is reported is a 95% one
 
@@ -37,7 +37,7 @@ class StandardError:
         return np.asarray(self.value * stdtrit(self.df, 1 - alpha / 2))
 
     def plus(self, variance: Floats | float, df: float) -> "StandardError":
-        """With a further, independent variance. The degrees of freedom of the sum are Satterthwaite's (1946)."""
+        """With a extra, independent variance. The degrees of freedom of the sum are Satterthwaite's (1946)."""
         own = self.value**2
         total = own + variance
         doubt = own**2 / self.df + variance**2 / df

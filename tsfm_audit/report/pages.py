@@ -12,18 +12,20 @@ from markupsafe import Markup, escape
 
 from ..config.schema import Config, Dataset, Model
 from ..config.yaml_text import dump_yaml
+from ..core.summary import Estimate, Summary
+from ..core.terminal import printable
+from ..decisions.gate.checks import Gate
 from ..scores.table import HEADLINE, score_named
-from ..summary import Estimate, Summary
-from ..terminal import printable
-from ..verdicts import accounts
-from ..verdicts.checks import Gate
-from . import formatting, gate_answer, heat_map, sentences, svg
-from .answer import answer_of
-from .looks import looks_of
-from .plot_data import Details
-from .plots import curves, fans, paper, training
+from .plots import curves, fans, heat_map, paper, svg, training
+from .plots.data import Details
+from .plots.looks import looks_of
 from .plots.marks import Plot
 from .sections import Section, sections_of
+from .text import formatting
+from .text import gate as gate_answer
+from .text import results as accounts
+from .text import results as sentences
+from .text.answer import answer_of
 
 _KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields}
 _SETTING = re.compile(r"`((\w+)[\w.]*(?:: [^`]+)?)`")

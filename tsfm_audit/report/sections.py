@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..findings import codes
+from ..core.summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary, Sweep
+from ..decisions.findings import codes
 from ..scores.table import SCORES
-from ..summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary, Sweep
-from .looks import Look, looks_of
-from .plot_data import Details
+from .plots.data import Details
+from .plots.looks import Look, looks_of
 
 _MOST_BOLD = 7  # curves in a plot. More could not be told apart
 

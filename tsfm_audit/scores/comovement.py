@@ -7,8 +7,8 @@ of an origin vary more than it does series by series.
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, ratio
-from ..forecasts.samples import Samples
+from ..core.arrays import Floats, ratio
+from ..core.forecasts.samples import Samples
 from .groupings import MAX_PERIODS, Layout
 from .points import Points
 from .sums import add_by

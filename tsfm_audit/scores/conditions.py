@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints, ratio
-from ..data.calendar import Cycle, cycles
-from ..data.columns import PointColumn
-from ..data.windows import Windows
+from ..core.arrays import Floats, Ints, ratio
+from ..core.columns import PointColumn
+from ..core.seasons import Cycle, cycles
+from ..core.windows import Windows
 from .points import Points
 
 _RECENT = 10  # steps that show how variable a series is now

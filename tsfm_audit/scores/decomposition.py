@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, begins_a_run
-from ..data.windows import Windows
+from ..core.arrays import Floats, Ints, begins_a_run
+from ..core.windows import Windows
 from .points import Points
 
 _MOST_POINTS = 4000  # an even sample, so that memory stays flat. Hindsight then gains about 1% by chance

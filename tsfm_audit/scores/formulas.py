@@ -1,19 +1,14 @@
 """The three ways in which a score is made from sums. Each gives a value for each group, and NaN where it has none."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, ratio
+from ..core.arrays import Floats, ratio
+from ..core.scoring import Scoring
 from .rates import Rates, cce, pce
 from .sums import Sums
-
-if TYPE_CHECKING:
-    from .scoring import Scoring
 
 
 @dataclass(frozen=True)

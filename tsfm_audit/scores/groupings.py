@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Ints
-from ..data.windows import Windows
+from ..core.arrays import Bools, Ints
+from ..core.windows import Windows
 from .points import Points
-from .sums import Grid, Labels
+from .sums import Labels, WindowAndStep
 
 # Origins are merged into this many periods at most. Error bars use only the slowest changes over time,
 # and a stored baseline stays small however long the test part is.
@@ -63,7 +63,7 @@ class Crossed:
         parts = self.first.labels(points) * self.second.shape[0], self.second.labels(points)
         for of_windows, of_steps in (parts, parts[::-1]):
             if of_windows.shape[1] == 1 and of_steps.shape[0] == 1 and of_steps.shape[1] > 1:
-                return Grid(of_windows[:, 0], of_steps[0])
+                return WindowAndStep(of_windows[:, 0], of_steps[0])
         return parts[0] + parts[1]
 
 

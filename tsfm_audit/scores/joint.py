@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.windows import Windows
-from ..errors import InputError
-from ..files import digest
-from ..forecasts.base import Forecast
-from ..forecasts.samples import Samples
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.files import digest
+from ..core.forecasts.base import Forecast
+from ..core.forecasts.samples import Samples
+from ..core.scoring import Scoring
+from ..core.windows import Windows
 from .groupings import Layout
-from .scoring import Scoring
 from .sums import Sums
 from .table import Score, wanted
 

@@ -5,15 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints
-from ..data.precision import is_resolved, is_single
-from ..data.windows import Windows
-from ..forecasts.base import Forecast, as_levels
-from ..forecasts.samples import Samples
+from ..core.arrays import Bools, Floats, Ints
+from ..core.forecasts.base import Forecast, as_levels
+from ..core.forecasts.samples import Samples
+from ..core.precision import is_resolved, is_single
+from ..core.quantile_grid import QuantileGrid, bounds, far_level, levels_used
+from ..core.windows import Windows
 from . import ties
-from .pinball import pinball
-from .rubric import Rubric, bounds, far_level, levels_used
 from .scales import Scales
 from .sums import Stratum, Term
 
@@ -41,10 +41,10 @@ class Points:
     """The points of the windows `rows`. One that lacks a forecast or an actual is not `valid`, and holds any number."""
 
     def __init__(
-        self, windows: Windows, rows: slice, forecast: Forecast, actuals: Floats, scales: Scales, rubric: Rubric
+        self, windows: Windows, rows: slice, forecast: Forecast, actuals: Floats, scales: Scales, grid: QuantileGrid
     ) -> None:
         self.windows, self.rows = windows, rows
-        self.rubric, self.scoring = rubric, rubric.scoring
+        self.grid, self.scoring = grid, grid.scoring
         self.scales = scales.take(rows)
 
         present = forecast.present()
@@ -59,8 +59,8 @@ class Points:
         self.far_level = far_level(forecast)
         self._levels = np.union1d(levels_used(self.scoring), as_levels([self.far_level, 1 - self.far_level]))
         if "wis" in self.scoring.scores:
-            self._levels = np.union1d(self._levels, bounds(rubric.wis_coverages))
-        self._levels = np.union1d(self._levels, rubric.tail_levels)
+            self._levels = np.union1d(self._levels, bounds(grid.wis_coverages))
+        self._levels = np.union1d(self._levels, grid.tail_levels)
         self._quantiles = np.moveaxis(forecast.quantiles(self._levels), -1, 0)  # (levels, B, H)
 
         if self.scoring.ties == "fair":
@@ -191,3 +191,12 @@ class Points:
             return count
         tied = self._shared_ties.tied
         return Count(np.where(tied, shares, count.strict), np.where(tied, shares, count.inclusive))
+
+
+def pinball(excess: Floats, levels: ArrayLike) -> Floats:
+    """The mean over levels of max(e, 0) - level * e, from (Q, ...) quantiles minus actuals."""
+    rows = excess.reshape(len(excess), -1)
+    loss = np.maximum(rows[0], 0) - np.asarray(levels) @ rows
+    for row in rows[1:]:  # a row at a time stays in the processor's cache
+        loss += np.maximum(row, 0)
+    return np.asarray(loss / len(rows)).reshape(excess.shape[1:])

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, ratio
-from .extra_terms import PIT_GRID
+from ..core.arrays import Floats, ratio
+from ..core.scoring import Scoring
 from .sums import Stratum, Sums
 
-if TYPE_CHECKING:
-    from .scoring import Scoring
+PIT_GRID = (np.arange(100) + 0.5) / 100
+
 
 _THE_REST = Stratum("the rest")  # forecasts whose quantiles all differ. They have no sums of their own
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, ratio, runs
-from ..data.windows import Windows
-from .scoring import Scoring
+from ..core.arrays import Floats, Ints, ratio, runs
+from ..core.scoring import Scoring
+from ..core.windows import Windows
 from .sums import add_by
 
 # A series that would weigh more than this many median ones has a scale that does not describe its windows. In a

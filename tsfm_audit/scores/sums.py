@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from ..arrays import Bools, Floats, Ints, begins_a_run
+from ..core.arrays import Bools, Floats, Ints, begins_a_run
 
 Term = Floats | Bools
 
 
-class Grid(NamedTuple):
+class WindowAndStep(NamedTuple):
     """Labels that are one number for the window plus one for the step. They are summed without a look at each point."""
 
     windows: Ints  # (B,)
@@ -26,7 +26,7 @@ class Grid(NamedTuple):
 
 
 # The group of each point of a shard. An array is (B, H), or (B, 1) or (1, H) where that is all that it depends on.
-Labels = Ints | Grid
+Labels = Ints | WindowAndStep
 
 
 class Stratum(NamedTuple):
@@ -129,7 +129,7 @@ class Terms:
         """(rows, H)."""
         return np.vstack([np.ones(term.shape[-2], term.dtype) @ term for term in self._counted])[self.sources]
 
-    def by_grid(self, grid: Grid) -> tuple[Ints, Floats]:
+    def by_window_and_step(self, grid: WindowAndStep) -> tuple[Ints, Floats]:
         """The (G,) groups that the grid reaches, and their (rows, G) sums."""
         steps, of_step = np.unique(grid.steps, return_inverse=True)
         windows, of_window = np.unique(grid.windows, return_inverse=True)
@@ -143,7 +143,7 @@ class Terms:
         return np.add.outer(windows, steps).ravel(), np.vstack(sums)[self.sources]
 
     def by_point(self, labels: Ints) -> tuple[Ints, Floats]:
-        """As `by_grid`, from (B * H, L) labels. One pass adds each point to a group of each of L labellings."""
+        """The same from (B * H, L) labels. One pass adds each point to a group of each of L labellings."""
         is_reached = np.bincount(labels.ravel()) > 0  # a shard may reach only a few of very many groups
         places = (np.cumsum(is_reached) - 1).take(labels)
         groups = np.flatnonzero(is_reached)
@@ -186,8 +186,8 @@ class Accumulator:
         matrix = self._matrices[stratum]
         by_point = []
         for labels in labellings:
-            if isinstance(labels, Grid):
-                groups, sums = terms.by_grid(labels)
+            if isinstance(labels, WindowAndStep):
+                groups, sums = terms.by_window_and_step(labels)
                 matrix[:, groups] += sums
             elif labels.shape[1] == 1:
                 add_by(matrix, labels[:, 0], terms.by_window)

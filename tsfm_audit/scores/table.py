@@ -3,22 +3,19 @@
 Equation numbers are those of Adler et al. (2026).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
-from . import extra_terms, rates, vectors
+from ..core.arrays import Floats
+from ..core.scoring import Scoring
+from . import rates, vectors
+from . import terms as extra_terms
 from .formulas import Formula, LevelError, Mean, Shortfall
+from .points import Points
 from .sums import Sums, Term
-
-if TYPE_CHECKING:
-    from .points import Points
-    from .scoring import Scoring
 
 Style = Literal["amount", "signed amount", "rate", "signed rate", "share", "signed share"]
 

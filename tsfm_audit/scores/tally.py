@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, ratio
-from ..data.windows import Windows
-from ..forecasts.base import Forecast
-from ..forecasts.samples import Samples
-from ..memory import reuse_freed_memory
+from ..core.arrays import Floats, Ints, ratio
+from ..core.forecasts.base import Forecast
+from ..core.forecasts.samples import Samples
+from ..core.memory import reuse_freed_memory
+from ..core.quantile_grid import QuantileGrid
+from ..core.scoring import Scoring
+from ..core.windows import Windows
 from .comovement import Comovement
 from .conditions import UNKNOWN, Condition, Group
 from .decomposition import Sample
 from .groupings import Crossed, Grouping, Layout
 from .joint import Joint, joint_scores
 from .points import Points
-from .rubric import Rubric
 from .scales import Scales
-from .scoring import Scoring
 from .sums import Accumulator, Stratum, Sums, Term, Terms
 from .table import wanted
 from .terms import CAPPED, accuracy_terms, counting_terms, finding_terms, mean_coverage_terms, share_of_rows, tail_terms
@@ -39,7 +39,7 @@ class Tally:
 
     windows: Windows
     layout: Layout
-    rubric: Rubric
+    grid: QuantileGrid
     by_series: Sums
     by_period: Sums
     by_step: Sums
@@ -63,7 +63,7 @@ class Tally:
 
     @property
     def scoring(self) -> Scoring:
-        return self.rubric.scoring
+        return self.grid.scoring
 
     @property
     def by_cluster(self) -> Sums:
@@ -139,14 +139,14 @@ def _totals_of_paths(points: Points, scales: Scales) -> Points:
     """Each window's sum over its scored steps, as a forecast of one step. A window with one step has none."""
     paths = Samples((points.forecast.values * points.valid[..., None]).sum(axis=1, keepdims=True))
     totals = np.where(points.valid.sum(axis=1) > 1, (points.actuals * points.valid).sum(axis=1), np.nan)
-    return Points(points.windows, points.rows, paths, totals[:, None], scales, points.rubric)
+    return Points(points.windows, points.rows, paths, totals[:, None], scales, points.grid)
 
 
 def take_tally(
     windows: Windows,
     layout: Layout,
     scales: Scales,
-    rubric: Rubric,
+    grid: QuantileGrid,
     read: Read,
     *,
     conditions: Sequence[Condition] = (),
@@ -158,7 +158,7 @@ def take_tally(
     `weights` gives those of a shard's points, with a mean of 1. `by_point` is for models that cover different points.
     """
     reuse_freed_memory()
-    scoring, horizon = rubric.scoring, windows.task.horizon
+    scoring, horizon = grid.scoring, windows.task.horizon
     steps = Grouping.of_steps(horizon)
     periods = Grouping.of_windows(layout.period, len(layout.period_starts))
     blocks = Grouping.of_windows(layout.block, layout.blocks)
@@ -177,7 +177,7 @@ def take_tally(
     points_scored = windows_scored = 0
     for number, rows in enumerate(windows.shards):
         forecast, actuals = read(number)
-        points = Points(windows, rows, forecast, actuals, scales, rubric)
+        points = Points(windows, rows, forecast, actuals, scales, grid)
         weight = weights(rows) if weights else None
         counts = counting_terms(points) | tail_terms(points)
         mean_coverage = mean_coverage_terms(counts)
@@ -212,7 +212,7 @@ def take_tally(
     return Tally(
         windows=windows,
         layout=layout,
-        rubric=rubric,
+        grid=grid,
         by_series=by_series.sums(),
         by_period=by_period.sums(),
         by_step=by_step.sums(),

@@ -7,8 +7,8 @@ that a perfect forecaster is calibrated in each.
 
 import numpy as np
 
-from ..arrays import Bools, Floats, ratio, single
-from ..data.precision import are_same, is_resolved, is_single
+from ..core.arrays import Bools, Floats, ratio, single
+from ..core.precision import are_same, is_resolved, is_single
 from .sums import Stratum, Sums
 
 RECENT = 8  # values before an origin that show whether a series sits still

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..forecasts.samples import Samples
-from .pinball import pinball
+from ..core.arrays import Floats
+from ..core.forecasts.samples import Samples
+from .points import pinball
 
 _SUM_LEVELS = np.arange(1, 20) / 20
 

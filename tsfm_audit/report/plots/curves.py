@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
-from ..formatting import moment, number, plain_title
-from ..heat_map import group_names
-from ..looks import GREY
+from ...core.arrays import Floats
 from ..sections import Drawn, Section
-from .axes import Axis, floats
-from .marks import Band, Dots, Mark, Plot, bars, curve, level, whiskers
+from ..text.formatting import moment, number, plain_title
+from .heat_map import group_names
+from .looks import GREY
+from .marks import Axis, Band, Dots, Mark, Plot, bars, curve, floats, level, whiskers
 
 _COVERAGE = "Held minus promised"
 _WIDEST_NOISE = 15  # points. A wider band says only that little is known, and would flatten the curves

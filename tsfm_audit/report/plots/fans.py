@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formatting import moment, styled
-from ..looks import BLACK, Look
-from ..plot_data import Fan
 from ..sections import Section
-from .axes import Axis, floats
-from .marks import Band, Dots, Line, Mark, Plot, upright
+from ..text.formatting import moment, styled
+from .data import Fan
+from .looks import BLACK, Look
+from .marks import Axis, Band, Dots, Line, Mark, Plot, floats, upright
 
 READING = "Black is what happened. The coloured line is the median, and the bands are the 40% and 80% intervals."
 _HALF_STEP = 0.4  # on each side of a lone step, whose band would have no width

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ...errors import InputError
-from ...wording import suggest
+from ...core.errors import InputError
+from ...core.wording import suggest
 from ..sections import Section
 from . import curves, fans, paper, training
 from .marks import Plot

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formatting import number, plain_title
-from ..looks import GREY, Look
 from ..sections import Drawn, Section
-from .axes import Axis, Values, floats
+from ..text.formatting import number, plain_title
 from .curves import side_by_side
-from .marks import Band, Dots, Line, Mark, Plot, bars, level, upright, whiskers
+from .looks import GREY, Look
+from .marks import Axis, Band, Dots, Line, Mark, Plot, Values, bars, floats, level, upright, whiskers
 
 _BARS = "Bars are 95% intervals."
 

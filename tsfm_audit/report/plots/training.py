@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...summary import Estimate, Sweep
-from ..formatting import plain_title, styled
-from ..looks import BLACK, GREY
+from ...core.summary import Estimate, Sweep
 from ..sections import Section
-from .axes import Axis, floats
-from .marks import Band, Dots, Line, Mark, Plot, level, upright
+from ..text.formatting import plain_title, styled
+from .looks import BLACK, GREY
+from .marks import Axis, Band, Dots, Line, Mark, Plot, floats, level, upright
 
 _MOST_TICKS = 8
 _READING = "The upright line marks the checkpoint to keep. The band is the 95% interval of the change from the first."

@@ -1,0 +1,145 @@
+"""`Repair`: a saved repair, applied to new forecasts."""
+
+import json
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..config.reading import Reading
+from ..core.errors import InputError, one_line
+from ..core.files import refuse_newer
+from ..core.settings import validate
+from ..core.summary import FORMAT_VERSION
+from ..core.wording import listed
+from ..io.forecasts.align import table_clock
+from ..io.forecasts.read import read_forecasts
+from ..produce.repairs import methods
+from ..produce.repairs.saved import (
+    REPAIR_VERSION,
+    _fits,
+    _offsets,
+    _Stored,
+    _warn_of_unnamed_series,
+)
+
+
+def _file_in(folder: Path, variant: str | None, dataset: str | None) -> Path:
+    summary = json.loads((folder / "summary.json").read_bytes())
+    refuse_newer(folder / "summary.json", summary["format_version"], FORMAT_VERSION)
+    repaired = [result for result in summary["results"] if result["repair"]]
+    if not repaired:
+        raise InputError(f"{folder} holds no repair. Add `recalibrate: adaptive`, and run the audit again.")
+    found = [
+        result
+        for result in repaired
+        if variant in (None, result["label"], result["repair"]["raw"]) and dataset in (None, result["dataset"])
+    ]
+    if len(found) != 1:
+        choices = listed([f"{one['label']!r} on {one['dataset']!r}" for one in found or repaired], quoted=False)
+        problem = "several such repairs" if found else "no such repair"
+        raise InputError(f"{folder} holds {problem}. Choose with `variant` and `dataset` from: {choices}.")
+    return Path(folder, found[0]["repair"]["file"])
+
+
+class Repair:
+    """A repair that an audit fitted, to use on the same model's later forecasts. It mends no other model.
+
+    Parameters
+    ----------
+    path
+        An audit's output folder, or the repair's own file under `repairs/` in that.
+    variant, dataset
+        Which one, if the folder holds several: the label of the raw variant or of the repaired one, and its data set.
+
+    Attributes
+    ----------
+    method : str
+        The method of `recalibrate` that fitted it.
+    variant, dataset : str
+        The label of the variant, and the name of the data set, that it was fitted on.
+
+    Examples
+    --------
+    >>> audit = tsfm_audit.score("forecasts.csv", recalibrate=["none", "conformal"], out="reports/sales")
+    >>> repair = tsfm_audit.Repair("reports/sales")
+    >>> repair.method
+    'conformal'
+    """
+
+    def __init__(self, path: str | PathLike[str], *, variant: str | None = None, dataset: str | None = None) -> None:
+        try:
+            if Path(path).is_dir():
+                path = _file_in(Path(path), variant, dataset)
+            elif variant or dataset:
+                raise InputError(f"{path} is no folder, and `variant` and `dataset` choose within one. Remove them.")
+            stored = json.loads(Path(path).read_bytes())
+            refuse_newer(path, stored["format_version"], REPAIR_VERSION)
+            self._stored = _Stored.model_validate(stored)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} cannot be read as a repair ({one_line(error)}). Give one from an audit."
+            ) from None
+        self.method, self.variant, self.dataset = self._stored.method, self._stored.variant, self._stored.dataset
+
+    def __repr__(self) -> str:
+        return f"<Repair: {self.method}, of {self.variant!r} on {self.dataset!r}>"
+
+    def apply(self, forecasts: Any, **settings: Any) -> pd.DataFrame:
+        """Repair one model's forecasts.
+
+        Parameters
+        ----------
+        forecasts
+            A file or a DataFrame, as for `score`. They need no actuals. Several models, or steps of another frequency
+            than the repair's, raise InputError.
+        **settings
+            How to read them, as for `score`: `forecast_columns`, `columns`, `timezone`, `time_format` and so on.
+
+        Returns
+        -------
+        DataFrame
+            `unique_id`, `cutoff`, `ds`, `y` if it was given, a column for each level, and `repaired`. The levels are
+            all those that were given, and those that were audited. `repaired` is False, and the quantiles are the
+            model's own, for a step or a series that the repair has not learnt. A warning counts such rows.
+
+        Examples
+        --------
+        >>> repaired = repair.apply("next_week.csv")
+        >>> repaired[["unique_id", "ds", "0.1", "0.9"]]
+        """
+        stored, learnt = self._stored, np.array(self._stored.levels)
+        table, *others = read_forecasts(forecasts, validate(Reading, settings))
+        levels = np.union1d(learnt, table.levels or [])
+        if others:
+            raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
+        _warn_of_unnamed_series(table)
+        clock = table_clock(table)
+        if not _fits(clock, stored.clock):
+            raise InputError(
+                f"the repair was fitted on steps of {stored.clock.alias or stored.clock.size}, and these forecasts "
+                f"have steps of {clock.alias or clock.size}. Correct their dates, or fit a repair on such data."
+            )
+        offsets = _offsets(stored, table)
+        scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
+        forecast = table.forecast(table.values[:, None])
+        at_learnt = methods.apply(stored.method, forecast, offsets[:, None], learnt, scale)
+        new = methods.carry(forecast, at_learnt, learnt, levels)[:, 0]
+        repaired = np.asarray(~np.isnan(new).any(axis=1))
+        if not repaired.all():
+            warnings.warn(
+                f"{(~repaired).sum():,} of {len(repaired):,} rows were left as they are, and have `repaired` False. "
+                "The repair has not learnt their step or their series. "
+                f"It was audited up to step {len(stored.offsets)}.",
+                stacklevel=2,
+            )
+        values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
+        keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
+        actuals = {} if table.actuals is None else {"y": table.actuals}
+        quantiles = dict(zip(map(str, levels.tolist()), values.T, strict=True))
+        return pd.DataFrame(keys | actuals | quantiles | {"repaired": repaired})

@@ -1,0 +1,1 @@
+"""What all the rest is made of: panels, windows, the kinds of forecast, and the summary's schema."""

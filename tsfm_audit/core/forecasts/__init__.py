@@ -1,0 +1,1 @@
+"""The kinds of forecast: quantiles, draws, a normal and a mixture."""

@@ -1,1 +1,0 @@
-"""Files and DataFrames, in the layouts that people keep, to a panel."""

@@ -1,1 +1,0 @@
-"""The kinds of forecast, and their store."""

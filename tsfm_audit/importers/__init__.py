@@ -1,1 +1,0 @@
-"""Forecasts that were made elsewhere, to tables of forecasts on windows."""

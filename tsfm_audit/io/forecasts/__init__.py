@@ -1,0 +1,1 @@
+"""From a table, or a library's objects, to forecasts of windows."""

@@ -1,0 +1,123 @@
+"""Join imported forecasts to windows, by key and never by position."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Bools, Floats, Ints, distinct
+from ...core.clock import Clock, RowClock, is_dated, ticks
+from ...core.errors import InputError
+from ...core.forecasts.base import Forecast
+from ...core.windows import Windows
+from .keys import clock_of
+from .table import ForecastTable
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """A table's rows, placed on a data set's windows."""
+
+    table: ForecastTable
+    rows: Ints  # (N, H) the table's row for each point, or -1
+    unmatched: int  # rows that belong to no window
+    incomplete: int  # rows that lack a value
+
+    @property
+    def present(self) -> Bools:
+        return self.rows >= 0
+
+    def forecast(self, windows: slice) -> Forecast:
+        rows = self.rows[windows]
+        values = np.stack([column.take(rows) for column in self.table.values.T])  # (K, B, H)
+        values[:, rows < 0] = np.nan
+        return self.table.forecast(np.moveaxis(values, 0, -1))
+
+    def actuals(self) -> Floats:
+        """(N, H) the table's own, where it has them."""
+        if self.table.actuals is None:
+            return np.full(self.rows.shape, np.nan)
+        return np.where(self.present, self.table.actuals[self.rows], np.nan)
+
+
+def align(table: ForecastTable, windows: Windows) -> Aligned:
+    panel, horizon = windows.panel, windows.task.horizon
+    table = in_zone_of(panel.times, table)
+    series = pd.Index(panel.ids).get_indexer(table.ids.categories)[table.ids.codes]
+    target = np.where(series >= 0, panel.locate(np.maximum(series, 0), table.times), -1)
+    if isinstance(panel.clock, RowClock):
+        check_order(table)
+        origin = panel.latest_row(np.maximum(series, 0), table.cutoffs)
+        target = np.where(origin >= 0, target, -1)
+        ahead = target - origin
+    else:
+        ahead = steps_ahead(table, panel.clock)
+    window = np.minimum(np.searchsorted(windows.origins, target - ahead), len(windows) - 1)
+    matched = (target >= 0) & (windows.origins[window] == target - ahead) & (ahead <= horizon)
+    matched &= windows.series[window] == series
+
+    found = np.flatnonzero(matched)
+    places = window[found] * horizon + ahead[found] - 1
+    rows = np.full(len(windows) * horizon, -1)
+    rows[places] = found
+    if (repeated := found[rows[places] != found]).size:
+        raise appears_twice(table, repeated)
+    if np.isinf(table.values).any():
+        raise table.refuse(np.isinf(table.values).any(axis=1).argmax(), "is infinite. Correct it, or leave it empty.")
+    complete = table.complete
+    rows[places[~complete[found]]] = -1
+    return Aligned(table, rows.reshape(-1, horizon), int((~matched).sum()), int((matched & ~complete).sum()))
+
+
+def appears_twice(table: ForecastTable, rows: Ints) -> InputError:
+    return table.refuse(
+        rows[0],
+        f"appears twice ({len(rows):,} such). Keep one, or add a `cutoff` or `model` column. If a column of another "
+        "name tells them apart, name it in `forecast_columns`, as the `id`, `cutoff` or `model`.",
+    )
+
+
+def table_clock(*tables: ForecastTable) -> Clock:
+    """From the forecast times. Forecasts of one step show the step only beside their cutoffs."""
+    series = pd.api.types.union_categoricals([table.ids for table in tables]).codes.astype(np.int64)
+    times = tables[0].times.append([table.times for table in tables[1:]])
+    cutoffs = tables[0].cutoffs.append([table.cutoffs for table in tables[1:]])
+    if all(map(_one_step_each, tables)):
+        return clock_of(np.r_[series, series], times.append(cutoffs))
+    return clock_of(series, times)
+
+
+def _one_step_each(table: ForecastTable) -> bool:
+    return len(distinct(table.ids.codes.astype(np.int64), ticks(table.cutoffs))) == len(table.times)
+
+
+def check_order(table: ForecastTable) -> None:
+    if (early := ticks(table.times) <= ticks(table.cutoffs)).any():
+        raise table.refuse(early.argmax(), "is not after its cutoff. `cutoff` must be the last observed time.")
+
+
+def steps_ahead(table: ForecastTable, clock: Clock) -> Ints:
+    """A cutoff between two steps stands for the earlier one. Rows have no grid, so a window's own are counted."""
+    check_order(table)
+    if clock.unit == "row":
+        windows = pd.Series(ticks(table.times)).groupby([table.ids.codes, ticks(table.cutoffs)])
+        return np.asarray(windows.rank(method="dense"), np.int64)
+    ahead = -((clock.count(table.cutoffs) - clock.count(table.times)) // clock.size)
+    if ahead.min() == 0:  # a cutoff lies in the same day or month as its first step
+        ahead += pd.Series(ahead == 0).groupby([table.ids.codes, ticks(table.cutoffs)]).transform("any").to_numpy()
+    return np.asarray(ahead)
+
+
+def in_zone_of(reference: pd.Index, table: ForecastTable) -> ForecastTable:
+    def kind(times: pd.Index) -> str:
+        return "step numbers" if not is_dated(times) else "times with a zone" if times.tz else "times without a zone"
+
+    for times in (table.times, table.cutoffs):
+        if kind(times) != kind(reference):
+            remedy = ", or set `timezone`" if is_dated(times) and is_dated(reference) else ""
+            raise InputError(
+                f"model {table.model!r} has {kind(times)} beside {kind(reference)}. Write all alike{remedy}."
+            )
+    if getattr(reference, "tz", None) is None:
+        return table
+    return replace(table, times=table.times.tz_convert(reference.tz), cutoffs=table.cutoffs.tz_convert(reference.tz))

@@ -1,0 +1,110 @@
+"""What a column's name says of its part in a forecast.
+
+One rule serves every tool: a name is an optional stem, which names a model or a series, and then a mark.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ...core.forecasts.base import as_levels
+
+Role = Literal["quantile", "low", "high", "spread", "variance", "draw"]
+
+_STEM = r"(?:(?P<stem>.+?)[-_ .]+)??"
+_SEP = r"[-_ .]?"
+_END = r"(?:(?P<low>lo|low|lower|lwr|lb|lcl)|hi|high|upper|upr|ub|ucl)(?:[-_ .]?(?:bound|limit|ci|pi))?"
+_SIZE = r"(?P<number>\d+(?:[.,]\d+)?) ?%?"
+_MARKER = r"(?:q|ql|quantile|p|pct|percentile)"
+
+_FRACTION = rf"{_STEM}(?:{_MARKER}[-_ ]?|x)?(?P<number>0[.,]\d+|\d(?:\.\d+)?e-\d+)"
+_OTHER_FRACTIONS = (rf"{_STEM}{_MARKER}[-_ ]?(?P<number>0_\d+|[.,]\d+)", r"(?P<number>[.,]\d+)")
+_PERCENTS = (
+    rf"{_STEM}{_MARKER}[-_ ]?(?P<number>\d{{1,3}}(?:[._]\d+)?)",
+    rf"{_STEM}(?P<number>\d\d?(?:[.,]\d+)?) ?(?:%|(?:th|st|nd|rd)[-_ ]percentile)",
+)
+_ENDS = (
+    rf"{_STEM}{_END}{_SEP}{_SIZE}(?:[-_ ]?(?:ci|pi))?",
+    rf"{_STEM}{_SIZE}[-_ .]*{_END}",
+    rf"{_STEM}{_END}",
+)
+_OTHERS: dict[Role, str] = {
+    "spread": rf"{_STEM}(?:sd|std|std{_SEP}dev|sigma|se|standard{_SEP}(?:error|deviation))",
+    "variance": rf"{_STEM}variance",
+    "draw": rf"(?:(?P<stem>.+)_s|(?:sample|draw){_SEP})\d+",
+}
+
+
+@dataclass(frozen=True)
+class Mark:
+    name: str
+    stem: str
+    role: Role
+    number: float | None = None  # a quantile's level, or the size of an end's interval, as a fraction
+    digits: int = 0  # of a level that is written as a percentage. One with a point or a sign counts as two
+
+
+def as_level(name: object) -> float | None:
+    """The level that a key names by itself: 0.1, 0,1, q0.1 or p10."""
+    mark = read_mark(str(name))
+    level = mark.number if mark and mark.role == "quantile" and not mark.stem else None
+    return level if level and level < 1 else None
+
+
+def read_marks(names: list[str]) -> dict[str, list[Mark]]:
+    """By stem, in the order of the columns."""
+    stems: dict[str, list[Mark]] = {}
+    for mark in filter(None, map(read_mark, names)):
+        stems.setdefault(mark.stem, []).append(mark)
+    return {stem: _in_company(marks) for stem, marks in stems.items()}
+
+
+def read_mark(name: str) -> Mark | None:
+    text = unicodedata.normalize("NFKC", name)
+
+    def first(*patterns: str) -> re.Match[str] | None:
+        return next(filter(None, (re.fullmatch(pattern, text, re.IGNORECASE) for pattern in patterns)), None)
+
+    if len(text) > 300:  # no tool writes such a name, and the patterns would be slow on it
+        return None
+    if match := first(*_ENDS):
+        size = _number(match)
+        size = size / 100 if size and (size >= 1 or "%" in text) else size
+        return Mark(name, _stem(match), "low" if match["low"] else "high", size)
+    if match := first(_FRACTION, *_OTHER_FRACTIONS):
+        return Mark(name, _stem(match), "quantile", _rounded(_number(match) or 0))
+    if match := first(*_PERCENTS):
+        digits = len(match["number"]) if match["number"].isdigit() and "%" not in text else 2
+        return Mark(name, _stem(match), "quantile", _rounded((_number(match) or 0) / 100), digits)
+    for role, pattern in _OTHERS.items():
+        if match := first(pattern):
+            return Mark(name, _stem(match), role)
+    return None
+
+
+def _in_company(marks: list[Mark]) -> list[Mark]:
+    """Some numbers show their meaning only beside the others of their stem."""
+    if any(mark.digits == 3 and (mark.number or 0) > 1 for mark in marks):  # q025 and q975 are thousandths
+        marks = [replace(m, number=_rounded((m.number or 0) / 10)) if m.digits == 3 else m for m in marks]
+    if all(mark.digits < 2 for mark in marks):  # q1 and q3 may be quartiles, or quarters
+        marks = [mark for mark in marks if mark.digits != 1]
+
+    lows, highs = ({mark.number for mark in marks if mark.role == role} for role in ("low", "high"))
+    if lows and not lows & highs and {_rounded(1 - (low or 0)) for low in lows} == {_rounded(h or 0) for h in highs}:
+        # lower_5 and upper_95 give their own levels, and not an interval's size.
+        marks = [replace(mark, role="quantile") if mark.role in ("low", "high") else mark for mark in marks]
+    return [mark for mark in marks if mark.role != "quantile" or 0 < (mark.number or 0) < 1]
+
+
+def _stem(match: re.Match[str]) -> str:
+    return match.groupdict().get("stem") or ""
+
+
+def _number(match: re.Match[str]) -> float | None:
+    number = match.groupdict().get("number")
+    return None if number is None else float(re.sub("[,_]", ".", number))
+
+
+def _rounded(level: float) -> float:
+    return float(as_levels(level))

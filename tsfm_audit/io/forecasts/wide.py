@@ -1,0 +1,112 @@
+"""Forecasts with a column for each level or draw: the auditor's own, Nixtla's, Prophet's, Darts' and their like."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...core.arrays import Floats
+from ...core.columns import key
+from ...core.errors import InputError
+from ...core.panel import Panel
+from ..cells import ID_NAMES, TIME_NAMES
+from ..data.roles import note_unused, target_column
+from ..table import Table
+from .column_groups import Group, find_groups, names_no_model
+from .keys import CUTOFF_NAMES, Keys, actual_column, origin_column, read_keys, read_values
+from .table import ForecastTable, ReadingState, concatenate
+
+UNNAMED = "model"
+
+
+def from_columns(table: Table, model: str, state: ReadingState, data: Panel | None) -> list[ForecastTable]:
+    """A stem names a series if the data or the settings know it as one, and otherwise a model."""
+    actual = actual_column(table, list(state.columns.levels or ()))
+    groups = find_groups(table, state.columns.levels, actual, model)
+    scored = [name for group in groups for name in group.columns]
+    table = _without_history(table, scored, actual, state)
+
+    has_ids = state.columns.id or table.find(*table.reading.columns.id or [], *ID_NAMES)
+    are_ids = bool(data and not has_ids and all(group.stem in data.ids for group in groups))
+    are_values = len(groups) > 1 and {group.stem for group in groups} <= set(table.reading.columns.value or ())
+    keys = read_keys(table, state.columns, data, needs_ids=not are_ids)
+    known = table.find(*ID_NAMES, *TIME_NAMES, *CUTOFF_NAMES, "model", "model_id", state.columns.model or "")
+    known += table.find(*(name for group in groups for name in (group.stem, f"{group.stem}-median")))
+    # A misspelt level, or a model that has no intervals, must not vanish unseen.
+    note_unused(table, [*scored, *keys.columns, *known, *filter(None, [actual, target_column(table)])])
+
+    if not are_ids and not are_values:
+        return [_read(table, _model_of(group, groups, model), keys, group, actual) for group in groups]
+    parts = []
+    for group in groups:
+        names = [group.stem if are_ids else f"{name}_{group.stem}" for name in keys.ids.categories]
+        own = replace(keys, ids=pd.Categorical(names)[keys.ids.codes])
+        parts.append(_read(table, model, own, group, actual if len(groups) == 1 else None))
+    return [concatenate(parts)]
+
+
+def from_shards(table: Table, model: str, state: ReadingState, data: Panel | None, kind: str) -> ForecastTable:
+    """Files of the auditor's own store. Draws are read in place of the deciles beside them."""
+    table = table.take(~table.blank(["ds"]))  # a window that runs past its series is padded
+    if kind != "samples":
+        return replace(from_columns(table, model, state, data)[0], labelled_elsewhere=kind == "quantiles")
+    (deciles,) = from_columns(replace(table, frame=table.frame.drop(columns="values")), model, state, data)
+    draws = pa.chunked_array(pa.array(table.frame["values"])).combine_chunks().flatten()
+    values = np.asarray(draws.to_numpy(zero_copy_only=False), np.float64).reshape(len(table), -1)
+    return replace(deciles, values=values, levels=None)
+
+
+def _without_history(table: Table, scored: list[str], actual: str | None, state: ReadingState) -> Table:
+    """A row with only an actual is no forecast. It has no cutoff or, where no row has, precedes the forecasts."""
+    if actual is None:
+        return table
+    origin = origin_column(table, state.columns)
+    empty = table.missing(origin[0]) if origin else np.ones(len(table), bool)
+    for name in scored:
+        if empty.any():
+            empty = empty & table.missing(name)
+    if not origin and empty.any():
+        ids = [table.frame[name] for name in table.find(*state.columns.id or ID_NAMES)]
+        empty = pd.Series(empty, table.frame.index).groupby(ids or np.zeros(len(table)), dropna=False).cummin()
+    if empty.all():
+        return table
+    state.counts["rows have an actual and no forecast, and were skipped."] += int(empty.sum())
+    return table.take(~np.asarray(empty, bool))
+
+
+def _model_of(group: Group, groups: list[Group], model: str) -> str:
+    """Nixtla's columns always name their model. A lone stem of another tool yields to a name that was given."""
+    as_nixtla = any(key(name).startswith((f"{key(group.stem)}lo", f"{key(group.stem)}ql")) for name in group.columns)
+    has_size = group.columns[0][-1].isdigit()
+    if group.stem and (len(groups) > 1 or (as_nixtla and has_size)):
+        return group.stem
+    return group.stem if model == UNNAMED and not names_no_model(group.stem) else model
+
+
+def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None) -> ForecastTable:
+    table = replace(table, notes=[*table.notes, *group.notes])
+    values, actuals = read_values(table, group.columns, actual)
+    if group.point and group.levels and not _is_midpoint(values, group.levels):
+        table.notes.append(f"The point forecast {group.point!r} was taken as the median. It may be a mean.")
+    is_normal = group.kind in ("spread", "variance")
+    if is_normal and (negative := values[:, 1] < 0).any():
+        raise InputError(f"column {group.columns[1]!r}, {table.place(negative.argmax())}, is negative. Correct it.")
+    if group.kind == "variance":
+        values = np.stack([values[:, 0], np.sqrt(values[:, 1])], axis=1)
+    return replace(
+        keys.table(table, model, values, group.levels),
+        actuals=actuals,
+        notes=tuple(table.notes),
+        is_normal=is_normal,
+        labelled_elsewhere=group.kind == "quantiles" and "_ql" not in group.columns[0],
+    )
+
+
+def _is_midpoint(values: Floats, levels: tuple[float, ...]) -> bool:
+    """Whether the median lies midway between its neighbours. Then it is the mean as well."""
+    at = levels.index(0.5)
+    if not 0 < at < len(levels) - 1:
+        return False
+    low, centre, high = values.T[at - 1 : at + 2]
+    return not (np.abs(low + high - 2 * centre) > 0.01 * np.abs(high - low)).any()

@@ -1,1 +1,0 @@
-"""What an adapter must do, and what the auditor does for every adapter."""

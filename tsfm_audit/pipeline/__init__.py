@@ -1,1 +1,0 @@
-"""Plan the work, execute it, and write the output folder."""

@@ -1,0 +1,1 @@
+"""The half that makes forecasts: from a config to the store."""

@@ -1,0 +1,163 @@
+"""From a data set's settings to its windows, with every default made explicit."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..config.schema import Dataset
+from ..core.arrays import Ints
+from ..core.clock import ticks
+from ..core.columns import ExtraColumns, no_such_column
+from ..core.errors import InputError
+from ..core.panel import Panel
+from ..core.summary import Finding
+from ..core.windows import Task, Windows, at_cutoffs, roll, usual_stride
+from ..decisions.findings import codes
+from ..decisions.findings.covariates import covariate_doubts
+from ..decisions.findings.data import choose_season
+from ..io.data.builtin import BUILTINS, REAL
+from ..io.data.read import read_panel
+from ..store.variants import Data
+
+MOST_CATEGORIES = 100  # most models take a column for each
+
+
+def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
+    """Models share their windows: `min_context` is the most that any needs, and `reach` the least any reads."""
+    panel, findings = read_panel(dataset, dataset.extra), tuple[Finding, ...]()
+    if dataset.max_series and dataset.max_series < len(panel.ids):
+        message = f"Only the first {dataset.max_series:,} of {len(panel.ids):,} series were used, as `max_series` says."
+        findings = (codes.MAX_SERIES.finding(message),)
+        panel = panel.take(0, dataset.max_series)
+    check_columns(panel, dataset.extra)
+    dataset = _settled(dataset, panel, min_context)
+
+    windows, ends = _test_windows(dataset, panel, reach)
+    usual = BUILTINS[dataset.builtin] if dataset.builtin else panel.clock.season
+    season, of_season = choose_season(dataset.season, usual, windows.training)
+    windows = replace(windows, task=replace(windows.task, season=season))
+    check_known(windows, dataset.extra)
+    dataset = dataset.model_copy(update={"season": season})
+
+    calibration = None
+    if calibrate:
+        training, task = windows.training, windows.task
+        size = int(min(np.median(ends - training) + task.horizon, np.median(training) // 2))
+        size = size if dataset.calibration_size is None else dataset.calibration_size
+        dataset = dataset.model_copy(update={"calibration_size": size})
+        earlier = np.maximum(training - size, 0)
+        past = replace(roll(panel, _within(task, reach), earlier, dataset.min_context or 1, training), task=task)
+        if len(past):
+            check_known(past, dataset.extra)
+            calibration = Data(dataset.name, past, dataset, for_calibration=True)
+    findings += (*of_season, *covariate_doubts(panel, dataset.extra))
+    return Data(dataset.name, windows, dataset, findings, panel, calibration)
+
+
+def _settled(dataset: Dataset, panel: Panel, min_context: int) -> Dataset:
+    """With the defaults that lay out its windows."""
+    settled = {"min_context": dataset.min_context or min_context}
+    if not dataset.cutoffs:
+        settled["stride"] = dataset.stride or dataset.horizon
+    if not dataset.cutoffs and dataset.train_end is None:
+        usual = max(dataset.gap + dataset.horizon, int(np.median(panel.lengths)) // 4)
+        settled["test_size"] = dataset.test_size or usual
+    return dataset.model_copy(update=settled)
+
+
+def _test_windows(dataset: Dataset, panel: Panel, reach: int | None) -> tuple[Windows, Ints]:
+    """Also the length at which each series' test part ends. The season is left at 1."""
+    horizon, min_context = dataset.gap + dataset.horizon, dataset.min_context or 1
+    task = Task(
+        horizon=horizon,
+        context=dataset.context,
+        stride=dataset.stride or dataset.horizon,
+        season=1,
+        freq=panel.clock.alias,
+        gap=dataset.gap,
+        step_days=REAL[dataset.builtin].step_days if dataset.builtin in REAL else panel.clock.days,
+    )
+    training, ends = _training(dataset, panel), panel.lengths
+    if dataset.cutoffs:
+        lengths = {cutoff: _lengths_up_to(panel, cutoff, "the cutoff") for cutoff in dataset.cutoffs}
+        windows = at_cutoffs(panel, _within(task, reach), lengths, training, min_context, dataset.max_windows)
+        task = replace(task, stride=usual_stride(windows))
+        ends = np.minimum(ends, np.max(list(lengths.values()), axis=0) + horizon)
+    else:
+        assert training is not None
+        if dataset.max_windows:
+            ends = np.minimum(ends, training + (dataset.max_windows - 1) * task.stride + horizon)
+        windows = roll(panel, _within(task, reach), training, min_context, ends)
+    if not len(windows):
+        keys = "`cutoffs`" if dataset.cutoffs else "`train_end`, `test_size`"
+        raise InputError(
+            f"no window fits. A series needs {min_context} observed values up to its first origin "
+            f"and {horizon} steps after it. The longest has {panel.lengths.max()} steps, and the data "
+            f"runs from {panel.times.min()} to {panel.times.max()}. Change {keys} or `horizon`."
+        )
+    return replace(windows, task=task), ends
+
+
+def _training(dataset: Dataset, panel: Panel) -> Ints | None:
+    """The length of each training part, unless `cutoffs` are to settle it."""
+    if dataset.train_end is not None:
+        return _lengths_up_to(panel, dataset.train_end, "train_end")
+    return None if dataset.test_size is None else np.maximum(panel.lengths - dataset.test_size, 0)
+
+
+def _within(task: Task, reach: int | None) -> Task:
+    return replace(task, context=reach or task.context)
+
+
+def _lengths_up_to(panel: Panel, time: str, what: str) -> Ints:
+    dated = isinstance(panel.times, pd.DatetimeIndex)
+    try:
+        end = pd.to_datetime([time], format="ISO8601") if dated else pd.Index([int(time)])
+        if dated and end.hasnans:
+            raise ValueError
+        if dated and re.fullmatch(r"\d{4}(-\d\d)?", time):  # a year or a month is meant whole
+            end = pd.DatetimeIndex([pd.Period(time).end_time.floor("us")])
+        if dated and end.tz is None:
+            end = end.tz_localize(panel.times.tz)
+        elif dated and panel.times.tz is None:
+            raise ValueError
+    except Exception:  # pandas has an error of its own for each way in which a time can be wrong
+        example = panel.times[len(panel.times) // 2]
+        raise InputError(f"{what} {time!r} is not a time like the data's. Write it as {example}.") from None
+    return np.add.reduceat(ticks(panel.times) <= ticks(end)[0], panel.offsets[:-1]).astype(np.int64)
+
+
+def check_columns(panel: Panel, extra: ExtraColumns) -> None:
+    for name in extra.covariates:
+        if name not in panel.columns:
+            raise no_such_column("covariates", name, list(panel.column_names))
+        column = panel.columns[name]
+        if np.isnan(column.values).all():
+            raise InputError(f"covariate {name!r} has no values. Fill it in, or remove it from `covariates`.")
+        if column.categories is None and np.array_equal(column.values, panel.values, equal_nan=True):
+            raise InputError(f"covariate {name!r} is a copy of the target itself. Remove it from `covariates`.")
+        if column.categories and len(column.categories) > MOST_CATEGORIES:
+            raise InputError(
+                f"covariate {name!r} has {len(column.categories):,} categories, and the limit is {MOST_CATEGORIES}. "
+                "Merge them into fewer, or remove it from `covariates`."
+            )
+
+
+def check_known(windows: Windows, extra: ExtraColumns) -> None:
+    """A known covariate may be missing over a horizon only where the target is too."""
+    panel = windows.panel
+    bounds = np.zeros(len(panel.values) + 1, np.int64)
+    bounds[windows.origins + 1] += 1
+    bounds[windows.origins + 1 + windows.task.horizon] -= 1
+    needed = (bounds.cumsum()[:-1] > 0) & ~np.isnan(panel.values)
+    for name in extra.known:
+        if (unknown := needed & np.isnan(panel.columns[name].values)).any():
+            first = int(unknown.argmax())
+            series = panel.ids[np.searchsorted(panel.offsets, first, side="right") - 1]
+            word = " If an empty cell means no event, write `none` there." if panel.columns[name].categories else ""
+            raise InputError(
+                f"known covariate {name!r} has no value at {unknown.sum():,} steps that are to be forecast, such as "
+                f"series {series!r} at {panel.times[first]}. Fill them in, or declare it as `past`.{word}"
+            )

@@ -1,0 +1,1 @@
+"""All that can change a forecast: the contracts of adapters and heads, batching and rollouts."""

@@ -1,0 +1,126 @@
+"""A unit of work: one model on some windows of one shard. It runs the same in any process."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+
+import cloudpickle
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ...config.schema import Model
+from ...core.arrays import Floats
+from ...core.columns import ExtraColumns
+from ...core.errors import ModelError, located
+from ...core.forecasts.base import Forecast, join
+from ...core.summary import Variant
+from ...core.windows import Windows
+from ...store.parts import Shard
+from . import rollouts
+from .adapter import Adapter
+from .batch import Batch
+from .covariates import of_windows
+from .head import TrainedHead
+from .runner import Runner, release
+
+_MAX_VALUES = 4_000_000  # of context, held at once by a rollout's paths
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    key: str  # names the adapter, so that a process loads it once
+    adapter: Adapter | bytes  # fitted but not loaded. Pickled, if the unit is to travel
+    model: Model
+    heads: dict[str, TrainedHead | None]
+    variants: list[Variant]
+    windows: Windows
+    context: int
+    cross_section: Floats | None = None
+    on_passes: Callable[[int], None] | None = None
+    shown: ExtraColumns = field(default_factory=ExtraColumns)  # the covariates
+
+
+# One model at a time: they are large, and none is known to be safe in two threads at once.
+_loaded: dict[str, Runner] = {}
+_lock = threading.Lock()
+
+
+def run_unit(unit: Unit) -> list[Shard]:
+    """The forecasts of each of the unit's variants."""
+    with _lock:
+        adapter = _loaded[unit.key].adapter if unit.key in _loaded else unit.adapter
+        try:
+            if unit.key not in _loaded:
+                unload()
+                adapter = cloudpickle.loads(adapter) if isinstance(adapter, bytes) else adapter
+                _loaded[unit.key] = Runner(adapter, unit.model.batch_size, compiled=unit.model.compile)
+            runner = _loaded[unit.key]
+            # On its small matrices, BLAS's threads would only spin on the cores that other lanes need.
+            with threadpool_limits(1) if runner.adapter.uses_one_core else nullcontext():
+                return _forecast(unit, runner)
+        except (Exception, SystemExit) as error:  # a vendor's own error may not survive the trip between processes
+            raise ModelError(located(error, adapter)) from error
+
+
+def unload() -> None:
+    release(_loaded)
+
+
+@dataclass
+class _Cost:
+    notes: Counter[str]
+    seconds: float = 0.0
+
+
+@contextmanager
+def _charged_to(runner: Runner, costs: list[_Cost]) -> Iterator[None]:
+    runner.adapter.notes.clear()
+    before = runner.seconds
+    yield
+    for cost in costs:
+        cost.notes.update(runner.adapter.notes)
+        cost.seconds += runner.seconds - before
+
+
+def _forecast(unit: Unit, runner: Runner) -> list[Shard]:
+    runner.on_passes = unit.on_passes or (lambda rows: None)
+    batch = Batch.of(unit.windows, slice(None), context=unit.context, seed=runner.adapter.seed)
+    covariates = of_windows(unit.windows, unit.shown) if unit.shown.covariates else None
+    batch = replace(batch, cross_section=unit.cross_section, covariates=covariates)
+    costs = {variant: _Cost(Counter(runner.standing_notes)) for variant in unit.variants}
+
+    firsts = {}  # by block, and then by head
+    rolled = [variant for variant in unit.variants if variant.rollout != "native"]
+    for block in dict.fromkeys(variant.block for variant in rolled):
+        sharing = [variant for variant in rolled if variant.block == block]
+        with _charged_to(runner, [costs[variant] for variant in sharing]):
+            firsts[block] = runner.predict_with({v.head: unit.heads[v.head] for v in sharing}, batch, block)
+
+    shards = []
+    for variant, cost in costs.items():
+        with _charged_to(runner, [cost]):
+            if variant.rollout == "native":
+                forecast = runner.predict_native(batch, batch.task.horizon)
+            else:
+                forecast = _roll_out(unit, variant, runner, batch, firsts[variant.block][variant.head])
+        shards.append(Shard(forecast, dict(cost.notes), cost.seconds))
+    return shards
+
+
+def _roll_out(unit: Unit, variant: Variant, runner: Runner, batch: Batch, first: Forecast) -> Forecast:
+    def predict(rows: Batch, steps: int) -> Forecast:
+        return runner.predict_with({variant.head: unit.heads[variant.head]}, rows, steps)[variant.head]
+
+    if variant.rollout == "naive":
+        return rollouts.naive(predict, batch, first)
+    size = max(1, _MAX_VALUES // (max(unit.model.paths, 100) * unit.context))
+    parts: list[Forecast] = []
+    for rows in np.split(np.arange(len(batch)), range(size, len(batch), size)):
+        start = (predict, batch.take(rows), first.take(rows))
+        if variant.rollout == "branching":
+            parts.append(rollouts.branching(*start))
+        else:
+            parts.append(rollouts.trajectory(*start, paths=unit.model.paths, draws=unit.model.draws))
+    return join(parts, axis=0)

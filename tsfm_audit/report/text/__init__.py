@@ -1,0 +1,1 @@
+"""The sentences of a result, a finding, the pick and the gate."""

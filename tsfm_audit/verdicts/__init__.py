@@ -1,1 +1,0 @@
-"""What the evidence decides: the verdict, the choice of a model, and the gate."""
