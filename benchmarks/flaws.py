@@ -11,14 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 from simulation import DESIGNS, TRAINING, Design, at_origins, narrowed, simulate, tally_of, windows_over
-from verdicts import gate, has_finding, print_row, reviewed
+from verdicts import Reviewed, gate, has_finding, print_row, reviewed
 
 from tsfm_audit.core.forecasts.base import DECILES, Forecast
 from tsfm_audit.core.forecasts.quantiles import Quantiles
 from tsfm_audit.core.forecasts.samples import Samples
+from tsfm_audit.core.summary import Choice
 from tsfm_audit.core.windows import Windows
-from tsfm_audit.decisions.pick import choose
-from tsfm_audit.decisions.ranking import Entry, Field
+from tsfm_audit.decisions.ranking import Ranking
+from tsfm_audit.judge.audit import choice_of
 
 Z = stats.norm.ppf(DECILES)
 FAR_LEVELS = (0.01, 0.05, *DECILES, 0.95, 0.99)
@@ -128,19 +129,23 @@ FLAWS = {  # and the finding that should name each
 }
 
 
+def choice_between(*variants: Reviewed) -> tuple[Choice, Ranking]:
+    ranking = Ranking("simulated", {one.result.label: one.scored for one in variants})
+    return choice_of(ranking, {one.result.label: one.result for one in variants})[0], ranking
+
+
 def rates(flaw: Callable[[np.random.Generator], Trial], runs: int) -> dict[str, float]:
     counts: Counter[str] = Counter()
     for run in range(runs):
         trial = flaw(np.random.default_rng(run))
         good = reviewed(tally_of(trial.windows, trial.good), "good")
         flawed = reviewed(tally_of(trial.windows, trial.flawed), "flawed")
-        entries = {one.variant.label: Entry(one.variant, one.evidence) for one in (flawed, good)}
-        choice = choose(Field("simulated", trial.windows, entries))
+        choice = choice_between(flawed, good)[0]
         worse = [contender.label for contender in choice.contenders if not contender.among_best]
         outcome = gate(good, flawed)
         seen = {
-            "named": any(finding.code == FLAWS[flaw] for finding in flawed.variant.findings),
-            "the good one has a finding": has_finding(good.variant),
+            "named": any(finding.code == FLAWS[flaw] for finding in flawed.result.findings),
+            "the good one has a finding": has_finding(good.result),
             "clearly worse, and picked": choice.pick in worse,
             "clearly worse, and recommended": choice.recommended in worse,
             "gate passes it": outcome == "pass",
@@ -184,11 +189,9 @@ def quiet_series_rates(runs: int) -> dict[str, float]:
         exact, quiet = np.tile(Z, (len(windows), design.horizon, 1)), at_points(is_quiet, windows, design)
         good = reviewed(tally_of(windows, _knowing_less(exact, np.where(quiet, 2, 1), rng)), "good")
         worse = reviewed(tally_of(windows, _knowing_less(exact, np.where(quiet, 1, 1.1), rng)), "worse")
-        field = Field(
-            "simulated", windows, {one.variant.label: Entry(one.variant, one.evidence) for one in (worse, good)}
-        )
-        counts["the worse has the lower scaled CRPS"] += field.ranked_by(field.reported_score)[0] == "worse"
-        counts["the worse is picked"] += choose(field).pick == "worse"
+        choice, ranking = choice_between(worse, good)
+        counts["the worse has the lower scaled CRPS"] += ranking.ranked_by(ranking.reported_score)[0] == "worse"
+        counts["the worse is picked"] += choice.pick == "worse"
         counts["the gate passes the worse"] += gate(good, worse) == "pass"
         counts["the gate fails the good"] += gate(worse, good) == "fail"
     return {name: count / runs for name, count in counts.items()}

@@ -14,13 +14,14 @@ from tsfm_audit.core.forecasts.quantiles import Quantiles
 from tsfm_audit.core.panel import Panel
 from tsfm_audit.core.quantile_grid import QuantileGrid
 from tsfm_audit.core.scoring import Scoring
+from tsfm_audit.core.summary import Variant
 from tsfm_audit.core.windows import Task, Windows, roll
+from tsfm_audit.decisions.scored import Scored
 from tsfm_audit.scores.conditions import built_in
 from tsfm_audit.scores.groupings import Layout
 from tsfm_audit.scores.scales import find_scales
 from tsfm_audit.scores.tally import Tally, take_tally
 
-SHARD_POINTS = 30_000
 TRAINING = 200
 COUNT_MEAN = 3.0
 RARE_MEAN = 0.3
@@ -116,11 +117,7 @@ def windows_over(values: np.ndarray, design: Design) -> Windows:
         Clock("step"),
     )
     task = Task(design.horizon, 1, design.stride, design.season, None)
-    windows = roll(panel, task, np.full(design.series, TRAINING), 1)
-    # Nothing is shared out or stored here, and small shards would cost most of the time. The sums are the same.
-    size = max(1, SHARD_POINTS // design.horizon)
-    vars(windows)["shards"] = [slice(at, min(at + size, len(windows))) for at in range(0, len(windows), size)]
-    return windows
+    return roll(panel, task, np.full(design.series, TRAINING), 1)
 
 
 def at_origins(state: np.ndarray, design: Design) -> np.ndarray:
@@ -282,11 +279,13 @@ def jittered(deciles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def tally_of(windows: Windows, forecast: np.ndarray | Forecast, *, by_condition: bool = True) -> Tally:
     """An array holds deciles."""
     whole = Quantiles(forecast, DECILES) if isinstance(forecast, np.ndarray) else forecast
-
-    def read(number: int) -> tuple[Forecast, np.ndarray]:
-        rows = windows.shards[number]
-        return whole.take(rows), windows.actuals(rows)
-
     grid = QuantileGrid.of(whole, Scoring())
-    scales, conditions = find_scales(windows, grid.scoring), built_in(windows) if by_condition else ()
-    return take_tally(windows, Layout.of(windows), scales, grid, read, conditions=conditions)
+    scales, conditions = (
+        find_scales(windows, grid.scoring.scale, grid.scoring.coverages),
+        built_in(windows) if by_condition else (),
+    )
+    return take_tally(windows, Layout.of(windows), scales, grid, whole.take, conditions=conditions)
+
+
+def scored(tally: Tally, label: str = "model") -> Scored:
+    return Scored(Variant(dataset="simulated", model=label, block=tally.windows.task.horizon, label=label), tally)

@@ -3,31 +3,40 @@
 import sys
 from collections import Counter
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from simulation import DESIGNS, Design, jittered, narrowed, simulate, tally_of
+from simulation import DESIGNS, Design, jittered, narrowed, scored, simulate, tally_of
 
-from tsfm_audit.core.summary import Result, Variant
-from tsfm_audit.decisions.findings.codes import Kind, code_of
-from tsfm_audit.decisions.gate.checks import GateTolerance, Match, Scored
+from tsfm_audit.core.summary import Result
+from tsfm_audit.decisions.gate.checks import GateTolerance, Match
 from tsfm_audit.decisions.gate.whole import check_all, overall
+from tsfm_audit.decisions.ranking import Ranking
+from tsfm_audit.decisions.scored import Scored
 from tsfm_audit.decisions.standings import pooled_width
-from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.judge.result import result_of
+from tsfm_audit.report.text.findings import OF_FORECASTER
 from tsfm_audit.scores.tally import Tally
+from tsfm_audit.store.manifest import Forecasts
 
 GATE_EVERY = 5  # runs. The gate takes twice as long as all the rest
 CONDEMNING = {"overconfident", "underconfident", "biased"}
 
 
-def reviewed(tally: Tally, label: str = "model") -> Scored:
-    evidence = Evidence.of(tally)
-    variant = Variant(dataset="simulated", model=label, block=tally.windows.task.horizon, label=label)
-    return Scored(result_of(variant, tally, evidence), evidence)
+class Reviewed(NamedTuple):
+    result: Result
+    scored: Scored
 
 
-def gate(baseline: Scored, candidate: Scored, peers: tuple[Scored, ...] = ()) -> str:
-    return overall(check.outcome for check in check_all([Match(baseline, candidate, peers)], GateTolerance()))
+def reviewed(tally: Tally, label: str = "model") -> Reviewed:
+    one = scored(tally, label)
+    forecasts = Forecasts(one.variant, tally.windows, tally.grid, read=None)  # a result is made from sums alone
+    return Reviewed(result_of(forecasts, Ranking("simulated", {label: one})), one)
+
+
+def gate(baseline: Reviewed, candidate: Reviewed, peers: tuple[Reviewed, ...] = ()) -> str:
+    old, new, *good = (one.scored.evidence for one in (baseline, candidate, *peers))
+    return overall(check.outcome for check in check_all([Match(old, new, tuple(good))], GateTolerance()))
 
 
 def is_condemned(result: Result) -> bool:
@@ -35,7 +44,7 @@ def is_condemned(result: Result) -> bool:
 
 
 def has_finding(result: Result) -> bool:
-    return any(code_of(finding).kind is Kind.FORECASTER for finding in result.findings)
+    return any(finding.code in OF_FORECASTER for finding in result.findings)
 
 
 def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, gate_runs: int = 0) -> dict[str, float]:
@@ -49,15 +58,15 @@ def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, g
         perfect = reviewed(tally)
         too_narrow = world.deciles(partial(narrowed, factor=narrow_by))
         narrow = reviewed(tally_of(world.windows, too_narrow, by_condition=run < gate_runs))
-        cce = perfect.variant.metrics["cce"]
+        cce = perfect.result.metrics["cce"]
         seen = {
             "perfect: CCE interval covers 0": cce.low <= 0 <= cce.high,
-            "perfect: condemned": is_condemned(perfect.variant),
-            "perfect: any finding": has_finding(perfect.variant),
-            "perfect: width cleared": perfect.variant.width_verdict == "calibrated",
-            "perfect: calibrated": perfect.variant.verdict == "calibrated",
-            "narrow: overconfident": narrow.variant.verdict == "overconfident",
-            "narrow: cleared": "calibrated" in (narrow.variant.verdict, narrow.variant.width_verdict),
+            "perfect: condemned": is_condemned(perfect.result),
+            "perfect: any finding": has_finding(perfect.result),
+            "perfect: width cleared": perfect.result.width_verdict == "calibrated",
+            "perfect: calibrated": perfect.result.verdict == "calibrated",
+            "narrow: overconfident": narrow.result.verdict == "overconfident",
+            "narrow: cleared": "calibrated" in (narrow.result.verdict, narrow.result.width_verdict),
         }
         if run < gate_runs:
             first, second = (reviewed(tally_of(world.windows, world.deciles(partial(jittered, rng=rng)))) for _ in "12")
@@ -66,7 +75,7 @@ def rates(design: Design, runs: int, seed: int = 0, *, narrow_by: float = 0.8, g
             seen["gate passes an equal"] = of_equal == "pass"
             seen["gate fails the narrow"] = gate(perfect, narrow) == "fail"
         counts.update({name: int(happened) for name, happened in seen.items()})
-        results.append(perfect.variant)
+        results.append(perfect.result)
         errors.append(tally.by_series["error"] / tally.by_series["points"])
         scales.append(tally.scales.error[:: design.origins])
 
@@ -87,7 +96,7 @@ def pooled_rate(design: Design, factors: list[float], runs: int) -> float:
             tally_of(world.windows, world.deciles(partial(narrowed, factor=factor)), by_condition=False)
             for world, factor in zip(worlds, factors, strict=True)
         ]
-        cleared += pooled_width([reviewed(tally).variant for tally in tallies])[2] == "calibrated"
+        cleared += pooled_width([reviewed(tally).result for tally in tallies])[2] == "calibrated"
     return cleared / runs
 
 

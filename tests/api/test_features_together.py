@@ -15,7 +15,6 @@ from verdicts import rates
 
 import tsfm_audit
 from tsfm_audit import Repair
-from tsfm_audit.api.audit import contents
 from tsfm_audit.config.yaml_text import parse_yaml
 from tsfm_audit.report.text.answer import answer_of
 
@@ -36,7 +35,7 @@ def failed(comparison):
 
 
 def answer(done):
-    return answer_of(contents(done).summary)
+    return answer_of(done._record)
 
 
 def by_region(north_width, out, without=None):

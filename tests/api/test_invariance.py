@@ -13,9 +13,8 @@ from scipy import stats
 
 import tsfm_audit
 from tsfm_audit import Adapter, Quantiles, Settings, Traits
-from tsfm_audit.api.audit import contents
-from tsfm_audit.decisions.findings.codes import CODES, Kind
 from tsfm_audit.report.text.answer import answer_of
+from tsfm_audit.report.text.findings import OF_FORECASTER
 
 SERIES, HISTORY, HORIZON, TEST = 12, 60, 4, 240
 LEVELS = {"deciles": DECILES, "far": (0.01, 0.05, *DECILES, 0.95, 0.99), "few": (0.05, 0.25, 0.5, 0.75, 0.95)}
@@ -117,7 +116,7 @@ class Case:
 
 
 def decisions(done):
-    summary, told = done.summary, answer_of(contents(done).summary)
+    summary, told = done.summary, answer_of(done._record)
     verdicts = {
         (result["dataset"], result["label"]): (result["verdict"], result["width_verdict"], result["bias_verdict"])
         for result in summary["results"]
@@ -130,7 +129,7 @@ def flaws_found(done):
         (result["dataset"], result["label"], finding["code"])
         for result in done.summary["results"]
         for finding in result["findings"]
-        if CODES[finding["code"]].kind is Kind.FORECASTER
+        if finding["code"] in OF_FORECASTER
     }
 
 
@@ -140,7 +139,7 @@ def unitless_scores(done):
 
 
 def check_that_the_answer_agrees_with_itself(done):
-    told, use = answer_of(contents(done).summary), done.summary["selection"]["use"]
+    told, use = answer_of(done._record), done.summary["selection"]["use"]
     is_condemned = any(one.verdict not in ("calibrated", "inconclusive") for one in told.results)
     if told.trust.startswith("Yes"):
         assert use != "not yet"

@@ -24,12 +24,12 @@ from tsfm_audit.core.quantile_grid import QuantileGrid
 from tsfm_audit.core.scoring import Scoring
 from tsfm_audit.core.summary import Dependence, Estimate
 from tsfm_audit.decisions.data_needed import growth_needed
-from tsfm_audit.decisions.pick import _contender, is_far_behind
-from tsfm_audit.decisions.ranking import Entry, Field
+from tsfm_audit.decisions.pick import _contender
+from tsfm_audit.decisions.ranking import Ranking
 from tsfm_audit.decisions.standings import pooled_width, skill
-from tsfm_audit.decisions.verdict import judge
+from tsfm_audit.decisions.verdict import verdicts_of
 from tsfm_audit.inference.differences import Difference
-from tsfm_audit.inference.e_values import Wealth
+from tsfm_audit.inference.e_values import EValues
 from tsfm_audit.inference.standard_errors import StandardError
 from tsfm_audit.scores.sums import Sums
 
@@ -43,7 +43,7 @@ either_side_of_alpha = pytest.mark.parametrize(("share", "condemned"), [(0.95, T
 
 
 def judged(shortfalls, points=PLENTY, **won):
-    return judge(steady_evidence(shortfalls, points), Wealth(**won))
+    return verdicts_of(steady_evidence(shortfalls, points), EValues(**won))
 
 
 def at_levels(shortfalls):
@@ -142,7 +142,7 @@ def test_one_interval_may_be_off_by_twice_the_tolerance(off, verdict):
 def test_one_interval_that_seems_far_off_stops_the_width_from_being_cleared(off, verdict):
     swing = at_levels({0.6: 1})[:, None] * wave(0.04)
     evidence = steady_evidence(at_levels({0.4: -off / 2, 0.6: off / 2}), PLENTY, swing=swing)
-    assert judge(evidence, Wealth()).width == verdict
+    assert verdicts_of(evidence, EValues()).width == verdict
 
 
 @pytest.mark.parametrize(
@@ -163,14 +163,14 @@ def test_a_level_that_is_off_is_a_fault_of_width_if_the_other_end_errs_the_other
 def test_an_inner_level_condemns_the_width_though_noise_at_the_other_end_hides_its_interval(level, other_end, side):
     shortfalls = side * at_levels({level: 0.14, 0.5: 0.05, other_end: -0.001})
     evidence = steady_evidence(shortfalls, PLENTY, swing=at_levels({other_end: 1})[:, None] * wave(0.05))
-    assert judge(evidence, Wealth()).width == "overconfident"
+    assert verdicts_of(evidence, EValues()).width == "overconfident"
 
 
 def test_one_level_that_seems_off_stops_the_width_from_being_cleared():
     swing = at_levels({0.9: 1})[:, None] * wave(0.03)
     for off, verdict in ((0.05, "calibrated"), (0.07, "inconclusive")):
         evidence = steady_evidence(at_levels({0.1: -0.02, 0.9: off}), PLENTY, swing=swing)
-        assert judge(evidence, Wealth()).width == verdict
+        assert verdicts_of(evidence, EValues()).width == verdict
 
 
 @pytest.mark.parametrize(("cce", "verdict"), [(0.049, "biased"), (0.051, "overconfident")])
@@ -197,13 +197,13 @@ def test_the_shift_is_of_the_levels_that_lie_evenly_about_the_median_if_two_do(l
     hits = steady_rates(levels, seen, PLENTY)
     grid = QuantileGrid(Scoring(levels=levels), has_intervals=False)
     evidence = evidence_of_terms({"points": hits.points, "under": hits.strict, "upto": hits.strict}, grid=grid)
-    found = judge(evidence, Wealth())
+    found = verdicts_of(evidence, EValues())
     assert (found.shift.value, found.width) == (pytest.approx(shift), "inconclusive")
 
 
 def test_without_error_bars_there_is_no_verdict_and_no_estimate_of_the_data_needed():
     evidence = steady_evidence(too_narrow(0.18) + 0.1, PLENTY, Dependence(basis="none", df=0, horizons=1))
-    found = judge(evidence, Wealth(narrow=1e6))
+    found = verdicts_of(evidence, EValues(narrow=1e6))
     assert {found.overall, found.width, found.bias} == {"inconclusive"}
     assert growth_needed(evidence) is None
 
@@ -215,45 +215,45 @@ def test_the_data_that_an_open_verdict_asks_for_settles_it_and_a_fifth_of_that_d
     assert judged(too_narrow(cce), 20 * growth / 5).overall == "inconclusive"
 
 
-def field_of(**losses):
+def ranking_of(**losses):
     """Variants with a loss at each point, one point to a period. NaN is a point that a variant lacks."""
     partial = any(np.isnan(own).any() for own in losses.values())
     entries = {}
     for label, own in losses.items():
         points = 1.0 * ~np.isnan(own)
         terms = {"points": points, "scaled_points": points, "scaled_crps": np.nan_to_num(own)}
-        result = SimpleNamespace(points=int(points.sum()))
-        entries[label] = Entry(result, evidence_of_terms(terms, OVER_TIME), Sums(terms) if partial else None)
-    return Field("data", None, entries)
+        tally = SimpleNamespace(points=int(points.sum()), by_point=Sums(terms) if partial else None)
+        entries[label] = SimpleNamespace(tally=tally, evidence=evidence_of_terms(terms, OVER_TIME))
+    return Ranking("data", entries)
 
 
 def test_a_relative_score_is_the_geometric_mean_of_ratios_on_the_points_that_each_pair_shares():
     losses = {"a": [1, 2, np.nan, np.nan], "b": [2, 4, 6, np.nan], "c": [np.nan, 1, 4, np.nan], "d": [np.nan] * 3 + [1]}
-    field = field_of(**{label: np.array(own) for label, own in losses.items()})
+    ranking = ranking_of(**{label: np.array(own) for label, own in losses.items()})
     ratios = {"a": [1, 3 / 6, 2 / 1], "b": [6 / 3, 1, 10 / 5], "c": [1 / 2, 5 / 10, 1], "d": [np.nan]}
-    assert field.relative_scores == pytest.approx(
+    assert ranking.relative_scores == pytest.approx(
         {label: stats.gmean(own) for label, own in ratios.items()}, nan_ok=True
     )
-    assert field.ranked == ["c", "a", "b", "d"]
+    assert ranking.ranked == ["c", "a", "b", "d"]
 
 
 @pytest.mark.parametrize(("points", "leader"), [(24, "full"), (26, "sparse")])
 def test_a_variant_with_under_a_quarter_of_the_points_cannot_lead(points, leader):
-    assert field_of(full=np.ones(100), sparse=np.where(np.arange(100) < points, 0.5, np.nan)).ranked[0] == leader
+    assert ranking_of(full=np.ones(100), sparse=np.where(np.arange(100) < points, 0.5, np.nan)).ranked[0] == leader
 
 
 @either_side_of_alpha
 def test_a_variant_is_told_from_the_best_at_5_percent_over_all_pairs(share, condemned):
     ones = np.ones(PERIODS)
-    field = field_of(best=ones, rival=(1 + wave(0.01)) * np.exp(0.01 * critical(0.05 / 3 * share)), third=9 * ones)
-    rival = _contender(field, "rival")
+    ranking = ranking_of(best=ones, rival=(1 + wave(0.01)) * np.exp(0.01 * critical(0.05 / 3 * share)), third=9 * ones)
+    rival = _contender(ranking, "rival")
     assert rival.p_value == pytest.approx(0.05 * share)
     assert (rival.difference.low > 0) == (not rival.among_best) == condemned
 
 
 @pytest.mark.parametrize(("worse", "error", "far"), [(0.049, 0, False), (0.051, 0, True), (0.08, 0.02, False)])
 def test_a_variant_is_far_behind_if_it_is_shown_to_be_over_5_percent_worse(worse, error, far):
-    assert is_far_behind(field_of(best=np.ones(PERIODS), other=1 + worse + wave(error)), "other", "best") == far
+    assert ranking_of(best=np.ones(PERIODS), other=1 + worse + wave(error)).is_far_behind("other", "best") == far
 
 
 def test_skill_is_one_less_the_geometric_mean_ratio_with_independent_errors():

@@ -5,12 +5,11 @@ import pandas as pd
 import pytest
 from helpers import DECILES, Z, codes, forecast_table, long_table, only, values
 from scipy import stats
-from simulation import DESIGNS, Design, simulate, tally_of
+from simulation import DESIGNS, Design, scored, simulate, tally_of
 from verdicts import pooled_rate, rates
 
 import tsfm_audit
-from tsfm_audit.inference.confidence import mean_estimate, noise_floor, pce_estimate
-from tsfm_audit.inference.evidence import Evidence
+from tsfm_audit.inference.confidence import estimate, mean_interval, noise_floor, pce_interval
 from tsfm_audit.scores.table import SCORES
 
 SMALL = {  # the benchmark's kinds of dependence, on shorter horizons
@@ -31,7 +30,7 @@ RUNS = 25
 
 
 def evidence_of(world):
-    return Evidence.of(tally_of(world.windows, world.deciles(), by_condition=False))
+    return scored(tally_of(world.windows, world.deciles(), by_condition=False)).evidence
 
 
 def test_a_perfect_forecaster_is_condemned_in_at_most_5_percent_of_runs_and_a_narrow_one_as_seldom_cleared():
@@ -85,7 +84,7 @@ def test_the_simulations_forecaster_is_exact(name):
     design = Design(*shape, 3, kind.phi, kind=kind.kind, sparse=200 * kind.sparse, stride=6)
     world = simulate(design, np.random.default_rng(0))
     evidence = evidence_of(world)
-    assert pce_estimate(evidence.levels, evidence.dependence).value < 0.015
+    assert estimate(*pce_interval(evidence.levels, evidence.dependence)).value < 0.015
 
 
 def test_intervals_of_the_mean_scores_hold_and_the_noise_floor_is_what_a_perfect_forecaster_scores():
@@ -95,9 +94,12 @@ def test_intervals_of_the_mean_scores_hold_and_the_noise_floor_is_what_a_perfect
         world = simulate(design, np.random.default_rng(seed))
         evidence = evidence_of(world)
         truths = {"crps": sd / np.sqrt(np.pi), "mae": sd * np.sqrt(2 / np.pi)}
-        found = {name: mean_estimate(SCORES[name].mean, evidence.by_cluster, evidence.dependence) for name in truths}
+        found = {
+            name: estimate(*mean_interval(SCORES[name].mean, evidence.by_cluster, evidence.dependence))
+            for name in truths
+        }
         covered.append([found[name].low <= truth <= found[name].high for name, truth in truths.items()])
-        pces.append(pce_estimate(evidence.levels, evidence.dependence).value)
+        pces.append(estimate(*pce_interval(evidence.levels, evidence.dependence)).value)
         floors.append(noise_floor(evidence.levels, evidence.dependence))
     assert np.all(np.mean(covered, axis=0) > 0.9)
     assert np.mean(floors) == pytest.approx(np.mean(pces), rel=0.15)

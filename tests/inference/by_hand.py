@@ -7,7 +7,7 @@ from simulation import Design, tally_of, windows_over
 
 from tsfm_audit.core.quantile_grid import QuantileGrid
 from tsfm_audit.core.scoring import Scoring
-from tsfm_audit.core.summary import Dependence
+from tsfm_audit.core.summary import Dependence, Variant
 from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.rates import Rates
 from tsfm_audit.scores.sums import Sums
@@ -47,7 +47,14 @@ def steady_rates(nominal, seen, points, swing=0.0):
 
 def evidence_of_terms(terms, dependence=OVER_TIME, grid=None):
     sums = Sums(terms)
-    return Evidence(sums, sums.total(), sums, dependence, grid or QuantileGrid(Scoring(), DECILES))
+    return Evidence(
+        Variant(dataset="data", model="model", block=1, label="model"),
+        sums,
+        sums.total(),
+        sums,
+        dependence,
+        grid or QuantileGrid(Scoring(), DECILES),
+    )
 
 
 def steady_evidence(shortfalls, points, dependence=OVER_TIME, grid=None, swing=0.0):

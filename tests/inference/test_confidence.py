@@ -16,6 +16,7 @@ from inference.by_hand import (
     wave,
 )
 from scipy import stats
+from simulation import scored
 
 from tsfm_audit.core.summary import Dependence, Estimate, Shocks
 from tsfm_audit.inference.confidence import (
@@ -25,12 +26,11 @@ from tsfm_audit.inference.confidence import (
     effective_points,
     estimate,
     is_beyond,
-    mean_estimate,
+    mean_interval,
     noise_floor,
-    pce_estimate,
+    pce_interval,
     step_error,
 )
-from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.formulas import Mean
 from tsfm_audit.scores.rates import Rates
 from tsfm_audit.scores.sums import Sums
@@ -43,7 +43,9 @@ def ends(one):
 
 
 def mean_of(values, dependence=OVER_TIME, **formula):
-    return mean_estimate(Mean("term", **formula), Sums({"term": values, "points": np.ones(PERIODS)}), dependence)
+    return estimate(
+        *mean_interval(Mean("term", **formula), Sums({"term": values, "points": np.ones(PERIODS)}), dependence)
+    )
 
 
 def test_an_interval_has_both_ends_or_neither():
@@ -115,14 +117,14 @@ def test_each_coverage_has_the_interval_of_a_binomial_share():
 
 
 def test_the_pce_of_a_shift_reaches_down_by_the_levels_margins_and_up_by_that_of_their_mean():
-    found = pce_estimate(steady_evidence(0.08, 900).levels, OVER_TIME)
+    found = estimate(*pce_interval(steady_evidence(0.08, 900).levels, OVER_TIME))
     per_sd = critical(0.05) / 30
     assert ends(found) == pytest.approx((0.08 - per_sd * SD_OF_LEVELS.mean(), 0.08, 0.08 + per_sd * SD_OF_HITS))
 
 
 def test_the_pce_allows_for_a_wrong_width_though_the_errors_seen_have_one_sign():
     swing = np.array([[1], [-1]]) * wave(0.02)
-    found = pce_estimate(steady_rates([0.25, 0.75], [0.249, 0.749], 1e9, swing), OVER_TIME)
+    found = estimate(*pce_interval(steady_rates([0.25, 0.75], [0.249, 0.749], 1e9, swing), OVER_TIME))
     assert ends(found) == pytest.approx((0, 0.001, 0.02 * critical(0.05)))
 
 
@@ -146,7 +148,7 @@ def test_the_pce_by_series_reaches_down_by_what_noise_adds_to_each_series():
     evidence = steady_evidence(0, 1600)
     hits = 400 * (np.array(DECILES)[:, None] + [0.09, -0.09, 0.09, -0.09])
     by_series = Sums({"points": np.full(4, 400.0), "under": hits, "upto": hits})
-    found = _pce_series_estimate(evidence, by_series, pce_estimate(evidence.levels, OVER_TIME))
+    found = _pce_series_estimate(evidence, by_series, estimate(*pce_interval(evidence.levels, OVER_TIME)))
     margin = critical(0.05) * SD_OF_LEVELS.mean() / 40
     of_one_series = stats.halfnorm.mean(scale=SD_OF_LEVELS / 20).mean()
     assert ends(found) == pytest.approx((0.09 - of_one_series - margin, 0.09, 0.09 + margin))
@@ -156,7 +158,7 @@ def test_the_pce_by_series_cannot_exceed_that_of_quantiles_which_are_never_reach
     evidence = steady_evidence(0, 4)
     hits = np.full((9, 2), 0.1)
     by_series = Sums({"points": np.full(2, 2.0), "under": hits, "upto": hits})
-    found = _pce_series_estimate(evidence, by_series, pce_estimate(evidence.levels, OVER_TIME))
+    found = _pce_series_estimate(evidence, by_series, estimate(*pce_interval(evidence.levels, OVER_TIME)))
     assert found.high == pytest.approx(np.mean(DECILES))
 
 
@@ -164,5 +166,7 @@ def test_the_error_at_each_step_is_that_of_its_mean_coverage_over_series():
     values = noise(30, 1, 3)
     held = (np.abs(values[:, -3:, None]) <= stats.norm.ppf(DECILES[5:])).mean(axis=-1)
     tally = standard_tally(values, 1, 3)
-    independent = Evidence.of(tally).dependence.model_copy(update={"correlation": 0.0})
-    assert step_error(tally, independent).value == pytest.approx(stats.sem(held))
+    independent = scored(tally).evidence.dependence.model_copy(update={"correlation": 0.0})
+    least = max(SD_OF_COVERAGE / np.sqrt(len(held)), np.sqrt(3) * stats.sem(held.mean(axis=1)))  # as for any group
+    assert step_error(tally, independent).value == pytest.approx(np.maximum(stats.sem(held), least))
+    assert stats.sem(held).min() < least < stats.sem(held).max()

@@ -5,10 +5,10 @@ import pytest
 from helpers import DECILES
 from inference.by_hand import evidence_of_terms, noise, standard_tally, steady_evidence
 from scipy import stats
+from simulation import scored
 
 from tsfm_audit.core.scoring import Scoring
 from tsfm_audit.core.summary import Estimate
-from tsfm_audit.inference.evidence import Evidence
 from tsfm_audit.scores.sums import Sums
 from tsfm_audit.scores.ties import FLAT_ALWAYS, FLAT_OFTEN, FLAT_SELDOM, RECENT, are_common, strata_of_quantiles
 
@@ -18,7 +18,7 @@ from tsfm_audit.scores.ties import FLAT_ALWAYS, FLAT_OFTEN, FLAT_SELDOM, RECENT,
     [(9, 3, "series", 0), (9, 4, "time", 8 / 10), (3, 4, "time", 2 / 4), (9, 8, "time", 8 / 24), (9, 12, "time", 0)],
 )
 def test_series_count_beside_time_by_their_share_of_the_degrees_of_freedom(series, origins, basis, weight):
-    evidence = Evidence.of(standard_tally(noise(series, origins, 2), origins, 2))
+    evidence = scored(standard_tally(noise(series, origins, 2), origins, 2)).evidence
     assert (evidence.dependence.basis, evidence.weight_of_series) == (basis, pytest.approx(weight))
 
 
@@ -35,7 +35,7 @@ def test_a_blended_interval_has_the_weighted_means_of_the_ends(of_series, ends):
 def test_the_late_steps_are_the_second_half_of_the_horizon():
     values = noise(3, 1, 12)
     values[:, -6:] = 0
-    late = Evidence.of(standard_tally(values, 1, 12)).late
+    late = scored(standard_tally(values, 1, 12)).evidence.late
     assert late["points"].tolist() == late["mean_covered"].tolist() == [6, 6, 6]
 
 

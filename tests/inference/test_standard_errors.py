@@ -130,7 +130,7 @@ def test_forecasts_of_no_width_add_no_noise():
     live = steady_rates([0.5], [0.5], 100)
     flat = Rates(live.nominal, 0 * live.strict, 3 * live.points[None], 3 * live.points)
     strata = {FLAT_ALWAYS: flat, Stratum("live"): live}
-    whole = Rates(live.nominal, live.strict, live.inclusive + flat.inclusive, 4 * live.points, strata)
+    whole = Rates(live.nominal, live.strict, live.inclusive + flat.inclusive, 4 * live.points, strata=strata)
     assert each_rate_error(whole, OVER_TIME, signed=True).value == pytest.approx(stats.binom.std(100, 0.5) / 400)
 
 

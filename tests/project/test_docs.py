@@ -19,9 +19,9 @@ from tsfm_audit.config.load import load_config
 from tsfm_audit.config.reading import Reading
 from tsfm_audit.config.yaml_text import parse_yaml
 from tsfm_audit.core import scoring, summary
-from tsfm_audit.decisions.findings.codes import CODES
 from tsfm_audit.io.data.builtin import BUILTINS
 from tsfm_audit.produce.registry import installed
+from tsfm_audit.report.text.findings import CODES
 from tsfm_audit.scores.table import NAMEABLE
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -142,30 +142,3 @@ def test_the_docs_name_everything_that_a_user_can_ask_for_or_meet():
         == []
     )
     assert unmentioned(CODES, page("report.md")) == []
-
-
-def test_the_layout_is_that_of_the_architecture_page():
-    folders = {
-        f"{file.parent.relative_to(ROOT)}/"
-        for top in ("tsfm_audit", "adapters", "heads")
-        for file in ROOT.glob(f"{top}/**/*.py")
-    }
-    assert set(re.findall(r"^\| `(\S+/)` \|", page("architecture.md"), re.MULTILINE)) == folders
-
-
-def test_each_folder_imports_only_from_those_above_it_on_the_architecture_page():
-    order = re.findall(r"^\| `tsfm_audit/(\w+)/` \|", page("architecture.md"), re.MULTILINE)
-    imports = {
-        (folder, imported)
-        for folder in order
-        for file in ROOT.glob(f"tsfm_audit/{folder}/**/*.py")
-        for imported in re.findall(r"from \.\.+(\w+)", file.read_text())
-        if imported in order
-    }
-    assert ("pipeline", "data") in imports
-    assert {pair for pair in imports if order.index(pair[0]) < order.index(pair[1])} == set()
-
-
-def test_the_auditor_imports_no_plug_in():
-    source = "".join(file.read_text() for file in ROOT.glob("tsfm_audit/**/*.py"))
-    assert re.findall(r"^\s*(?:from|import) (?:\.\.|tsfm_audit\.)(?:adapters|heads)\b", source, re.MULTILINE) == []

@@ -11,9 +11,9 @@ from helpers import ROOT
 
 import tsfm_audit
 from tsfm_audit import conformance
-from tsfm_audit.api.score import ScoreSettings
 from tsfm_audit.cli import app
 from tsfm_audit.config import schema
+from tsfm_audit.config.schema import ScoreSettings
 from tsfm_audit.core.summary import Summary
 from tsfm_audit.decisions.gate.checks import Gate, GateTolerance
 from tsfm_audit.io.data.builtin import BUILTINS

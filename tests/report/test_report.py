@@ -11,7 +11,6 @@ import pytest
 from helpers import RandomWalk, Z, audit, forecast_table, long_table, walks
 
 import tsfm_audit
-from tsfm_audit.api.audit import contents
 from tsfm_audit.report.pages import audit_page
 
 HOSTILE = [
@@ -190,7 +189,7 @@ def test_thirty_variants_on_six_data_sets_stay_under_five_megabytes():
         {"name": f"set {n}", "frame": long_table(walks(12, 3000, n), freq="h"), "horizon": 128, "test_size": 2700}
         for n in range(6)
     ]
-    summary, _, details, _ = contents(tsfm_audit.run({"datasets": datasets, "models": ["seasonal-naive"]}))
+    summary, _, details, _ = tsfm_audit.run({"datasets": datasets, "models": ["seasonal-naive"]})._judgement
     names = ["seasonal-naive", *(f"a model with a long name {n}" for n in range(29))]
     results = [one.model_copy(update={"model": name, "label": name}) for name in names for one in summary.results]
     page = audit_page(summary.model_copy(update={"results": results}), 30 * details)

@@ -5,12 +5,9 @@ import pandas as pd
 import pytest
 from helpers import DECILES, Z, codes, forecast_table, long_table, only, values
 from scipy import stats
-from simulation import Design, simulate, tally_of
+from simulation import Design, scored, simulate, tally_of
 
 import tsfm_audit
-from tsfm_audit.decisions.verdict import judge
-from tsfm_audit.inference.e_values import bet
-from tsfm_audit.inference.evidence import Evidence
 
 SHAPE = (100, 4)  # origins and steps of each series
 
@@ -158,5 +155,5 @@ def test_sparse_series_that_fall_quiet_together_at_one_origin_prove_no_error():
     for seed in range(150):
         world = simulate(design, np.random.default_rng(seed))
         tally = tally_of(world.windows, world.deciles())
-        verdicts.append(judge(Evidence.of(tally), bet(tally)).overall)
+        verdicts.append(scored(tally).verdicts.overall)
     assert np.isin(verdicts, ["calibrated", "inconclusive"]).mean() >= 0.95

@@ -3,27 +3,18 @@
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.summary import VARIANT_KEYS, Summary
-from ..inference.evidence import Evidence
-from ..judge.tables import Tables
-from ..report.plots.data import Details
+from ..core.summary import VARIANT_KEYS
+from ..judge.audit import Judgement
 from ..report.plots.kinds import plots_of
 from ..report.sections import sections_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class Contents(NamedTuple):
-    summary: Summary
-    evidence: list[Evidence]
-    details: list[Details]
-    config: dict[str, Any]  # with the paths of this machine, which the summary's copy lacks
 
 
 class Audit:
@@ -49,13 +40,11 @@ class Audit:
     >>> audit.scores[["model", "verdict", "cce", "cce_low", "cce_high"]]
     """
 
-    def __init__(self, contents: Contents, tables: Tables) -> None:
-        self._contents = contents
-        self._record = contents.summary
-        self.by_series = tables.by_series
-        self.by_step = tables.by_step
-        self.by_group = tables.by_group
-        self.folder: Path | None = None
+    def __init__(self, judgement: Judgement, folder: Path | None) -> None:
+        self._judgement = judgement
+        self._record = judgement.summary
+        self.by_series, self.by_step, self.by_group = judgement.tables
+        self.folder = folder
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -94,19 +83,14 @@ class Audit:
         """
         from ..report.plots.figure import draw
 
-        sections = sections_of(self._record, self._contents.details)
+        sections = sections_of(self._record, self._judgement.details)
         return draw(plots_of(kind, sections, dataset, [variants] if isinstance(variants, str) else variants))
 
     def _repr_html_(self) -> str:
         from ..report.pages import audit_for_notebook
 
-        return audit_for_notebook(self._record, self._contents.details)
+        return audit_for_notebook(self._record, self._judgement.details)
 
     def __repr__(self) -> str:
         verdicts = [f"{r.label} on {r.dataset}: {r.verdict}" for r in self._record.results]
         return f"<Audit {self._record.name!r}: {'; '.join(verdicts) or 'no results'}>"
-
-
-def contents(audit: Audit) -> Contents:
-    """What the rest of the package needs of an audit, and users should not rely on."""
-    return audit._contents

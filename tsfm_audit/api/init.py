@@ -8,32 +8,40 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..config import backtest as planning
 from ..config.checkpoint_patterns import expand
 from ..config.load import ConfigLike, is_config, load_config, overridden
+from ..config.reading import Reading, Source
 from ..config.schema import WILDCARD, Config, Model
 from ..config.starter import (
     BASELINE,
+    EXAMPLE_DATA,
     EXAMPLE_WINDOWS,
     ROLLING_SCALE,
     NamedModel,
     Survey,
     Wishes,
+    as_yaml,
     backtest_within,
     config_text,
     dataset_lines,
     relative_path,
-    survey_of,
 )
 from ..config.yaml_text import parse_yaml
 from ..core.errors import InputError, ModelError, is_bad_input, one_line
 from ..core.files import digest, stem, write_atomically
+from ..core.settings import validate
 from ..core.summary import Failure
 from ..core.terminal import printable, say, warn
-from ..core.wording import suggest
+from ..core.wording import listed, suggest
 from ..decisions.findings.data import doubts
+from ..io.data.builtin import BUILTINS
+from ..io.data.read import read_panel
 from ..produce import registry
 from ..produce.time_budget import fit_to_machine
+from ..report.text.findings import worded
 from ..store.ownership import check_folder, writing
 from .output_folder import default_folder
 
@@ -56,6 +64,25 @@ class Models(NamedTuple):
     dry: bool = False  # whether none may be loaded
 
 
+def survey_of(data: Path | None, folder: Path, given: dict[str, Any]) -> Survey:
+    """`given` may hold the horizon, the season and reading keys. The config is to be kept in `folder`."""
+    if data is None:
+        wishes = Wishes(horizon=BUILTINS[EXAMPLE_DATA], season=BUILTINS[EXAMPLE_DATA])
+        return Survey("my-audit", read_panel(Source(builtin=EXAMPLE_DATA)), wishes, EXAMPLE_WINDOWS[:1])
+    wishes = validate(Wishes, given)
+    reading = {key: value for key, value in given.items() if key in Reading.model_fields}
+    panel = read_panel(Source(path=data, **reading))
+    length = int(np.median(panel.lengths))
+    size = f"{len(panel.ids):,} series of about {length:,} steps"
+    frequency = f", frequency {panel.clock.alias}" if panel.clock.alias else ""
+    source = [
+        f"path: {as_yaml(relative_path(data, folder))}  # {size}{frequency}",
+        *(f"{key}: {as_yaml(value)}" for key, value in reading.items()),
+    ]
+    say(f"Read {size}: {listed(panel.ids, most=5)}.")
+    return Survey(stem(data) or "my-audit", panel, wishes, source)
+
+
 def write_starter(path: Path, data: Path | None, given: dict[str, Any], models: Models) -> None:
     """`given` may hold the horizon, the season, and the settings that the data file needs to be read."""
     if path.exists() and (not path.is_file() or path.stat().st_size):  # an empty file holds nothing to lose
@@ -68,8 +95,12 @@ def write_starter(path: Path, data: Path | None, given: dict[str, Any], models: 
     text = config_text("my-audit", EXAMPLE_WINDOWS) + ROLLING_SCALE
     if data or found:
         survey = survey_of(data, path.parent, given)
-        text = _timed_config(survey, found, path.parent, models) if found else _usual_config(survey) + ROLLING_SCALE
-        for note in [*survey.panel.notes, *doubts(survey.panel)]:
+        text = (
+            _timed_config(survey, found, path.parent, models)
+            if found
+            else _usual_config(survey, for_growth=True) + ROLLING_SCALE
+        )
+        for note in [*survey.panel.notes, *(worded(doubt).message for doubt in doubts(survey.panel))]:
             warn(f"{data}: {note}")
     try:
         write_atomically(path, text)
@@ -93,7 +124,7 @@ def request_of(given: ConfigLike, out: str | PathLike[str] | None, overrides: Se
     survey = survey_of(Path(given), folder, overridden({}, of_data))
     found, errors = find_models(models.names, folder)
     if not models.names:
-        text = _usual_config(survey)
+        text = _usual_config(survey, for_growth=False)  # its windows must stay those of people's baselines
         if "models" not in map(_first_key, changes):
             say("This audits the small model fracast. To audit a stronger one, add: --model chronos-2")
     else:
@@ -128,8 +159,10 @@ def _loaded(text: str, folder: Path, overrides: Sequence[str] = ()) -> Config:
     return load_config(tree, overrides)
 
 
-def _usual_config(survey: Survey) -> str:
-    return config_text(survey.name, dataset_lines(survey, backtest_within(planning.BUDGET, survey)))
+def _usual_config(survey: Survey, *, for_growth: bool) -> str:
+    return config_text(
+        survey.name, dataset_lines(survey, backtest_within(planning.BUDGET, survey), for_growth=for_growth)
+    )
 
 
 def _timed_config(survey: Survey, found: list[NamedModel], folder: Path, models: Models) -> str:

@@ -3,7 +3,7 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
@@ -17,15 +17,19 @@ from ..core.errors import InputError, one_line
 from ..core.files import digest, refuse_newer, safe_name, write_atomically
 from ..core.summary import FORMAT_VERSION, Record, Summary
 from ..decisions.gate.checks import Gate
-from ..inference.evidence import Evidence
+from ..decisions.gate.matching import Run
+from ..judge.audit import Judgement, judge
 from ..judge.baseline import pack, unpack
 from ..report.figure_files import check_format, write_figures
 from ..report.plots.data import Details
 from ..report.sections import sections_of
 from ..report.text.formatting import to_csv
+from ..store.forecast_files import DamagedFile
+from ..store.forecast_folders import named_in_summary, remove_damaged, tidy_up
+from ..store.manifest import Manifest
 from ..store.migrations import upgraded
-from ..store.ownership import claim, earlier_comparison, kind_of, writing
-from .audit import Audit, contents
+from ..store.ownership import check_folder, claim, earlier_comparison, kind_of, writing
+from .audit import Audit
 
 
 class Plots(Record):
@@ -39,13 +43,14 @@ def default_folder(name: str) -> Path:
 
 
 @contextmanager
-def withdrawing_comparison(folder: Path) -> Iterator[None]:
+def replacing_comparison(folder: Path) -> Iterator[None]:
     """Remove an earlier comparison, so that a pass cannot outlive the next try. If that is refused, say so there."""
     earlier = earlier_comparison(folder)
     with writing(folder):
         for path in earlier:
             path.unlink()
     try:
+        check_folder(folder, "a comparison")
         yield
     except InputError as error:
         from ..report.pages import refusal_pages
@@ -57,25 +62,48 @@ def withdrawing_comparison(folder: Path) -> Iterator[None]:
         raise
 
 
-def save(audit: Audit, folder: Path) -> None:
+def audit_into(folder: Path, fill_store: Callable[[], Manifest]) -> Audit:
+    """Fill the store, judge what it holds, and write the rest of the folder.
+
+    Stored forecasts are checked as they are read, which spares reading them twice. Damaged ones are made again.
+    """
+    damaged: set[Path] = set()
+    while True:
+        try:
+            manifest = fill_store()
+            judgement = judge(manifest)
+            break
+        except DamagedFile as error:
+            if error.path in damaged:
+                raise InputError(
+                    f"a stored forecast is damaged again ({error}). Choose an --out on another disk."
+                ) from None
+            damaged.add(error.path)
+            remove_damaged(error.path.parent)
+    audit, earlier = Audit(judgement, folder), named_in_summary(folder)  # whose forecasts a program may still read
+    _save(audit, judgement, manifest.config, folder)
+    tidy_up(folder, [*earlier, *manifest.folders, *(one.folder for one in manifest.forecasts)])
+    return audit
+
+
+def _save(audit: Audit, judgement: Judgement, config: dict[str, Any], folder: Path) -> None:
     """summary.json goes last: where it is new, so is the rest."""
-    summary, evidence, details, config = contents(audit)
-    plots = Plots(results_hash=_results_hash(summary), details=details)
+    plots = Plots(results_hash=_results_hash(judgement.summary), details=judgement.details)
     write_atomically(folder / "scores.csv", to_csv(audit.scores))
     write_atomically(folder / "scores_by_series.csv", to_csv(audit.by_series))
     write_atomically(folder / "scores_by_step.csv", to_csv(audit.by_step))
-    write_atomically(folder / "config.resolved.yaml", dump_yaml(config))
     write_atomically(folder / "scores_by_group.csv", to_csv(audit.by_group))
+    write_atomically(folder / "config.resolved.yaml", dump_yaml(config))
     write_atomically(folder / "plots.json", plots.model_dump_json())
-    write_atomically(folder / "sums.npz", pack(evidence, plots.results_hash))
-    _write_audit_page(summary, details, folder)
+    write_atomically(folder / "sums.npz", pack(judgement.evidence, plots.results_hash))
+    _write_audit_page(judgement.summary, judgement.details, folder)
     _write_summary(audit.summary, folder)
-    audit.folder = folder
 
 
 def save_gate(gate: Gate, folder: Path) -> None:
-    _write_gate_pages(gate, folder)
-    _write_summary(gate.model_dump(mode="json"), folder)
+    with claim(folder, "a comparison"):
+        _write_gate_pages(gate, folder)
+        _write_summary(gate.model_dump(mode="json"), folder)
 
 
 def _write_summary(summary: dict[str, Any], folder: Path) -> None:
@@ -126,14 +154,14 @@ def _check_same_run(path: Path, found: object, summary: Summary) -> None:
         raise InputError(f"{path} is not from the same run as summary.json. Take both from one run.")
 
 
-def load_evidence(folder: str | PathLike[str]) -> tuple[Summary, list[Evidence]]:
+def load_run(folder: str | PathLike[str]) -> Run:
     """A baseline: summary.json and sums.npz."""
     summary = _read_summary(Path(folder))
     if isinstance(summary, Gate):
         raise InputError(f"{folder} holds a comparison. Give a folder that `run` or `score` wrote.")
     with _reading(path := Path(folder) / "sums.npz"), path.open("rb") as file, np.load(file) as arrays:
         _check_same_run(path, arrays["results_hash"], summary)
-        return summary, unpack(arrays, summary)
+        return Run(summary, unpack(arrays, summary))
 
 
 def rebuild_report(folder: Path, figure_format: str | None = None) -> list[Path]:

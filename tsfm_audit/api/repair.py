@@ -10,21 +10,52 @@ import numpy as np
 import pandas as pd
 
 from ..config.reading import Reading
+from ..core.arrays import Floats
+from ..core.clock import Clock
 from ..core.errors import InputError, one_line
 from ..core.files import refuse_newer
 from ..core.settings import validate
 from ..core.summary import FORMAT_VERSION
 from ..core.wording import listed
-from ..io.forecasts.align import table_clock
+from ..io.cells import NO_ID
+from ..io.forecasts.align import steps_ahead, table_clock
 from ..io.forecasts.read import read_forecasts
+from ..io.forecasts.table import ForecastTable
 from ..produce.repairs import methods
-from ..produce.repairs.saved import (
-    REPAIR_VERSION,
-    _fits,
-    _offsets,
-    _Stored,
-    _warn_of_unnamed_series,
-)
+from ..produce.repairs.saved import REPAIR_VERSION, SavedRepair
+
+
+def _fits(found: Clock, fitted: Clock) -> bool:
+    """A few forecasts may skip steps, or span no weekend."""
+    if fitted.unit == "row":  # which lie on no grid
+        return True
+    units = {found.unit, fitted.unit}
+    return (len(units) == 1 or units == {"day", "business day"}) and found.size % fitted.size == 0
+
+
+def _warn_of_unnamed_series(table: ForecastTable) -> None:
+    is_unnamed = list(table.ids.categories) == [NO_ID]
+    if is_unnamed and pd.MultiIndex.from_arrays([table.cutoffs, table.times]).has_duplicates:
+        warnings.warn(
+            f"These forecasts have several rows for one time, and no known column of ids. They come back in their own "
+            f"order, all named {NO_ID!r}. To keep the ids, pass `forecast_columns={{'id': COLUMN}}`.",
+            stacklevel=3,
+        )
+
+
+def _offsets(stored: SavedRepair, table: ForecastTable) -> Floats:
+    """For each row and level: those of its place in the season, or else of its step. NaN where none were learnt."""
+    unknown = [np.nan] * len(stored.levels)
+    by_step = np.array([row or unknown for row in stored.offsets])
+    horizon = len(by_step)
+    steps = steps_ahead(table, stored.clock)
+    offsets = by_step[np.minimum(steps, horizon) - 1]
+    if stored.cycle:
+        by_position = np.array([row or unknown for row in stored.season_offsets])
+        seasonal = by_position[stored.cycle.of(table.times, stored.clock)]
+        offsets = np.where(np.isnan(seasonal), offsets, seasonal)
+    is_audited = steps <= horizon
+    return np.where(is_audited[:, None], offsets, np.nan)
 
 
 def _file_in(folder: Path, variant: str | None, dataset: str | None) -> Path:
@@ -78,7 +109,7 @@ class Repair:
                 raise InputError(f"{path} is no folder, and `variant` and `dataset` choose within one. Remove them.")
             stored = json.loads(Path(path).read_bytes())
             refuse_newer(path, stored["format_version"], REPAIR_VERSION)
-            self._stored = _Stored.model_validate(stored)
+            self._stored = SavedRepair.model_validate(stored)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:

@@ -1,32 +1,15 @@
-"""`run`: config, plan, forecasts, audit."""
+"""`run`: produce, then judge."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import replace
+from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 
 from ..config.load import ConfigLike
-from ..config.schema import Model
-from ..config.scoring import with_limited_scores
-from ..core.scoring import Scoring
-from ..core.summary import HeadUse, ModelInfo
-from ..core.terminal import progress_bars
-from ..io.forecasts.imported import imported
-from ..judge.audit import Provenance, evaluate
-from ..produce.caveats import seen_in_training, stored
-from ..produce.execution.backends import open_backend
-from ..produce.execution.dispatch import execute
-from ..produce.head_training import train_heads
-from ..produce.plan import Job, Plan, make_plan, split_failures
-from ..produce.repairs.repaired import repaired
-from ..scores.joint import check_size
-from ..store.history import save_history
+from ..produce.plan import make_plan
+from ..produce.run import produce
 from ..store.ownership import claim
-from ..store.variants import Forecasts
 from .audit import Audit
 from .init import Models, check_request, leave_config, request_of
-from .output_folder import save
+from .output_folder import audit_into
 
 
 def run(
@@ -77,59 +60,5 @@ def run(
     check_request(request)
     plan = make_plan(request.config, allow_code=allow_code, local=not scheduler, failures=request.failures)
     leave_config(request)
-    return carry_out(plan, request.folder, workers, scheduler)
-
-
-def carry_out(plan: Plan, folder: Path | None, workers: int | None = None, scheduler: str | None = None) -> Audit:
-    """Forecast, score and write. Only a plan whose models are all files can do without a folder."""
-    limits = [plan.config.limits, *(model.limits for model in plan.config.models)]
-    scoring = with_limited_scores(plan.config.scoring, limits)
-    for data in plan.datasets:
-        check_size(data.windows, scoring)
-    heads, errors = list[HeadUse](), dict[Job, str]()
-    with claim(folder) if folder else nullcontext():
-        with open_backend(workers, scheduler) as backend:
-            if folder and plan.jobs:
-                with progress_bars() as progress:
-                    plan, heads = train_heads(plan, folder, progress)
-                    errors = execute(plan.jobs, folder, backend, progress)
-        forecasts = [one for model in plan.config.models for one in _forecasts(model, plan, scoring, errors, folder)]
-        about = Provenance(plan.config.name, scoring, _models(plan), plan.resolved, plan.resolved.get("seed"), heads)
-        failures = plan.failures + [job.failure(message) for job, message in errors.items()]
-        failures, skipped = split_failures(failures, plan.config)
-        audit = evaluate(plan.datasets, forecasts, about, failures, skipped)
-        if folder:
-            save(audit, folder)
-    return audit
-
-
-def _forecasts(
-    model: Model, plan: Plan, scoring: Scoring, errors: dict[Job, str], out: Path | None
-) -> Iterator[Forecasts]:
-    """Each raw variant of a model, followed by its repairs."""
-    jobs = [job for job in plan.jobs if job.forecaster.settings is model and job not in errors]
-    live = [stored(job, variant, scoring, out) for job in jobs for variant in job.variants] if out else []
-    raws = [one for one in live if not one.data.for_calibration]
-    for file in plan.imports:
-        if file.settings is model:
-            raws.append(imported(file, scoring, out, list(seen_in_training(file.data, model))))
-
-    limits = plan.config.limits.model_copy(update=model.limits.model_dump(exclude_none=True))
-    for one in raws:
-        raw = replace(one, limits=limits, history=save_history(one.data.windows, one.group_by, out) if out else None)
-        yield raw
-        past = next((one for one in live if one.data is raw.data.calibration and one.variant == raw.variant), None)
-        failed_there = raw.data.calibration and not past and not model.forecasts  # which is reported
-        for method in model.repairs:
-            if method == "sort" or not failed_there:
-                yield repaired(raw, past, method, out)
-
-
-def _models(plan: Plan) -> list[ModelInfo]:
-    live = {job.forecaster.settings.name: job.forecaster for job in plan.jobs}
-    return [
-        live[model.name].info
-        if model.name in live
-        else ModelInfo(name=model.name, adapter=model.model_dump()["adapter"], sweep=model.sweep, step=model.step)
-        for model in plan.config.models
-    ]
+    with claim(request.folder):
+        return audit_into(request.folder, lambda: produce(plan, request.folder, workers, scheduler))

@@ -1,4 +1,4 @@
-"""`score`: a run whose only models are files. Its windows are those that the files forecast."""
+"""`score`: import, then judge."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,38 +6,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Never
 
-from ..config.reading import AbsentRows, Duplicates, Reading, Source
-from ..config.schema import Config, Model, Repairs
-from ..config.scoring import Limits, ScoringSettings
-from ..core.columns import ExtraColumns
-from ..core.errors import InputError
+from ..config.reading import AbsentRows, Duplicates, Source
+from ..config.schema import ScoreSettings
 from ..core.files import stem
-from ..core.settings import Count, Name, Names, validate
-from ..core.wording import suggest
-from ..io.data.read import DataFile
-from ..io.forecasts.datasets import place_models
-from ..io.forecasts.read import Models, read_models
-from ..io.forecasts.table import ReadingState
-from ..produce.plan import Plan
-from ..scores.joint import check_size
-from ..store.ownership import check_folder
+from ..core.settings import validate
+from ..io.forecasts.datasets import import_forecasts
+from ..judge.audit import judge
+from ..produce.repairs.repaired import with_repairs
+from ..store.forecast_folders import stored
+from ..store.manifest import Manifest
+from ..store.ownership import check_folder, claim
 from .audit import Audit
-from .run import carry_out
-
-
-class ScoreSettings(Reading):
-    name: Name = "forecasts"
-    season: Count | None = None
-    stride: Count | None = None  # between fev's windows
-    group_by: Names | None = None
-    weights: Name | None = None
-    recalibrate: Repairs = ["none"]
-    scoring: ScoringSettings = ScoringSettings()
-    limits: Limits = Limits()
-
-    @property
-    def extra(self) -> ExtraColumns:
-        return ExtraColumns(tuple(self.group_by or ()), self.weights)
+from .output_folder import audit_into
 
 
 def score(
@@ -141,55 +121,27 @@ def score(
 
 def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given: Mapping[str, Any]) -> Audit:
     """`given` holds the settings, as --set gives them."""
-    folder = None if out is None else Path(out)
-    return carry_out(plan_scoring(forecasts, data, given, folder), folder)
-
-
-def plan_scoring(forecasts: Any, data: Any, given: Mapping[str, Any], folder: Path | None = None) -> Plan:
-    paths = {key: item for key, item in (("forecasts", forecasts), ("data", data)) if isinstance(item, str | PathLike)}
-    name = stem(paths.get("data")) or stem(paths.get("forecasts")) or "forecasts"
-    settings = validate(ScoreSettings, {"name": name, **given})
-    if folder:
-        check_folder(folder, "an audit", [Path(path) for path in paths.values()])
-
-    where = {"path" if "data" in paths else "frame": data}
-    reading = settings.reading.model_dump(exclude_unset=True)
-    file = None if data is None else DataFile(Source(**where, **reading), settings.extra)
-    state = _state(settings, file)
-    models = read_models(forecasts, state, has_data=file is not None)
-    return _plan(models, state, settings, file, {key: str(path) for key, path in paths.items()})
-
-
-def _state(settings: ScoreSettings, file: DataFile | None) -> ReadingState:
-    state = ReadingState(settings.reading, stride=settings.stride, extra=settings.extra)
-    if file is None:
-        return state
-    file.check_target(settings.target)
-    if not file.targets:
-        file.panel(None)  # so that a fault in the data is reported before any in the forecasts
-    return replace(state, data=file.panel, targets=tuple(file.targets))
-
-
-def _plan(
-    found: Models, state: ReadingState, settings: ScoreSettings, file: DataFile | None, paths: dict[str, str]
-) -> Plan:
-    names = list(dict.fromkeys([*(table.model for table in found.tables), *found.failures]))
-    scoring = settings.scoring
-    if scoring.baseline not in (None, *names):
-        raise InputError(f"scoring.baseline names no model. {suggest(scoring.baseline, names)}")
-    is_hub = len(names) > 1 and any(table.rounds is not None for table in found.tables)
-    if is_hub and "scores" not in scoring.model_fields_set:
-        scoring = scoring.model_copy(update={"scores": ["wis"]})  # the score by which hubs rank
-    # These need no checking, and a model's name is whatever its file says.
-    models = {name: Model.model_construct(name=name, recalibrate=settings.recalibrate) for name in names}
-    config = Config.model_construct(
-        name=settings.name, datasets=[], models=list(models.values()), scoring=scoring, limits=settings.limits
+    paths = {
+        key: str(item) for key, item in (("forecasts", forecasts), ("data", data)) if isinstance(item, str | PathLike)
+    }
+    settings = validate(
+        ScoreSettings, {"name": stem(paths.get("data")) or stem(paths.get("forecasts")) or "forecasts", **given}
     )
+    folder = None if out is None else Path(out)
+    if folder:
+        check_folder(folder, "an audit", map(Path, paths.values()))
+    reading = settings.reading.model_dump(exclude_unset=True)
+    source = None if data is None else Source(**{"path" if "data" in paths else "frame": data}, **reading)
+    manifest = import_forecasts(forecasts, source, settings, paths)
+    methods = [method for method in settings.recalibrate if method != "none"]
 
-    placed = place_models(found, models, state, file, name=settings.name, season=settings.season)
-    for data in placed.datasets:
-        check_size(data.windows, scoring)
-    seasons = {data.windows.task.season for data in placed.datasets}
-    resolved = settings.model_copy(update={"season": seasons.pop() if len(seasons) == 1 else None})
-    given = paths | resolved.model_dump(mode="json", exclude_none=True) | {"scoring": scoring.as_resolved()}
-    return Plan(config, placed.datasets, [], placed.imports, placed.failures, given)
+    def repaired() -> Manifest:
+        variants = [
+            one for raw in manifest.forecasts for one in with_repairs(stored(raw, folder), None, methods, folder)
+        ]
+        return replace(manifest, forecasts=variants)
+
+    if folder is None:
+        return Audit(judge(repaired()), None)
+    with claim(folder):
+        return audit_into(folder, repaired)

@@ -172,10 +172,9 @@ def list_choices() -> None:
 
 
 def _finish(audit: "Audit") -> None:
-    from ..api.audit import contents
     from .results import print_audit
 
-    summary = contents(audit).summary
+    summary = audit._record
     print_audit(summary, Path(audit.folder or "") / "report.html")
     raise typer.Exit(MODEL_FAILED if summary.failures else GATE_FAILED if summary.breaches else 0)
 

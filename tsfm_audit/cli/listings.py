@@ -14,9 +14,10 @@ from ..judge.dataset import describe_data
 from ..produce import registry
 from ..produce.models.head import Head
 from ..produce.plan import Plan
+from ..report.text.findings import change_for
 from ..report.text.results import merged_failures
 from ..scores.groupings import Layout
-from ..store.variants import Data
+from ..store.manifest import Data
 
 _DECIDING_MARGIN = 0.04  # with a wider one, even a perfect forecaster seldom fits within the default tolerance
 
@@ -36,11 +37,11 @@ def print_plan(plan: Plan) -> None:
         )
         columns = ["model", "head", "rollout", "recalibration", "block", "passes"]
         print_table(columns, [[*row[:-1], f"{row[-1]:,}"] for row in rows], text_columns=4)
-        for job in (job for job in plan.jobs if job.data is data):
+        for job in (job for job in plan.jobs if job.data is data and not job.is_calibration):
             if context := job.forecaster.info.context:
-                say(f"{job.forecaster.settings.name} is shown up to {context:,} steps.")
+                say(f"{job.name} is shown up to {context:,} steps.")
             if data.extra.covariates:
-                say(f"{job.forecaster.settings.name} is shown {listed(job.shown.covariates) or 'no covariates'}.")
+                say(f"{job.name} is shown {listed(job.shown.covariates) or 'no covariates'}.")
         _print_outlook(data)
         for finding in info.findings:
             warn(f"{info.name}: {finding.message} {finding.advice}".strip())
@@ -64,7 +65,7 @@ def _print_outlook(data: Data) -> None:
         say(f"The CCE's 95% interval will be about ±{margin:.2g}, and wider if the series move together.")
     if (df < 1 or margin > _DECIDING_MARGIN) and data.settings:
         room = room_beyond(data.settings, data.windows)
-        more = f"{room.change}, for {room.growth:.2g} times the data." if room.growth > 1.2 else "Add series."
+        more = f"{change_for(room)}, for {room.growth:.2g} times the data." if room.growth > 1.2 else "Add series."
         say(f"Only a gross error will show. {more}")
     if data.settings and data.settings.stride and task.stride < (useful := useful_stride(task.horizon - task.gap)):
         warn(
@@ -80,16 +81,16 @@ def _rows(plan: Plan, data: Data) -> Iterator[Row]:
         yield model.name, head, rollout, "none", block, passes * len(data.windows)
         first_learnt = next((method for method in model.repairs if method != "sort"), None)
         for method in model.repairs:
-            past = len(data.calibration.windows) if data.calibration and method == first_learnt else 0
+            past = len(data.calibration) if data.calibration and method == first_learnt else 0
             yield model.name, head, rollout, method, block, passes * past
 
     for job in plan.jobs:
-        for done, variant in enumerate(job.variants if job.data is data else []):
+        for done, variant in enumerate(job.variants if job.data is data and not job.is_calibration else []):
             passes = job.passes(job.variants[: done + 1]) - job.passes(job.variants[:done])
             yield from with_repairs(job.forecaster.settings, variant.head, variant.rollout, variant.block, passes)
-    for file in plan.imports:
-        if file.data is data:
-            yield from with_repairs(file.settings, "native", "imported", data.windows.task.horizon, 0)
+    for model in plan.config.models_on(data.name):
+        if model.forecasts:
+            yield from with_repairs(model, "native", "imported", data.windows.task.horizon, 0)
 
 
 def print_choices() -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 from ..core.summary import Finding, Result, Summary
 from ..core.terminal import console, print_table, say, say_wrapped, warn
 from ..core.wording import listed, percent
-from ..decisions.findings.codes import Kind, Shown, code_of, is_shown
 from ..decisions.gate.checks import Gate
 from ..report.text import gate as gate_answer
 from ..report.text.answer import Answer, answer_of
+from ..report.text.findings import CODES_OF_DATA, is_a_warning
 from ..report.text.formatting import interval, number, score_title
-from ..report.text.results import covariate_effects, merged_failures, reservations, usual_coverage, verdict_words
+from ..report.text.results import covariate_effects, merged_failures, reservations, verdict_words
 
 _WIDE = 90  # characters that the full table takes, beside its names
 _MOST_ROWS = 12  # of a table, so that it shares a screen with the answer
@@ -76,7 +76,7 @@ def _say_how_many_more(rows: int) -> None:
 
 
 def _held(result: Result) -> str:
-    held = usual_coverage(result)
+    held = result.usual_coverage
     return f"{100 * held.nominal:.4g}% held {percent(held.value or 0)}" if held else "none"
 
 
@@ -110,7 +110,7 @@ def _print_warnings(summary: Summary) -> None:
             places[finding][data.name] = []
     for result in summary.results:
         for finding in result.findings:
-            if is_shown(finding, Shown.TERMINAL, result, summary.scoring):
+            if is_a_warning(finding, result, summary.scoring):
                 places[finding][result.dataset].append(result.label)
 
     groups = [[finding] for finding in places]
@@ -118,10 +118,10 @@ def _print_warnings(summary: Summary) -> None:
         by_code = defaultdict(list)
         for finding in places:
             by_code[finding.code].append(finding)
-        groups = sorted(by_code.values(), key=lambda group: code_of(group[0]).kind is Kind.DATA)
+        groups = sorted(by_code.values(), key=lambda group: group[0].code in CODES_OF_DATA)
     shown = groups if len(groups) <= _MOST_WARNINGS else groups[: _MOST_WARNINGS - 1]
     for first, *others in shown:
-        advice = f" {first.advice}" if first.advice and code_of(first).kind is Kind.DATA else ""
+        advice = f" {first.advice}" if first.advice and first.code in CODES_OF_DATA else ""
         more = f" The report has {len(others)} more like this." if others else ""
         warn(f"{_place(places[first], summary)}: {first.message}{advice}{more}")
     if rest := groups[len(shown) :]:

@@ -27,12 +27,21 @@ _VARIANCE_OF_POINT = 0.1
 _SHARED_IN_WINDOW = 0.35
 
 
+_WORTH_A_RUN = 1.5  # times the data: it narrows an interval by a fifth
+
+
 @dataclass(frozen=True)
 class Room:
-    """What a data set holds beyond an audit's windows."""
+    """What a data set holds beyond an audit's windows, and the settings that would use it."""
 
     growth: float  # times the evidence
-    change: str  # of the config, as a sentence without its full stop
+    test_size: int
+    stride: int
+    limited_by: list[str]  # the keys to remove
+
+    @property
+    def is_worth_a_run(self) -> bool:
+        return self.growth >= _WORTH_A_RUN
 
 
 def whole_test_size(lengths: Ints, season: int) -> int:
@@ -69,10 +78,8 @@ def room_beyond(settings: Dataset, windows: Windows) -> Room:
     )
     possible = test_size * int((panel.lengths > test_size).sum())
     stride = min(task.stride, task.horizon - task.gap)
-    change = f"Set `test_size: {test_size}` and `stride: {stride}`"
-    if caps := [f"`{key}`" for key in ("train_end", "cutoffs", "max_windows", "max_series") if getattr(settings, key)]:
-        change += f", and remove {' and '.join(caps)}"
-    return Room(possible / now, change)
+    limits = [key for key in ("train_end", "cutoffs", "max_windows", "max_series") if getattr(settings, key)]
+    return Room(possible / now, test_size, stride, limits)
 
 
 def expected_margin(series: float, horizons: float, horizon: int, df: float) -> float:

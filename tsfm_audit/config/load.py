@@ -15,10 +15,12 @@ from ..core.wording import suggest
 from .checkpoint_patterns import expand
 from .reading import Source
 from .schema import HEAD_SUFFIX, Config, Model
+from .scoring import check_baseline
 from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000
 _FIRST_BYTES = 65_536
+_ALTERNATIVES = {"test_size": "train_end", "train_end": "test_size"}  # --set of one takes the place of the other
 _TOP_KEY = re.compile(r"""(?:^|[{,])\s*["']?datasets["']?\s*:""", re.MULTILINE)
 
 S = TypeVar("S", bound=Source)
@@ -64,7 +66,7 @@ def _with_sweeps(config: Config, folder: Path) -> Config:
         except InputError as error:
             raise InputError(f"model {model.name!r}: {error}") from None
     expanded = validate(Config, dict(config) | {"models": models})
-    expanded.check_baseline()
+    check_baseline(expanded.scoring, [model.name for model in models])
     return expanded
 
 
@@ -119,6 +121,8 @@ def _override(tree: dict[str, Any], override: str) -> None:
             raise InputError(f"--set {key}: {node!r} has no key {parts[0]!r}. Set the whole value instead.")
         if not parts:
             node[place] = _value(place, text, key)
+            if node[place] is not None and place in _ALTERNATIVES:
+                node.pop(_ALTERNATIVES[place], None)
             return
         node = node[place]
 

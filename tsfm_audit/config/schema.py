@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from ..core.columns import ExtraColumns, key
-from ..core.errors import InputError
 from ..core.files import stem
 from ..core.forecasts.base import DECILES
 from ..core.forecasts.quantiles import Interpolation
+from ..core.scoring import Scoring
 from ..core.settings import Choices, Count, Levels, Name, Names, Positive, Settings, Several
 from ..core.wording import suggest
-from .reading import Source
-from .scoring import Limits, ScoringSettings
+from .reading import Reading, Source
+from .scoring import Limits, ScoringSettings, check_baseline, with_limited_scores
 
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
@@ -57,6 +57,7 @@ class Dataset(Source):
     context: Count = DEFAULT_CONTEXT
     gap: Annotated[int, Field(ge=0, le=1_000_000)] = 0
     stride: Count | None = None
+    align_origins: bool = False  # whether origins keep to whole strides of the calendar, wherever the test part begins
     cutoffs: Choices[str] | None = None
     season: Count | None = None
     train_end: str | None = None
@@ -215,7 +216,7 @@ class Config(Settings):
         datasets = _unique_names("datasets", (dataset.name for dataset in self.datasets))
         _unique_names("models", (model.name for model in self.models))
         if not any(model.may_be_pattern for model in self.models):  # or else their names are not known yet
-            self.check_baseline()
+            check_baseline(self.scoring, [model.name for model in self.models])
         for model in self.models:
             for name in (model.datasets or []) + model.trained_on:
                 if name not in datasets:
@@ -227,16 +228,16 @@ class Config(Settings):
                 raise ValueError(f"no model runs on {name!r}. Remove it, or add it to a model's `datasets`.")
         return self
 
-    def check_baseline(self) -> None:
-        names = [model.name for model in self.models]
-        if self.scoring.baseline not in (None, *names):
-            raise InputError(f"scoring.baseline names no model. {suggest(self.scoring.baseline, names)}")
-
     @property
     def inputs(self) -> list[Path]:
         """The files and folders of data and forecasts that it names."""
         paths = [dataset.path for dataset in self.datasets] + [model.forecasts for model in self.models]
         return [path for path in paths if path]
+
+    @property
+    def full_scoring(self) -> Scoring:
+        """With the scores that its limits ask for."""
+        return with_limited_scores(self.scoring, [self.limits, *(model.limits for model in self.models)])
 
     def models_on(self, dataset: str) -> list[Model]:
         return [model for model in self.models if model.datasets is None or dataset in model.datasets]
@@ -248,3 +249,20 @@ def _unique_names(what: str, names: Iterable[str]) -> list[str]:
         if count > 1:
             raise ValueError(f"{count} {what} are named {name!r}. Give each its own `name`.")
     return list(counts)
+
+
+class ScoreSettings(Reading):
+    """What `score` takes in place of a config."""
+
+    name: Name = "forecasts"
+    season: Count | None = None
+    stride: Count | None = None  # between fev's windows
+    group_by: Names | None = None
+    weights: Name | None = None
+    recalibrate: Repairs = ["none"]
+    scoring: ScoringSettings = ScoringSettings()
+    limits: Limits = Limits()
+
+    @property
+    def extra(self) -> ExtraColumns:
+        return ExtraColumns(tuple(self.group_by or ()), self.weights)

@@ -1,15 +1,20 @@
 """The settings that name scores: those to find, and the most that each may be."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from pydantic import create_model, field_validator
 
+from ..core.errors import InputError
 from ..core.scoring import Scoring
 from ..core.settings import Positive, Settings
+from ..core.windows import Windows
 from ..core.wording import suggest
 from ..scores.formulas import Mean
+from ..scores.joint import joint_scores
 from ..scores.table import NAMEABLE, SCORES, Score
+
+_MOST_JOINT_POINTS = 500_000  # scoring across series holds every draw in memory
 
 
 class ScoringSettings(Scoring):
@@ -55,3 +60,17 @@ def with_limited_scores(scoring: Scoring, limits: Iterable[Limits]) -> Scoring:
     return ScoringSettings.model_validate(
         scoring.model_dump(exclude_unset=True) | {"scores": [*scoring.scores, *lacking]}
     )
+
+
+def check_size(windows: Windows, scoring: Scoring) -> None:
+    points = len(windows) * windows.task.horizon
+    if joint_scores(scoring) and scoring.joint == "series" and points > _MOST_JOINT_POINTS:
+        raise InputError(
+            f"joint scores across series take at most {_MOST_JOINT_POINTS:,} points, and there are {points:,}. "
+            "Raise `stride`, or set `scoring.joint: path`."
+        )
+
+
+def check_baseline(scoring: Scoring, models: Sequence[str]) -> None:
+    if scoring.baseline not in (None, *models):
+        raise InputError(f"scoring.baseline names no model. {suggest(scoring.baseline, models)}")

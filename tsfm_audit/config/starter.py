@@ -9,16 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.files import stem
 from ..core.panel import Panel
 from ..core.seasons import best_season, relative_errors
-from ..core.settings import Count, validate
-from ..core.terminal import say
-from ..core.wording import listed
-from ..io.data.builtin import BUILTINS
-from ..io.data.read import read_panel
+from ..core.settings import Count
 from .backtest import FEWEST_ORIGINS, FEWEST_TRAINING, stride_within_budget, whole_test_size
-from .reading import Reading, Source
+from .reading import Reading
 from .schema import DEFAULT_CONTEXT
 
 # Horizons that people forecast, by the calendar's step.
@@ -29,9 +24,9 @@ _FEWEST_WINDOWS = 150  # end to end, over all series. With fewer, the CCE's marg
 
 _BETTER = 0.9  # times the error, for a season to replace the calendar's usual one
 
-_EXAMPLE = "m3-quarterly"  # the built-in data that stands in for a file
+EXAMPLE_DATA = "m3-quarterly"  # the built-in data that stands in for a file
 EXAMPLE_WINDOWS = [
-    f"builtin: {_EXAMPLE}  # or  path: data.csv  with the columns unique_id, ds and y",
+    f"builtin: {EXAMPLE_DATA}  # or  path: data.csv  with the columns unique_id, ds and y",
     "max_series: 100",
     "horizon: 4  # steps to forecast",
     "test_size: 32  # the last steps of each series, over which the windows roll",
@@ -53,7 +48,7 @@ datasets:
 {dataset}\
 models:  # `tsfm-audit list` shows the choices
 {models}\
-  # - adapter: arima  # these two learn from the steps before the test part, so give them a smaller test_size
+  # - adapter: arima  # these two learn from the steps before the test part, so give them a shorter test part
   # - adapter: nbeats
 """
 # Not for a plain `run DATA`, whose scores must stay comparable with the baselines that people keep of it.
@@ -107,25 +102,6 @@ class NamedModel:
     rolls_out: bool = False  # whether the horizon takes the vendor's own rollout
 
 
-def survey_of(data: Path | None, folder: Path, given: dict[str, Any]) -> Survey:
-    """`given` may hold the horizon, the season and reading keys. The config is to be kept in `folder`."""
-    if data is None:
-        wishes = Wishes(horizon=BUILTINS[_EXAMPLE], season=BUILTINS[_EXAMPLE])
-        return Survey("my-audit", read_panel(Source(builtin=_EXAMPLE)), wishes, EXAMPLE_WINDOWS[:1])
-    wishes = validate(Wishes, given)
-    reading = {key: value for key, value in given.items() if key in Reading.model_fields}
-    panel = read_panel(Source(path=data, **reading))
-    length = int(np.median(panel.lengths))
-    size = f"{len(panel.ids):,} series of about {length:,} steps"
-    frequency = f", frequency {panel.clock.alias}" if panel.clock.alias else ""
-    source = [
-        f"path: {_quoted(relative_path(data, folder))}  # {size}{frequency}",
-        *(f"{key}: {_quoted(value)}" for key, value in reading.items()),
-    ]
-    say(f"Read {size}: {listed(panel.ids, most=5)}.")
-    return Survey(stem(data) or "my-audit", panel, wishes, source)
-
-
 def relative_path(path: Path, folder: Path) -> str:
     return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
 
@@ -162,10 +138,11 @@ def config_text(name: str, dataset: list[str], models: list[NamedModel] | None =
     items = [_FRACAST] if models is None else [_model_lines(model) for model in models]
     if not any(model.adapter == BASELINE for model in models or ()):
         items.append([f"adapter: {BASELINE}"])
-    return _TEMPLATE.format(name=_quoted(name), dataset=_item(dataset), models="".join(map(_item, items)))
+    return _TEMPLATE.format(name=as_yaml(name), dataset=_item(dataset), models="".join(map(_item, items)))
 
 
-def dataset_lines(survey: Survey, backtest: Backtest) -> list[str]:
+def dataset_lines(survey: Survey, backtest: Backtest, *, for_growth: bool = True) -> list[str]:
+    """`for_growth` is whether the origins are to stay put as the data grows."""
     panel, horizon, natural = survey.panel, backtest.horizon, backtest.natural_horizon
     context = min(DEFAULT_CONTEXT, int(np.median(panel.lengths[: backtest.series])))
     shortened = f". {natural} would be natural, but too long for a verdict" if horizon < natural else ""
@@ -173,7 +150,7 @@ def dataset_lines(survey: Survey, backtest: Backtest) -> list[str]:
     lines = [
         *survey.source,
         f"horizon: {horizon}  # steps to forecast{shortened}",
-        f"test_size: {backtest.test_size}  # the last steps of each series, over which the windows roll",
+        *_test_part(panel.take(0, backtest.series), backtest, for_growth),
         f"stride: {backtest.stride}  # steps from one window to the next",
         f"context: {context}  # steps that a model is shown, unless it has a context of its own",
         f"season: {backtest.season}  # for MASE and the baselines" + ("" if survey.wishes.season else found),
@@ -184,19 +161,36 @@ def dataset_lines(survey: Survey, backtest: Backtest) -> list[str]:
         lines += [
             "# covariates:  # columns that models may be shown. Keep those that you would have when forecasting",
             "#   known: []  # move a column here if its values over the horizon are known in advance",
-            f"#   past: {_quoted(list(panel.spare))}",
+            f"#   past: {as_yaml(list(panel.spare))}",
         ]
     return lines
 
 
+def _test_part(panel: Panel, backtest: Backtest, for_growth: bool) -> list[str]:
+    """Series that end together can be split at a time. Others keep their last steps, on origins that do not move."""
+    size, longest = backtest.test_size, int(panel.lengths.argmax())
+    by_size = f"test_size: {size}  # the last steps of each series, over which the windows roll"
+    if not for_growth or backtest.stride > size - backtest.horizon + 1:  # which might leave no window on the grid
+        return [by_size]
+    if panel.times[panel.offsets[1:] - 1].nunique() > 1:
+        return [by_size, "align_origins: true  # so that they stay put as the data grows"]
+    end = str(panel.times[panel.offsets[longest + 1] - size - 1]).removesuffix(" 00:00:00")
+    lines = [f"train_end: {as_yaml(end)}  # the windows roll from here, so new data only adds windows"]
+    if size + backtest.horizon < (int(np.median(panel.lengths)) - size) // 2:  # then its default grows with the data
+        lines.append(
+            f"calibration_size: {size + backtest.horizon}  # the steps before that, from which a repair starts"
+        )
+    return lines
+
+
 def _model_lines(model: NamedModel) -> list[str]:
-    lines = [f"adapter: {_quoted(model.adapter)}"]
+    lines = [f"adapter: {as_yaml(model.adapter)}"]
     if model.name != model.adapter:
-        lines.append(f"name: {_quoted(model.name)}")
+        lines.append(f"name: {as_yaml(model.name)}")
     if model.checkpoint:
-        lines.append(f"checkpoint: {_quoted(model.checkpoint)}")
+        lines.append(f"checkpoint: {as_yaml(model.checkpoint)}")
     if model.options:
-        lines.append(f"options: {_quoted(model.options)}")
+        lines.append(f"options: {as_yaml(model.options)}")
     if model.context:
         lines.append("preset: vendor  # the options of its model card")
         lines.append(f"context: {model.context}  # steps that it is shown")
@@ -209,6 +203,6 @@ def _item(lines: list[str]) -> str:
     return "  - " + "\n    ".join(lines) + "\n"
 
 
-def _quoted(value: object) -> str:
+def as_yaml(value: object) -> str:
     """JSON is YAML, and keeps any text on one line."""
     return json.dumps(value, ensure_ascii=not str(value).isprintable())

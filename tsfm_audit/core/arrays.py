@@ -49,3 +49,7 @@ def distinct(series: Ints, instants: Ints) -> Ints:
     """The first row of each pair of series and instant, in the order of the pairs."""
     order = sort_order(series, instants)
     return order[np.r_[True, (np.diff(series[order]) != 0) | (np.diff(instants[order]) != 0)]]
+
+
+def in_slices(length: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -82,11 +83,7 @@ def _as_text(column: Column) -> Column:
 class PointColumn:
     name: str
     categories: tuple[str, ...] | None  # None for numbers
-    read: Callable[[slice], Floats]
-
-    def at(self, rows: slice) -> Floats:
-        """(B, H) the number at each point of these windows, or its category's position. NaN is missing."""
-        return self.read(rows)
+    at: Callable[[slice], Floats]  # (B, H) for these windows: each number, or its category's position. NaN is missing
 
 
 def tidy(label: str) -> str:
@@ -103,3 +100,10 @@ def key(name: str) -> str:
 def no_such_column(setting: str, name: str, names: list[str]) -> InputError:
     remedy = f"Choose from {listed(names, most=20)}." if names else "Give a table that has it."
     return InputError(f"`{setting}` names the column {name!r}, which is not there. {remedy}")
+
+
+class PointColumns(NamedTuple):
+    """Those that `group_by` and `weights` name."""
+
+    group_by: tuple[PointColumn, ...] = ()
+    weights: PointColumn | None = None

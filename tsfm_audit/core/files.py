@@ -5,6 +5,8 @@ import json
 import os
 import re
 import uuid
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -84,3 +86,6 @@ def stem(path: object) -> str:
 def safe_name(name: str) -> str:
     """For a file or a folder. A name is users' text, so it may not steer the path."""
     return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "audit"
+
+
+package_version = cache(version)  # which reads and parses a file

@@ -1,5 +1,6 @@
 """The levels at which a forecast is judged. Unless the user names others, they are levels that it really has."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,11 +66,11 @@ def _tail_levels(forecast: Forecast) -> tuple[float, ...]:
     return tuple(sorted({*lower[:1], *upper[-1:], *(level for level in lower + upper if level in _USUAL_TAILS)}))
 
 
-def has_deciles(levels: list[float] | tuple[float, ...]) -> bool:
+def has_deciles(levels: Sequence[float]) -> bool:
     return set(DECILES) <= set(levels)
 
 
-def coverages_of(levels: list[float] | tuple[float, ...]) -> list[float]:
+def coverages_of(levels: Sequence[float]) -> list[float]:
     """The central intervals whose two ends are both among these levels, from the narrowest."""
     lows = [level for level in levels if level < 0.5 and as_levels(1 - level) in levels]
     return sorted(as_levels(1 - 2 * np.array(lows)).tolist())
@@ -88,7 +89,7 @@ def _ranks(forecast: Forecast, scoring: Scoring) -> list[float]:
     return []
 
 
-def bounds(coverages: list[float] | tuple[float, ...]) -> tuple[Floats, Floats]:
+def bounds(coverages: Sequence[float]) -> tuple[Floats, Floats]:
     """The levels at which central intervals begin and end."""
     return as_levels((1 - np.array(coverages)) / 2), as_levels((1 + np.array(coverages)) / 2)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .arrays import Floats, Ints
 from .clock import DAY, SECOND, Clock, is_dated
+from .notices import Notice
 from .panel import Panel
 
 _WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
@@ -121,3 +122,10 @@ def _naive_error(values: Floats, season: int, steps: Ints) -> Floats:
         points += count * (~np.isnan(errors)).sum(axis=1)
     with np.errstate(invalid="ignore"):
         return total / points
+
+
+def choose_season(given: int | None, usual: int, training: Ints) -> tuple[int, tuple[Notice, ...]]:
+    """`training` holds the length of each training part."""
+    if given or usual == 1 or np.median(training) > usual or training.max() <= 1:
+        return given or usual, ()
+    return 1, (Notice("season-too-long", usual=usual),)

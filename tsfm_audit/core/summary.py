@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from .scoring import Scoring
 
 FORMAT_VERSION = 3
+USUAL_COVERAGE = 0.8  # of the interval that is quoted
 VARIANT_KEYS = ("dataset", "model", "head", "rollout", "block", "recalibration")  # the first columns of each table
 
 Verdict = Literal["calibrated", "overconfident", "underconfident", "biased", "inconclusive"]
@@ -141,6 +142,18 @@ class Result(Variant):
         """The scores that its verdict and its rank rest on."""
         return self.metrics | self.fair_metrics
 
+    @property
+    def raw_label(self) -> str:
+        """Its label without any repair."""
+        return self.repair.raw if self.repair else self.label
+
+    @property
+    def usual_coverage(self) -> Coverage | None:
+        """That of the scored interval nearest to 80%, or the wider of two, if the intervals are the model's own."""
+        if not self.has_intervals or not self.coverage:
+            return None
+        return min(self.coverage, key=lambda one: (round(abs(one.nominal - USUAL_COVERAGE), 7), -one.nominal))
+
 
 class DatasetInfo(Record):
     name: str
@@ -263,6 +276,7 @@ class Selection(Record):
     recommended: str | None
     reason: str
     why: str
+    because: str  # `why`, without the opening that names the pick
     advice: str
 
 
@@ -288,6 +302,7 @@ class Sweep(Record):
     use: Use  # of its intervals
     advice: str
     reason: str
+    because: str  # the reason, without the opening that names the checkpoint
 
 
 class Summary(Record):

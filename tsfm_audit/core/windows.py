@@ -6,11 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .arrays import Bools, Floats, Ints, runs
+from .arrays import Bools, Floats, Ints, in_slices, runs
 from .clock import ticks
 from .errors import InputError
 from .files import digest
 from .panel import Panel
+
+# Small enough to stay near the processor, and to fit in memory with a hundred paths or a long context.
+_SHARD_POINTS = 65_536
+_SHARD_WINDOWS = 4096
 
 
 @dataclass(frozen=True)
@@ -67,10 +71,8 @@ class Windows:
 
     @cached_property
     def shards(self) -> list[slice]:
-        """The groups in which windows are forecast, stored and scored."""
-        # Enough of them to share out, each worth a file, and none too large with a hundred paths.
-        size = max(16, min(len(self) // 16, 1024, 65_536 // self.task.horizon))
-        return [slice(at, min(at + size, len(self))) for at in range(0, len(self), size)]
+        """The batches in which windows are scored."""
+        return in_slices(len(self), max(1, min(_SHARD_POINTS // self.task.horizon, _SHARD_WINDOWS)))
 
     @cached_property
     def cutoffs(self) -> pd.Index:
@@ -83,7 +85,7 @@ class Windows:
         gap = [self.task.gap] if self.task.gap else []  # baselines hold the hashes of windows that have none
         return digest([self.panel.ids[i] for i in used], series, ticks(self.cutoffs), self.task.horizon, *gap)
 
-    def take(self, rows: slice) -> "Windows":
+    def take(self, rows: slice | Ints) -> "Windows":
         """These windows and only their series: small enough to send to another process."""
         series = self.series[rows]
         first, end = int(series[0]), int(series[-1]) + 1

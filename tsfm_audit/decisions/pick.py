@@ -4,70 +4,64 @@ Calibration alone must not choose. Climatology is calibrated and knows nothing, 
 can be calibrated on average, and sharper than one that is right.
 """
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.summary import Choice, Contender, Estimate, Relation, Result, Use
-from ..core.wording import listed, percent
+from ..core.notices import Notice
+from ..core.summary import Contender, Estimate, Relation, Result, Use
 from ..inference.confidence import estimate
-from ..inference.differences import difference, log_ratio, relative_change, value_of
+from ..inference.differences import as_share, difference, log_ratio, relative_change, value_of
 from ..inference.standard_errors import ALPHA
-from ..report.text.results import account, flaws_of, hides_a_flaw
 from ..scores.table import Score
-from .findings.codes import MORE_DATA_NEEDED, Weight, code_of
-from .ranking import Field, Pair
+from ..scores.tally import FEW_SERIES, FEWEST_SERIES
+from .findings.flaws import hides_a_flaw
+from .ranking import FAR_BEHIND, Pair, Ranking
 
-FAR_BEHIND = 0.05  # as a share of the score: the gate's default tolerance
-_NEGLIGIBLE = 0.001  # as a share of the score. A smaller bound is not worth its digits
-_FEW = 20  # one series in this many
-_FEWEST_SERIES = 5  # for one to be a few
+Results = Mapping[str, Result]  # on one data set, by label
 
 
-def choose(field: Field) -> Choice:
-    pick = field.ranked[0]
-    contenders = [_contender(field, label) for label in field.ranked]
-    candidates = sorted(
-        filter(lambda label: field.result(label).verdict == "calibrated", field.ranked),
-        key=lambda label: hides_a_flaw(field.result(label)),
-    )
-    near = [label for label in candidates if not is_far_behind(field, label, pick)]
-    recommended = near[0] if near else None
-    usable = _usable_variant(field, pick)
-    use, advice = advise(field, pick)
-
-    why, sentences = _why(field, contenders), [advice]
-    if recommended not in (None, pick, usable):
-        sentences.append(f"The best variant that is shown to be calibrated is {recommended}.")
-    elif candidates and not recommended:
-        sentences.append(f"{candidates[0]} is calibrated, but far less accurate.")
-    return Choice(
-        dataset=field.dataset,
-        score=field.score.name,
-        points=max(contender.points for contender in contenders[1:] or contenders),
-        best=pick,
-        contenders=contenders,
-        pick=pick,
-        use=use,
-        recommended=recommended,
-        reason=" ".join([why, account(field.result(pick)), *sentences]),
-        why=why,
-        advice=" ".join(sentences),
-    )
+class Pick(NamedTuple):
+    label: str
+    use: Use  # of its intervals
+    recommended: str | None  # the best that is shown to be calibrated, unless that is far behind
+    why: list[Notice]
+    advice: list[Notice]
 
 
-def _contender(field: Field, label: str) -> Contender:
-    best = field.ranked[0]
+def contenders_in(ranking: Ranking) -> list[Contender]:
+    return [_contender(ranking, label) for label in ranking.ranked]
+
+
+def choose(ranking: Ranking, results: Results, contenders: list[Contender]) -> Pick:
+    pick = ranking.ranked[0]
+    calibrated = [label for label in ranking.ranked if results[label].verdict == "calibrated"]
+    calibrated.sort(key=lambda label: hides_a_flaw(results[label]))
+    recommended = next((label for label in calibrated if not ranking.is_far_behind(label, pick)), None)
+    use, first = advise(ranking, results, pick)
+    advice = [first]
+    if recommended not in (None, pick, _usable_variant(ranking, results, pick)):
+        advice.append(Notice("best calibrated", label=recommended))
+    elif calibrated and not recommended:
+        advice.append(Notice("calibrated but far behind", label=calibrated[0]))
+    return Pick(pick, use, recommended, _why(ranking, results, contenders), advice)
+
+
+def _contender(ranking: Ranking, label: str) -> Contender:
+    best = ranking.ranked[0]
     if label == best:
-        points, same = field.result(best).points, estimate(0, 0, 0)
+        points, same = ranking.points(best), estimate(0, 0, 0)
         return Contender(
             label=best, difference=same, p_value=1, among_best=True, relation="about as good", points=points
         )
-    pair = field.pair(best, label)
+    pair = ranking.pair(best, label)
     if pair is None:
         return Contender(label=label, difference=Estimate(value=None), p_value=None, among_best=False, points=0)
     # The best is picked by the data, so it could have been any: Bonferroni's correction is for all pairs.
-    pairs = len(field.ranked) * (len(field.ranked) - 1) // 2
-    gap, p_value = _gap(field.score, pair, ALPHA / pairs)
+    pairs = len(ranking.ranked) * (len(ranking.ranked) - 1) // 2
+    gap, p_value = _gap(ranking.score, pair, ALPHA / pairs)
     p_value = np.minimum(p_value * pairs, 1)
     is_worse = bool(p_value < ALPHA and (gap.value or 0) > 0)
     return Contender(
@@ -75,7 +69,7 @@ def _contender(field: Field, label: str) -> Contender:
         difference=gap,
         p_value=estimate(p_value).value,
         among_best=not is_worse,
-        relation=relation_of(relative_change(field.score, *pair), is_worse=is_worse),
+        relation=relation_of(relative_change(ranking.score, *pair), is_worse=is_worse),
         points=round(pair.first.by_cluster.points),
     )
 
@@ -85,12 +79,11 @@ def _gap(score: Score, pair: Pair, alpha: float) -> tuple[Estimate, Floats]:
 
     It is tested as a ratio. A model with absurd errors has a variance to match, in which their difference would drown.
     """
-    change, first = log_ratio(score, *pair), value_of(score, pair.first)
+    change = log_ratio(score, *pair)
     if np.isfinite(change.value):
-        margin = change.error.margin(alpha)
-        with np.errstate(over="ignore"):
-            low, high = first * np.expm1(change.value - margin), first * np.expm1(change.value + margin)
-        return estimate(first * np.expm1(change.value), low, high), change.error.p_value(change.value)
+        with np.errstate(invalid="ignore"):
+            ends = [value_of(score, pair.first) * share for share in as_share(change, alpha)]
+        return estimate(*ends), change.error.p_value(change.value)
     gap = difference(score, *pair)  # one of the two is zero
     margin = gap.error.margin(alpha)
     return estimate(gap.value, gap.value - margin, gap.value + margin), gap.error.p_value(gap.value)
@@ -103,26 +96,54 @@ def relation_of(excess: Estimate, *, is_worse: bool) -> Relation:
     return "worse" if is_worse else "not known"
 
 
-def of_runner_up(label: str, excess: Estimate, relation: Relation) -> list[str]:
-    """A sentence on the best of the other models, unless that is plainly worse."""
+def of_runner_up(label: str, excess: Estimate, relation: Relation) -> list[Notice]:
+    """On the best of the other models, unless that is plainly worse."""
     if relation == "about as good":
-        most = max(excess.high or 0, _NEGLIGIBLE)
-        return [f"{label} is about as good: its error is at most {percent(most)} higher."]
-    if relation == "worse" or excess.value is None:
+        return [Notice("about as good", label=label, excess=excess.high)]
+    return (
+        [] if relation == "worse" or excess.value is None else [Notice("not known", label=label, excess=excess.value)]
+    )
+
+
+def _why(ranking: Ranking, results: Results, contenders: list[Contender]) -> list[Notice]:
+    first, *others = contenders
+    if not any(other.points for other in others):
+        return [Notice("no shared point") if others else Notice("only variant")]
+    leader = ranking.ranked_by(ranking.reported_score)[0]
+    lowest_error = Notice(
+        "lowest error",
+        score=ranking.score,
+        some_are_sparse=any(ranking.is_sparse(other.label) for other in others),
+        points_differ=any(
+            other.points != first.points or other.points != ranking.points(other.label) for other in others
+        ),
+        uncapped_leader=None if leader == first.label else leader,
+    )
+    rivals = [other for other in others if other.points and results[other.label].model != results[first.label].model]
+    why = [lowest_error]
+    if ahead := [other for other in rivals if (other.difference.high or 0) < 0]:
+        why.append(Notice("better where they meet", label=ahead[0].label, points=ahead[0].points))
+    elif rivals and (pair := ranking.pair(first.label, rivals[0].label)):
+        runner_up = rivals[0]
+        why += of_runner_up(runner_up.label, relative_change(ranking.score, *pair), runner_up.relation)
+        if runner_up.relation != "about as good":
+            why += _hangs_on_a_few(ranking, first.label, runner_up.label)
+    return why
+
+
+def _hangs_on_a_few(ranking: Ranking, pick: str, runner_up: str) -> list[Notice]:
+    """Whether leaving out a few series would put the runner-up first."""
+    leads = ranking.lead_by_series(pick, runner_up)
+    lead = sum(leads.values())
+    if len(leads) < FEWEST_SERIES or lead <= 0:
         return []
-    amount = percent(abs(excess.value)) + (" higher" if excess.value >= 0 else " lower")
-    return [f"The error of {label} is {amount} here, but there is too little data to know if that holds elsewhere."]
-
-
-def is_far_behind(field: Field, label: str, other: str) -> bool:
-    """Whether the evidence puts its score over 5% above the other's."""
-    pair = field.pair(other, label)
-    if pair is None:
-        return False
-    change = relative_change(field.score, *pair)
-    if change.value is None:  # the other's score is zero
-        return difference(field.score, *pair).value > 0
-    return (change.low or 0) > FAR_BEHIND
+    left_out = []
+    for name in sorted(leads, key=leads.__getitem__, reverse=True)[: max(1, len(leads) // FEW_SERIES)]:
+        left_out.append(name)
+        lead -= leads[name]
+        if lead < 0:
+            return [Notice("hangs on a few", ids=left_out, label=runner_up)]
+    return []
 
 
 def is_usable(result: Result) -> bool:
@@ -132,102 +153,40 @@ def is_usable(result: Result) -> bool:
     return holds and not hides_a_flaw(result)
 
 
-def output_of(result: Result) -> str:
-    return "intervals" if result.has_intervals else "quantiles"
+def is_failing(result: Result) -> bool:
+    return result.verdict not in ("calibrated", "inconclusive") or hides_a_flaw(result)
 
 
-def _why(field: Field, contenders: list[Contender]) -> str:
-    first, *others = contenders
-    if not others:
-        return f"Use {first.label}, the only variant here."
-    if not any(other.points for other in others):
-        return f"Use {first.label}, for want of a comparison: the models share no point."
-    reason = f"Use {first.label}: it has the lowest forecast error ({field.score.title})"
-    if any(field.is_sparse(other.label) for other in others):
-        reason += " of the models that cover enough points"
-    if any(other.points != first.points or other.points != field.result(other.label).points for other in others):
-        reason += ", pair by pair on the points that each pair shares"
-    reason += unless_uncapped(first.label, field.ranked_by(field.reported_score)[0])
-
-    model = field.result(first.label).model
-    rivals = [other for other in others if other.points and field.result(other.label).model != model]
-    sentences = [f"{reason}."]
-    if ahead := [other for other in rivals if (other.difference.high or 0) < 0]:
-        sentences.append(f"{ahead[0].label} is better on the {ahead[0].points:,} points that the two share.")
-    elif rivals and (pair := field.pair(first.label, rivals[0].label)):
-        runner_up = rivals[0]
-        sentences += of_runner_up(runner_up.label, relative_change(field.score, *pair), runner_up.relation)
-        if runner_up.relation != "about as good":
-            sentences += _hangs_on_a_few(field, first.label, runner_up.label)
-    return " ".join(sentences)
-
-
-def unless_uncapped(pick: str, leader: str) -> str:
-    """To end a sentence on the pick. `leader` has the lowest score as it is reported."""
-    if leader == pick:
-        return ""
-    return f", once no series may weigh too much. {leader} leads only by a few whose scale is far too small"
-
-
-def _hangs_on_a_few(field: Field, pick: str, runner_up: str) -> list[str]:
-    """A sentence, if leaving out a few series would put the runner-up first."""
-    leads = field.lead_by_series(pick, runner_up)
-    lead = sum(leads.values())
-    if len(leads) < _FEWEST_SERIES or lead <= 0:
-        return []
-    left_out = []
-    for name in sorted(leads, key=leads.__getitem__, reverse=True)[: max(1, len(leads) // _FEW)]:
-        left_out.append(name)
-        lead -= leads[name]
-        if lead < 0:
-            return [f"Without {len(left_out)} of the series ({listed(left_out, most=3)}), {runner_up} would lead."]
-    return []
-
-
-def _siblings(field: Field, label: str) -> list[str]:
+def _with_its_repairs(ranking: Ranking, results: Results, label: str) -> list[Result]:
     """A raw variant and its repairs, from the best."""
-
-    def raw_of(other: str) -> str:
-        repair = field.result(other).repair
-        return repair.raw if repair else other
-
-    return [other for other in field.ranked if raw_of(other) == raw_of(label)]
+    return [results[other] for other in ranking.ranked if results[other].raw_label == results[label].raw_label]
 
 
-def _usable_variant(field: Field, pick: str) -> str | None:
+def _usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
     """The pick, or else a repair of it, whose intervals hold."""
-    siblings = _siblings(field, pick)
-    return next((one for one in siblings if is_usable(field.result(one)) and not is_far_behind(field, one, pick)), None)
+    usable = [one.label for one in _with_its_repairs(ranking, results, pick) if is_usable(one)]
+    return next((label for label in usable if not ranking.is_far_behind(label, pick)), None)
 
 
-def advise(field: Field, pick: str) -> tuple[Use, str]:
+def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
     """What to do with one variant's intervals."""
-    result, usable = field.result(pick), _usable_variant(field, pick)
-    output = output_of(result)
-    doubt = "" if result.verdict == "calibrated" else " Their width is right, though a small bias is not ruled out."
-    if usable == pick and result.repair:
-        return "after a repair", f"Use its {output} with that repair.{doubt}"
+    result, usable = results[pick], _usable_variant(ranking, results, pick)
     if usable == pick:
-        return "as they are", f"Use its {output} as they are.{doubt}"
+        advice = Notice("use it", result=result, bias_is_open=result.verdict != "calibrated")
+        return "after a repair" if result.repair else "as they are", advice
     if usable:
-        return "after a repair" if field.result(usable).repair else "not yet", f"For {output} that hold, use {usable}."
-    tried = [field.result(one) for one in _siblings(field, pick)]
-    repairs = [one for one in tried if one.recalibration not in ("none", "sort")]
-    return "not yet", f"Do not rely on its {output} yet: {_next_step(result, repairs)}"
-
-
-def _next_step(result: Result, repairs: list[Result]) -> str:
-    """To follow a colon."""
-    flaws = [finding for finding in result.findings if code_of(finding).weight == Weight.CANCELS]
-    if flaws and (result.width_verdict == "calibrated" or result.verdict == "calibrated" or repairs):
-        return f"it {flaws_of(result)}. {flaws[-1].advice}"
-    if undecided := [one for one in (result, *repairs) if one.verdict == "inconclusive"]:
-        advice = next(finding.advice for finding in undecided[0].findings if code_of(finding) is MORE_DATA_NEEDED)
-        if undecided[0] is not result:
-            return f"{undecided[0].label} may hold, but that is not yet shown. {advice}"
-        return advice[0].lower() + advice[1:]
-    if repairs:
-        return (
-            "no repair that was tried mends it at a small cost. Try another method of `recalibrate`, or another model."
+        return "after a repair" if results[usable].repair else "not yet", Notice(
+            "use another", results=[results[usable]]
         )
-    return "add `recalibrate: adaptive`, and run again."
+    repairs = [one for one in _with_its_repairs(ranking, results, pick) if one.recalibration not in ("none", "sort")]
+    return "not yet", _next_step(result, repairs)
+
+
+def _next_step(result: Result, repairs: list[Result]) -> Notice:
+    if hides_a_flaw(result) and (result.width_verdict == "calibrated" or result.verdict == "calibrated" or repairs):
+        return Notice("not yet/flawed", result=result)
+    if undecided := [one for one in (result, *repairs) if one.verdict == "inconclusive"]:
+        return Notice("not yet/undecided", result=result, undecided=undecided[0])
+    return (
+        Notice("not yet/no repair mends it", result=result) if repairs else Notice("not yet/repair it", result=result)
+    )

@@ -1,6 +1,5 @@
 """The variants on one data set. Any two are compared on the points that both of them have, as scoringutils does."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,28 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Floats, ratio
-from ..core.summary import Dependence, Result
-from ..core.windows import Windows
-from ..inference.differences import capped, proper_score, usable, value_of
+from ..core.summary import Dependence
+from ..inference.differences import capped, proper_score, relative_change, usable, value_of
 from ..inference.evidence import Evidence
 from ..inference.standard_errors import count_cosines
 from ..scores.groupings import Layout
 from ..scores.sums import Sums
 from ..scores.table import Score
+from .scored import Scored
 
+FAR_BEHIND = 0.05  # as a share of the score: the gate's default tolerance
 # A model with under this share of the fullest one's points may lead by luck, or by its choice of points.
 _SPARSE = 0.25
 _FARTHEST_RATIO = 1e6  # so that one score of zero does not decide a mean of logs
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    result: Result
-    evidence: Evidence
-    by_point: Sums | None = None  # (N, H) where the variants cover different points
-    twin: str | None = None  # the label of the same variant without covariates
-    by_series: Sums | None = None  # of the series that it forecasts
-    ids: Sequence[str] = ()  # and their names
 
 
 class Pair(NamedTuple):
@@ -38,30 +28,36 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class Ranking:
     dataset: str
-    windows: Windows
-    entries: dict[str, Entry]  # by label
+    scored: dict[str, Scored]  # by label
+
+    def evidence(self, label: str) -> Evidence:
+        return self.scored[label].evidence
+
+    def points(self, label: str) -> int:
+        return self.scored[label].tally.points
+
+    @property
+    def most_points(self) -> int:
+        return max(map(self.points, self.scored))
 
     @cached_property
     def reported_score(self) -> Score:
-        evidence = [entry.evidence for entry in self.entries.values()]
+        evidence = list(map(self.evidence, self.scored))
         return usable(proper_score(evidence), evidence)
 
     @cached_property
     def score(self) -> Score:
         """The one that ranks them: the reported one, with a limit on each series' weight."""
-        return capped(self.reported_score, [entry.evidence for entry in self.entries.values()])
-
-    def result(self, label: str) -> Result:
-        return self.entries[label].result
+        return capped(self.reported_score, list(map(self.evidence, self.scored)))
 
     def first_of(self, model: str | None) -> str | None:
         """The label of a model's plainest variant."""
-        return next((label for label, entry in self.entries.items() if entry.result.model == model), None)
+        return next((label for label, one in self.scored.items() if one.variant.model == model), None)
 
     def is_sparse(self, label: str) -> bool:
-        return self.result(label).points < _SPARSE * max(entry.result.points for entry in self.entries.values())
+        return self.points(label) < _SPARSE * self.most_points
 
     @cached_property
     def ranked(self) -> list[str]:
@@ -75,7 +71,7 @@ class Field:
             relative = relative_scores[label]
             return bool(np.isnan(relative)), self.is_sparse(label), np.nan_to_num(relative)
 
-        return sorted(self.entries, key=order)
+        return sorted(self.scored, key=order)
 
     @cached_property
     def relative_scores(self) -> dict[str, float]:
@@ -86,54 +82,57 @@ class Field:
 
         This is the relative skill of Cramer et al. (2022). It is NaN for one that shares no point with another.
         """
-        by_point = [entry.by_point for entry in self.entries.values() if entry.by_point]
+        by_point = [one.tally.by_point for one in self.scored.values() if one.tally.by_point]
         if by_point:
             term = np.stack([sums[score.mean.term].ravel() for sums in by_point])
             counted = np.stack([sums[score.mean.per].ravel() for sums in by_point])
             totals = term @ counted.T  # the row's, on the points that the column has too
             shared = counted @ counted.T > 0
         else:
-            values = np.array([value_of(score, entry.evidence) for entry in self.entries.values()])
+            values = np.array([value_of(score, self.evidence(label)) for label in self.scored])
             totals = np.repeat(values[:, None], len(values), axis=1)
             shared = np.ones(totals.shape, bool)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = np.where(totals == totals.T, 1, totals / totals.T)
         logs = np.log(np.clip(ratios, 1 / _FARTHEST_RATIO, _FARTHEST_RATIO))
         means = np.exp(ratio((logs * shared).sum(axis=1), shared.sum(axis=1)))
-        is_alone = (shared.sum(axis=1) <= 1) & (len(self.entries) > 1)
-        return dict(zip(self.entries, np.where(is_alone, np.nan, means).tolist(), strict=True))
+        is_alone = (shared.sum(axis=1) <= 1) & (len(self.scored) > 1)
+        return dict(zip(self.scored, np.where(is_alone, np.nan, means).tolist(), strict=True))
 
     def pair(self, first: str, second: str) -> Pair | None:
         """Their evidence on the points that they share, if any. Of a part of the points, only accuracy is summed."""
-        one, other = self.entries[first], self.entries[second]
+        one, other = self.scored[first].tally, self.scored[second].tally
         if one.by_point is None or other.by_point is None:
-            return Pair(one.evidence, other.evidence)
+            return Pair(self.evidence(first), self.evidence(second))
         shared = (one.by_point["points"] > 0) & (other.by_point["points"] > 0)
         if not shared.any():
             return None
-        layout = Layout.of(self.windows, shared)
+        layout = Layout.of(one.windows, shared)
         return Pair(
-            _on_part(one.evidence, one.by_point, shared, layout),
-            _on_part(other.evidence, other.by_point, shared, layout),
+            _on_part(self.evidence(first), one.by_point, shared, layout),
+            _on_part(self.evidence(second), other.by_point, shared, layout),
         )
+
+    def is_far_behind(self, label: str, other: str) -> bool:
+        """Whether the evidence puts its score over 5% above the other's."""
+        pair = self.pair(other, label)
+        if pair is None:
+            return False
+        change = relative_change(self.score, *pair)
+        if change.value is None:  # the other's score is zero
+            return value_of(self.score, pair.second) > 0
+        return (change.low or 0) > FAR_BEHIND
 
     def lead_by_series(self, first: str, second: str) -> dict[str, float]:
         """By how much the first has less loss in each series in which the two differ."""
-        one, other, term = self.entries[first], self.entries[second], self.score.mean.term
+        one, other, term = self.scored[first].tally, self.scored[second].tally, self.score.mean.term
         if one.by_point and other.by_point:
             shared = (one.by_point["points"] > 0) & (other.by_point["points"] > 0)
             by_window = ((other.by_point[term] - one.by_point[term]) * shared).sum(axis=1)
-            by_id = zip(self.windows.panel.ids, np.bincount(self.windows.series, by_window), strict=False)
-        elif one.by_series and other.by_series:
-            by_id = zip(one.ids, other.by_series[term] - one.by_series[term], strict=True)
+            by_id = zip(one.windows.panel.ids, np.bincount(one.windows.series, by_window), strict=False)
         else:
-            return {}
+            by_id = zip(one.layout.ids, other.by_series[term] - one.by_series[term], strict=True)
         return {name: float(lead) for name, lead in by_id if lead}
-
-
-def results_of(label: str, fields: list[Field]) -> list[Result]:
-    """One variant's, on each data set that it ran on."""
-    return [field.result(label) for field in fields if label in field.entries]
 
 
 def _on_part(evidence: Evidence, by_point: Sums, part: Bools, layout: Layout) -> Evidence:

@@ -1,134 +1,151 @@
 """The variants across data sets: their ranks, their skill, one verdict on width for each, and the pick."""
 
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core.summary import Choice, Estimate, Result, Selection, Standing, Use, WidthVerdict
+from ..core.notices import Notice
+from ..core.summary import Choice, Estimate, Result, Standing, Use, WidthVerdict
 from ..inference.confidence import estimate, is_beyond
 from ..inference.dependence import shows_shared_shocks
 from ..inference.differences import Difference, log_ratio, value_of
 from ..inference.pooling import pool
-from ..report.text.pick import advise_across, better_elsewhere
-from ..report.text.results import hides_a_flaw, pooled_account
-from .pick import FAR_BEHIND, choose, of_runner_up, relation_of, unless_uncapped
-from .ranking import Field, results_of
+from .findings.flaws import hides_a_flaw
+from .pick import Pick, Results, advise, is_failing, is_usable, of_runner_up, relation_of
+from .ranking import FAR_BEHIND, Ranking
 
 _FULL_WEIGHT = 1000  # points. With fewer, a score is seldom known to 5%
 _FAR_OFF = 2  # tolerances, as for one interval
 _POOLED_ALPHA = 0.025  # for condemning. Clearing goes by the 95% interval, as on one data set
 
 
-def select(fields: list[Field], datasets: list[str], baseline: str | None) -> Selection:
-    """`fields` holds those of the `datasets` that have a result. `baseline` is the model that skill is against."""
-    choices = [choose(field) for field in fields]
-    labels = list(dict.fromkeys(label for field in fields for label in field.entries))
-    everywhere = [label for label in labels if all(label in field.entries for field in fields)]
-    standings = [_standing(label, fields, everywhere, baseline) for label in labels]
-    standings.sort(key=lambda standing: standing.mean_rank or np.inf)
-
-    answer: Choice | _Pick = _Pick(None, None, None, "No model gave a result.", "", "")
-    if choices:
-        answer = choices[0] if len(choices) == 1 else _across(fields, choices, standings)
-    lacking = [name for name in datasets if name not in {field.dataset for field in fields}] if choices else []
-    caveat = f" No model gave a result on {lacking[0]}, so none is recommended for all data sets." if lacking else ""
-    return Selection(
-        choices=choices,
-        standings=standings,
-        baseline=baseline,
-        pick=answer.pick,
-        use=answer.use,
-        recommended=None if lacking else answer.recommended,
-        reason=answer.reason + caveat,
-        why=answer.why,
-        advice=answer.advice + caveat,
-    )
+def results_of(label: str, results: list[Result]) -> list[Result]:
+    """One variant's, on each data set that it ran on."""
+    return [result for result in results if result.label == label]
 
 
-class _Pick(NamedTuple):
-    pick: str | None
-    use: Use | None
-    recommended: str | None
-    reason: str
-    why: str
-    advice: str
+def results_on(dataset: str, results: list[Result]) -> Results:
+    return {result.label: result for result in results if result.dataset == dataset}
 
 
-def _across(fields: list[Field], choices: list[Choice], standings: list[Standing]) -> _Pick:
+def standings_in(rankings: list[Ranking], results: list[Result], baseline: str | None) -> list[Standing]:
+    """From the best. `baseline` is the model that skill is against."""
+    labels = list(dict.fromkeys(result.label for result in results))
+    everywhere = [label for label in labels if all(label in ranking.scored for ranking in rankings)]
+    standings = [_standing(results_of(label, results), rankings, everywhere, baseline) for label in labels]
+    return sorted(standings, key=lambda standing: standing.mean_rank or np.inf)
+
+
+def choose_across(
+    rankings: list[Ranking], results: list[Result], choices: list[Choice], standings: list[Standing]
+) -> Pick:
     """Among the variants that ran on the most data sets, by the geometric mean of their scores."""
     most = max(standing.datasets for standing in standings)
     by_label = {standing.label: standing for standing in standings if standing.datasets == most}
-    ranked = _ranked(list(by_label), fields, is_capped=True)
-    pick = ranked[0]
+    ranked = _ranked(list(by_label), rankings, is_capped=True)
+    pick, own = ranked[0], {label: results_of(label, results) for label in ranked}
+    near = [label for label in ranked if (_excess(label, pick, rankings).low or 0) <= FAR_BEHIND]
+    calibrated = [label for label in near if by_label[label].calibrated_on == len(rankings)]
+    recommended = min(calibrated, key=lambda label: any(map(hides_a_flaw, own[label])), default=None)
+    repairs = [by_label[label] for label in ranked[1:] if own[label][0].raw_label == pick]
+    use, advice = _advise_across(by_label[pick], repairs, near, rankings, results)
+    is_named = any(one.label == recommended for notice in advice for one in notice.facts.get("results", ()))
+    if recommended not in (None, pick) and not is_named:
+        advice.append(Notice("best calibrated on all", label=recommended))
+    advice += _better_elsewhere(pick, choices, results, is_settled=use == "as they are")
 
-    def is_near(label: str) -> bool:
-        return (_excess(label, pick, fields).low or 0) <= FAR_BEHIND
-
-    calibrated = [label for label in ranked if by_label[label].calibrated_on == len(fields)]
-    calibrated.sort(key=lambda label: any(map(hides_a_flaw, results_of(label, fields))))
-    recommended = next(filter(is_near, calibrated), None)
-
-    repairs = [by_label[label] for label in ranked if _is_repair_of(pick, label, fields)]
-    use, sentences = advise_across(by_label[pick], repairs, fields, is_near)
-    if recommended and recommended != pick and not any(recommended in sentence for sentence in sentences):
-        sentences.append(f"The best variant that is shown to be calibrated on all is {recommended}.")
-    sentences += better_elsewhere(pick, choices, fields, is_settled=use == "as they are")
-
-    where = f"the {len(fields)} data sets" if most == len(fields) else f"the {most} data sets that it ran on"
-    uncapped = _ranked(ranked, fields, is_capped=False)[0]
-    why = f"Use {pick}: it is the most accurate over {where}{unless_uncapped(pick, uncapped)}."
-    model = results_of(pick, fields)[0].model
-    if runner_up := next((label for label in ranked if results_of(label, fields)[0].model != model), None):
-        excess = _excess(runner_up, pick, fields)
-        why = " ".join([why, *of_runner_up(runner_up, excess, relation_of(excess, is_worse=(excess.low or 0) > 0))])
-    reason = " ".join([why, pooled_account(results_of(pick, fields), by_label[pick]), *sentences])
-    return _Pick(pick, use, recommended, reason, why, " ".join(sentences))
+    leader = _ranked(ranked, rankings, is_capped=False)[0]
+    why = [Notice("most accurate", count=most, total=len(rankings), uncapped_leader=None if leader == pick else leader)]
+    if runner_up := next((label for label in ranked if own[label][0].model != own[pick][0].model), None):
+        excess = _excess(runner_up, pick, rankings)
+        why += of_runner_up(runner_up, excess, relation_of(excess, is_worse=(excess.low or 0) > 0))
+    return Pick(pick, use, recommended, why, advice)
 
 
-def _is_repair_of(raw: str, label: str, fields: list[Field]) -> bool:
-    repair = results_of(label, fields)[0].repair
-    return repair is not None and repair.raw == raw
+def _advise_across(
+    pick: Standing, repairs: list[Standing], near: list[str], rankings: list[Ranking], results: list[Result]
+) -> tuple[Use, list[Notice]]:
+    """`repairs` are the pick's, from the best. `near` are the variants that are nearly as accurate as the pick."""
+    for standing in (pick, *(repair for repair in repairs if repair.label in near)):
+        own = results_of(standing.label, results)
+        unsettled = [result.dataset for result in own if not is_usable(result)]
+        if any(map(is_failing, own)) or (unsettled and standing.width_verdict != "calibrated"):
+            continue
+        advice = [
+            Notice("use it", result=own[0], bias_is_open=False)
+            if standing is pick
+            else Notice("use another", results=own)
+        ]
+        if unsettled:
+            advice.append(Notice("only together", datasets=unsettled))
+        elif standing.calibrated_on < standing.datasets:
+            advice.append(Notice("bias is open"))
+        return "after a repair" if own[0].repair else "as they are", advice
+    closest = min([pick, *repairs], key=lambda standing: abs(standing.cce.value or 0))
+    steps = [
+        advise(one, results_on(one.dataset, results), pick.label)[1] for one in rankings if pick.label in one.scored
+    ]
+    closer = [] if closest is pick else results_of(closest.label, results)
+    own = results_of(pick.label, results)
+    return "not yet", [
+        Notice("not yet/by data set", own=own, steps=steps, results=closer, was_repaired=bool(repairs or own[0].repair))
+    ]
 
 
-def _is_sparse(label: str, fields: list[Field]) -> bool:
-    return any(field.is_sparse(label) for field in fields if label in field.entries)
+def _better_elsewhere(pick: str, choices: list[Choice], results: list[Result], *, is_settled: bool) -> list[Notice]:
+    """Where another variant is the better choice. `is_settled` is whether the pick's own intervals hold."""
+    sound = [one for one in choices if one.pick != pick and is_usable(results_on(one.dataset, results)[one.pick])]
+    if sound and not is_settled:
+        label = sound[0].pick
+        return [Notice("holds elsewhere", label=label, datasets=[one.dataset for one in sound if one.pick == label])]
+    beaten = [
+        choice
+        for choice in choices
+        if any(one.label == pick and one.points and not one.among_best for one in choice.contenders)
+    ]
+    return [Notice("beaten elsewhere", choices=beaten)] if beaten else []
 
 
-def _ranked(labels: list[str], fields: list[Field], *, is_capped: bool) -> list[str]:
+def _is_sparse(label: str, rankings: list[Ranking]) -> bool:
+    return any(ranking.is_sparse(label) for ranking in rankings if label in ranking.scored)
+
+
+def _ranked(labels: list[str], rankings: list[Ranking], *, is_capped: bool) -> list[str]:
     """Data sets count alike, but for those so small that their ranking is mostly luck."""
-    scores = [field.relative_by(field.score if is_capped else field.reported_score) for field in fields]
-    points = np.array([max(entry.result.points for entry in field.entries.values()) for field in fields])
+    scores = [ranking.relative_by(ranking.score if is_capped else ranking.reported_score) for ranking in rankings]
+    points = np.array([ranking.most_points for ranking in rankings])
     weights = np.minimum(1, points / _FULL_WEIGHT)
 
     def mean_log_score(label: str) -> float:
         logs = np.nan_to_num(np.log([own[label] for own in scores if label in own]))
         return float(np.average(logs, weights=weights[[label in own for own in scores]]))
 
-    return sorted(labels, key=lambda label: (_is_sparse(label, fields), mean_log_score(label)))
+    return sorted(labels, key=lambda label: (_is_sparse(label, rankings), mean_log_score(label)))
 
 
-def _excess(label: str, pick: str, fields: list[Field]) -> Estimate:
+def _excess(label: str, pick: str, rankings: list[Ranking]) -> Estimate:
     """How much more error a variant has than the pick, as a share, by the score that ranks."""
-    gain = skill(_log_ratios(label, pick, fields, is_capped=True))
+    gain = skill(_log_ratios(label, pick, rankings, is_capped=True))
     return estimate(*(np.nan if end is None else -end for end in (gain.value, gain.high, gain.low)))
 
 
-def _log_ratios(label: str, reference: str | None, fields: list[Field], *, is_capped: bool = False) -> list[Difference]:
+def _log_ratios(
+    label: str, reference: str | None, rankings: list[Ranking], *, is_capped: bool = False
+) -> list[Difference]:
     """On each data set on which the reference ran, with a score above zero."""
     ratios = []
-    for field in fields:
-        pair = field.pair(reference, label) if reference in field.entries and label in field.entries else None
-        score = field.score if is_capped else field.reported_score
+    for ranking in rankings:
+        pair = ranking.pair(reference, label) if reference in ranking.scored and label in ranking.scored else None
+        score = ranking.score if is_capped else ranking.reported_score
         if pair and value_of(score, pair.first) > 0:
             ratios.append(log_ratio(score, *pair))
     return ratios
 
 
-def skill_over(baseline: str | None, label: str, fields: list[Field]) -> Estimate:
+def skill_over(baseline: str | None, label: str, rankings: list[Ranking]) -> Estimate:
     """`baseline` names a model."""
-    return skill([ratio for field in fields for ratio in _log_ratios(label, field.first_of(baseline), [field])])
+    return skill([ratio for ranking in rankings for ratio in _log_ratios(label, ranking.first_of(baseline), [ranking])])
 
 
 def skill(log_ratios: list[Difference]) -> Estimate:
@@ -140,20 +157,20 @@ def skill(log_ratios: list[Difference]) -> Estimate:
     return estimate(1 - np.exp(mean), 1 - np.exp(mean + margin), 1 - np.exp(mean - margin))
 
 
-def _standing(label: str, fields: list[Field], everywhere: list[str], baseline: str | None) -> Standing:
+def _standing(results: list[Result], rankings: list[Ranking], everywhere: list[str], baseline: str | None) -> Standing:
     """A rank or a skill on fewer data sets would not be comparable, so only variants that ran on all have them."""
-    results = results_of(label, fields)
+    label = results[0].label
     cce, spread, width = pooled_width(results)
     mean_rank = None
     if label in everywhere:
-        scores = [[field.relative_scores[other] for other in everywhere] for field in fields]
+        scores = [[ranking.relative_scores[other] for other in everywhere] for ranking in rankings]
         mean_rank = float(pd.DataFrame(scores, columns=everywhere).rank(axis=1, na_option="bottom")[label].mean())
     return Standing(
         label=label,
         datasets=len(results),
         calibrated_on=sum(result.verdict == "calibrated" for result in results),
         mean_rank=mean_rank,
-        skill=skill_over(baseline, label, fields) if label in everywhere else Estimate(value=None),
+        skill=skill_over(baseline, label, rankings) if label in everywhere else Estimate(value=None),
         cce=cce,
         cce_spread=spread,
         width_verdict=width,

@@ -10,21 +10,21 @@ import numpy as np
 
 from ..core.forecasts.base import as_levels
 from ..core.summary import BiasVerdict, Estimate, Verdict, WidthVerdict
-from ..inference.confidence import cce_estimate, is_beyond, pce_estimate
+from ..inference.confidence import cce_estimate, estimate, is_beyond, pce_interval
 from ..inference.dependence import shows_shared_shocks
-from ..inference.e_values import Wealth
+from ..inference.e_values import EValues
 from ..inference.evidence import Evidence
 from ..inference.single_levels import LevelCheck, check_blended
 from ..inference.standard_errors import ALPHA
 from ..scores.rates import Rates
 
 # The chances of condemning a perfect forecaster, by each test. They add up to 5%.
-_CCE_ALPHA = 0.02
+CCE_ALPHA = 0.02
 _SHIFT_ALPHA = 0.01
 _PCE_ALPHA = 0.0025
 _SINGLE_ALPHA = 0.0025  # for all the single intervals, and again for all the single levels
 _BET_ALPHA = 0.0125  # for the two sides together
-WINNING_WEALTH = 2 / _BET_ALPHA
+CONVICTING_E_VALUE = 2 / _BET_ALPHA
 
 _ONE_SIDED = 2 * ALPHA  # each end of such an interval is a one-sided 95% bound
 _FAR_OFF = 2  # tolerances, for one interval by itself: the widest errs about that much more than the mean
@@ -38,8 +38,7 @@ class Verdicts:
     shift: Estimate  # the share of actuals by which the quantiles are too low, as a mean over levels
 
 
-def judge(evidence: Evidence, wealth: Wealth) -> Verdicts:
-    """`wealth` is what the betting test won."""
+def verdicts_of(evidence: Evidence, e_values: EValues) -> Verdicts:
     shift = _shift(evidence, ALPHA)
     if shift.low is None:
         return Verdicts("inconclusive", "inconclusive", "inconclusive", shift)
@@ -48,23 +47,23 @@ def judge(evidence: Evidence, wealth: Wealth) -> Verdicts:
     off_in_width = [check for check in off if _is_of_width(check, checks, evidence)]
     off_otherwise = [check for check in off if check not in off_in_width]
 
-    width = _judge_width(evidence, wealth, off_in_width)
+    width = _judge_width(evidence, e_values, off_in_width)
     bias = _judge_bias(evidence, off_otherwise)
     if not shows_shared_shocks(evidence.dependence):  # then one shock would explain any error
-        is_won = wealth.against(width) >= WINNING_WEALTH  # which no shock can explain
+        is_won = e_values.against(width) >= CONVICTING_E_VALUE  # which no shock can explain
         width = width if width == "calibrated" or is_won else "inconclusive"
         bias = bias if bias == "unbiased" else "inconclusive"
     return Verdicts(_together(evidence, width, bias, shift), width, bias, shift)
 
 
-def _judge_width(evidence: Evidence, wealth: Wealth, levels_off: list[LevelCheck]) -> WidthVerdict:
+def _judge_width(evidence: Evidence, e_values: EValues, levels_off: list[LevelCheck]) -> WidthVerdict:
     if not evidence.grid.has_intervals:
         return "inconclusive"
     tolerance = evidence.tolerance.cce
     cce = _cce(evidence, ALPHA)
     value = cce.value or 0.0
-    won = wealth.against(_by_sign(value))
-    if is_beyond(_cce(evidence, _CCE_ALPHA), tolerance) or (abs(value) > tolerance and won >= WINNING_WEALTH):
+    won = e_values.against(_by_sign(value))
+    if is_beyond(_cce(evidence, CCE_ALPHA), tolerance) or (abs(value) > tolerance and won >= CONVICTING_E_VALUE):
         return _by_sign(value)
 
     # Where ties forgive some intervals, the mean would hide how far off the others are.
@@ -111,7 +110,7 @@ def _cce(evidence: Evidence, alpha: float) -> Estimate:
 
 
 def _pce(evidence: Evidence, alpha: float) -> Estimate:
-    return evidence.blended(lambda one: pce_estimate(one.levels, one.dependence, alpha))
+    return evidence.blended(lambda one: estimate(*pce_interval(one.levels, one.dependence, alpha)))
 
 
 def _shift(evidence: Evidence, alpha: float) -> Estimate:

@@ -1,28 +1,25 @@
 """A 95% confidence interval for each score."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, ratio
-from ..core.scoring import Scoring
 from ..core.summary import Coverage, Dependence, Estimate
 from ..scores.formulas import Formula, LevelError, Mean
-from ..scores.rates import Rates, cce, interval_rates, level_rates, pce
+from ..scores.rates import Rates, cce, level_rates, mean_interval_rates, pce
 from ..scores.sums import Sums
 from ..scores.table import wanted
 from ..scores.tally import Tally
 from .evidence import Evidence
 from .standard_errors import (
     ALPHA,
-    LATE_SHOCKS,
     StandardError,
     each_rate_error,
-    influence,
     mean_rate_error,
+    rate_error,
     ratio_error,
-    standard_error,
-    weighted_rate_error,
 )
 
 # Errors and widths follow volatility, which can last far longer than a horizon. So their margin is also found from
@@ -30,6 +27,14 @@ from .standard_errors import (
 _SLOWEST_SHARE = 0.2
 
 _MEAN_SIZE = np.sqrt(2 / np.pi)  # of a standard normal number
+
+
+class Estimates(NamedTuple):
+    """A value and its interval for each group, or for the whole. NaN is unknown."""
+
+    value: Floats
+    low: Floats
+    high: Floats
 
 
 def estimate(value: float | Floats, low: float | Floats = np.nan, high: float | Floats = np.nan) -> Estimate:
@@ -59,14 +64,14 @@ def all_estimates(evidence: Evidence, tally: Tally) -> dict[str, Estimate]:
         if score.name == "pce_series":
             estimates[score.name] = _pce_series_estimate(evidence, tally.by_series, estimates["pce"])
         elif joint and isinstance(score.formula, Mean) and score.formula.term in joint.sums:
-            estimates[score.name] = mean_estimate(score.formula, joint.sums, of_vectors)
+            estimates[score.name] = estimate(*mean_interval(score.formula, joint.sums, of_vectors))
         elif score.formula:
             estimates[score.name] = score_estimate(score.formula, evidence)
     return estimates
 
 
 def score_estimate(formula: Formula, evidence: Evidence) -> Estimate:
-    return evidence.blended(lambda one: estimate_of(formula, one.by_cluster, one.scoring, one.dependence))
+    return evidence.blended(lambda one: estimate(*intervals_of(formula, one.by_cluster, one)))
 
 
 def coverage_estimates(evidence: Evidence) -> list[Coverage]:
@@ -85,50 +90,55 @@ def coverage_estimates(evidence: Evidence) -> list[Coverage]:
     ]
 
 
-def estimate_of(formula: Formula, by_cluster: Sums, scoring: Scoring, dependence: Dependence) -> Estimate:
+def intervals_of(formula: Formula, sums: Sums, evidence: Evidence) -> Estimates:
+    """From the evidence's own sums by cluster, or from sums by group and cluster."""
     if isinstance(formula, Mean):
-        return mean_estimate(formula, by_cluster, dependence)
-    rates = formula.rates(by_cluster, scoring)
-    return pce_estimate(rates, dependence) if isinstance(formula, LevelError) else cce_estimate(rates, dependence)
+        return mean_interval(formula, sums, evidence.dependence)
+    rates = formula.rates(sums, evidence.scoring)
+    whole = None if sums is evidence.by_cluster else formula.rates(evidence.by_cluster, evidence.scoring)
+    interval = pce_interval if isinstance(formula, LevelError) else cce_interval
+    return interval(rates, evidence.dependence, whole=whole)
 
 
-def mean_estimate(mean: Mean, sums: Sums, dependence: Dependence) -> Estimate:
+def mean_interval(mean: Mean, sums: Sums, dependence: Dependence) -> Estimates:
     """R exp(+-margin / R) for errors and widths, which are positive and skewed. R +- margin for any other mean."""
     numerator, denominator = mean.numerator(sums), sums[mean.per]
-    value = ratio(numerator.sum(), denominator.sum())
-    margin = margin_of_mean(mean, numerator, denominator, dependence)
-    if mean.is_size and value > 0 and (numerator >= 0).all():
-        factor = np.exp(margin / value)
-        return estimate(value**mean.power, (value / factor) ** mean.power, (value * factor) ** mean.power)
-    if mean.is_size:  # an unbiased estimate of a size can fall below zero
-        return estimate(value, value - margin, value + margin)
-    return estimate(value, np.maximum(value - margin, mean.lowest), np.minimum(value + margin, mean.highest))
+    value = ratio(numerator.sum(axis=-1), denominator.sum(axis=-1))
+    error = ratio_error(numerator, denominator, dependence, signed=False)
+    if not mean.is_size:
+        return Estimates(
+            value, np.maximum(value - error.margin(), mean.lowest), np.minimum(value + error.margin(), mean.highest)
+        )
+    if shocks := dependence.shocks:
+        error = error.plus(shocks.log_scale * value**2, shocks.df)
+    margin, slowest = error.margin(), max(2, round(_SLOWEST_SHARE * dependence.df))
+    if dependence.basis == "time" and slowest < dependence.df:
+        slow = ratio_error(numerator, denominator, dependence.model_copy(update={"df": slowest}), signed=False)
+        margin = np.maximum(margin, slow.margin())
+    is_positive = (value > 0) & (numerator >= 0).all(axis=-1)  # an unbiased estimate of a size can fall below zero
+    with np.errstate(over="ignore", invalid="ignore"):
+        factor = np.exp(ratio(margin, value))
+        low = np.where(is_positive, (value / factor) ** mean.power, value - margin)
+        return Estimates(value**mean.power, low, np.where(is_positive, (value * factor) ** mean.power, value + margin))
 
 
-def margin_of_mean(mean: Mean, numerator: Floats, denominator: Floats, dependence: Dependence) -> Floats:
-    """From (clusters,) sums, or from (groups, clusters) ones for each group."""
-    influences = influence(numerator, denominator)
-    error = standard_error(influences, denominator, dependence, signed=False)
-    if mean.is_size and (shocks := dependence.shocks):
-        value = ratio(numerator.sum(axis=-1), denominator.sum(axis=-1))
-        return error.plus(shocks.log_scale * value**2, shocks.df).margin()
-    slowest = max(2, round(_SLOWEST_SHARE * dependence.df))
-    if not mean.is_size or dependence.basis != "time" or slowest >= dependence.df:
-        return error.margin()
-    slow = standard_error(influences, denominator, dependence.model_copy(update={"df": slowest}), signed=False)
-    return np.asarray(np.maximum(error.margin(), slow.margin()))
+def cce_interval(
+    rates: Rates, dependence: Dependence, alpha: float = ALPHA, *, signed: bool = False, whole: Rates | None = None
+) -> Estimates:
+    """The mean shortfall +- its margin. The rates are moved and scored again, so that ties absorb what they can."""
+    margin = mean_rate_error(rates, dependence, signed=signed, whole=whole).margin(alpha)[..., None]
+    pooled, nominal = rates.pooled(), rates.nominal.mean()
+    low, high = (np.clip(pooled.shortfall(side * margin).mean(axis=0), nominal - 1, nominal) for side in (1, -1))
+    return Estimates(cce(pooled)[..., 0], low[..., 0], high[..., 0])
 
 
 def cce_estimate(rates: Rates, dependence: Dependence, alpha: float = ALPHA, *, signed: bool = False) -> Estimate:
-    """The mean shortfall +- its margin. The rates are moved and scored again, so that ties absorb what they can."""
-    margin = mean_rate_error(rates, dependence, signed=signed).margin(alpha)
-    pooled, nominal = rates.pooled(), rates.nominal.mean()
-    low = np.clip(pooled.shortfall(margin).mean(), nominal - 1, nominal)
-    high = np.clip(pooled.shortfall(-margin).mean(), nominal - 1, nominal)
-    return estimate(cce(pooled), low, high)
+    return estimate(*cce_interval(rates, dependence, alpha, signed=signed))
 
 
-def pce_estimate(rates: Rates, dependence: Dependence, alpha: float = ALPHA) -> Estimate:
+def pce_interval(
+    rates: Rates, dependence: Dependence, alpha: float = ALPHA, *, whole: Rates | None = None
+) -> Estimates:
     """PCE is mean |e| over the levels' errors e. Noise can only add to a small one, so the two ends differ.
 
     Low: by the triangle inequality, PCE minus the mean of the levels' margins.
@@ -136,20 +146,18 @@ def pce_estimate(rates: Rates, dependence: Dependence, alpha: float = ALPHA) -> 
     for it. Errors at neighbouring levels move together, so only the signs seen, and those that change once, are tried.
     """
     pooled = rates.pooled()
-    errors = pooled.shortfall()[:, 0]
-    value = np.abs(errors).mean()
-    margins = each_rate_error(rates, dependence, signed=True).margin(alpha)
-    low = np.maximum(value - margins.mean(), 0)
-
-    changing_once = 2 * np.tri(len(errors)) - 1
-    weights = np.vstack([changing_once, np.where(errors < 0, -1, 1)]) / len(errors)
-    bounds = np.abs(weights @ errors) + weighted_rate_error(rates, weights, dependence, signed=True).margin(alpha)
-    high = bounds.max()
+    errors = pooled.shortfall()[..., 0]
+    size, value = len(errors), np.abs(errors).mean(axis=0)
+    margins = each_rate_error(rates, dependence, signed=True, whole=whole).margin(alpha)
+    changing_once = np.multiply.outer(2 * np.tri(size) - 1, np.ones(value.shape))
+    weights = np.concatenate([changing_once, np.where(errors < 0, -1, 1)[None]]) / size
+    of_signs = rate_error(rates, weights, dependence, signed=True, whole=whole).margin(alpha)
+    high = (np.abs((weights * errors).sum(axis=1)) + of_signs).max(axis=0)
     if rates.strata:  # ties may absorb a level's margin
-        moved = np.abs([pooled.shortfall(margins[:, None]), pooled.shortfall(-margins[:, None])])
-        high = np.minimum(high, moved.max(axis=0).mean())
-    worst_possible = max(rates.nominal.mean(), 1 - rates.nominal.mean(), value)
-    return estimate(value, low, np.minimum(high, worst_possible))
+        moved = np.abs([pooled.shortfall(side * margins[..., None])[..., 0] for side in (1, -1)])
+        high = np.minimum(high, moved.max(axis=0).mean(axis=0))
+    worst_possible = np.maximum(max(rates.nominal.mean(), 1 - rates.nominal.mean()), value)
+    return Estimates(value, np.maximum(value - margins.mean(axis=0), 0), np.minimum(high, worst_possible))
 
 
 def noise_floor(rates: Rates, dependence: Dependence) -> float | None:
@@ -173,12 +181,10 @@ def effective_points(rates: Rates, dependence: Dependence) -> float:
 
 def step_error(tally: Tally, dependence: Dependence) -> StandardError:
     """(H,) of the CCE at each step."""
-    sums = tally.by_step_and_cluster
-    error = ratio_error(sums["mean_covered"], sums["points"], dependence, signed=False)
-    if shocks := dependence.shocks:
-        of_one_point = interval_rates(tally.by_step, tally.scoring).covariance.mean()
-        return error.plus(LATE_SHOCKS * shocks.width * of_one_point, shocks.df)
-    return error
+    by_step = mean_interval_rates(tally.by_step_and_cluster, tally.scoring)
+    whole = mean_interval_rates(tally.by_cluster, tally.scoring)
+    error = mean_rate_error(by_step, dependence, signed=False, whole=whole)
+    return StandardError(error.value[0], np.ravel(error.df))
 
 
 def _pce_series_estimate(evidence: Evidence, by_series: Sums, pooled: Estimate) -> Estimate:

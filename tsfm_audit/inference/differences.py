@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, ratio
 from ..core.summary import Dependence, Estimate
+from ..scores.formulas import Mean
 from ..scores.rates import Rates
+from ..scores.sums import Sums
 from ..scores.table import SCORES, Score
 from ..scores.terms import CAPPED
-from .by_group import Estimates
-from .confidence import estimate
+from .confidence import Estimates, estimate
 from .evidence import Evidence
 from .standard_errors import (
     ALPHA,
@@ -19,7 +20,6 @@ from .standard_errors import (
     each_rate_error,
     influence,
     mean_rate_error,
-    ratio_error,
     standard_error,
 )
 
@@ -28,7 +28,7 @@ SIDE_ALPHA = 0.1
 
 
 class Difference(NamedTuple):
-    value: float
+    value: Floats
     error: StandardError
 
 
@@ -72,56 +72,63 @@ def shared_dependence(first: Evidence, second: Evidence) -> Dependence:
     return cautious.model_copy(update={"shocks": None})
 
 
-def _influence(score: Score, evidence: Evidence) -> Floats:
-    return influence(evidence.by_cluster[score.mean.term], evidence.by_cluster[score.mean.per])
-
-
-def _paired_error(influences: Floats, score: Score, before: Evidence, after: Evidence) -> StandardError:
-    sizes = before.by_cluster[score.mean.per]
-    return standard_error(influences, sizes, shared_dependence(before, after), signed=True)
-
-
 def difference(score: Score, before: Evidence, after: Evidence) -> Difference:
     """`after` minus `before`, for a score that is a mean. This is Diebold and Mariano's (1995) comparison."""
-    influences = _influence(score, after) - _influence(score, before)
-    value = value_of(score, after) - value_of(score, before)
-    return Difference(value, _paired_error(influences, score, before, after))
+    mean, was, now = score.mean, before.by_cluster, after.by_cluster
+    influences = influence(now[mean.term], now[mean.per]) - influence(was[mean.term], was[mean.per])
+    error = standard_error(influences, was[mean.per], shared_dependence(before, after), signed=True)
+    return Difference(np.asarray(value_of(score, after) - value_of(score, before)), error)
+
+
+def log_ratio_of(mean: Mean, was: Sums, now: Sums, dependence: Dependence) -> Difference:
+    """log(`now` / `was`) by the delta method, from sums by cluster, or by group and cluster.
+
+    It is not finite where just one of them is zero.
+    """
+    old, new = (mean(sums.pool_last()) for sums in (was, now))
+    of_old = ratio(influence(was[mean.term], was[mean.per]), old[..., None])
+    of_new = ratio(influence(now[mean.term], now[mean.per]), new[..., None])
+    error = standard_error(np.nan_to_num(of_new - of_old), was[mean.per], dependence, signed=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Difference(np.where(old == new, 0, np.log(new / old)), error)
 
 
 def log_ratio(score: Score, before: Evidence, after: Evidence) -> Difference:
-    """log(`after` / `before`), by the delta method. It is not finite where either score is zero."""
-    old, new = np.float64(value_of(score, before)), np.float64(value_of(score, after))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        influences = _influence(score, after) / new - _influence(score, before) / old
-        return Difference(float(np.log(new / old)), _paired_error(influences, score, before, after))
+    return log_ratio_of(score.mean, before.by_cluster, after.by_cluster, shared_dependence(before, after))
 
 
-def relative_change(score: Score, before: Evidence, after: Evidence, alpha: float = ALPHA) -> Estimate:
-    """`after` / `before` - 1."""
-    change = log_ratio(score, before, after)
+def as_share(change: Difference, alpha: float = ALPHA) -> Estimates:
+    """A log ratio as the ratio less 1."""
     margin = change.error.margin(alpha)
     with np.errstate(over="ignore", invalid="ignore"):
-        return estimate(np.expm1(change.value), np.expm1(change.value - margin), np.expm1(change.value + margin))
+        return Estimates(np.expm1(change.value), np.expm1(change.value - margin), np.expm1(change.value + margin))
+
+
+def relative_change(score: Score, before: Evidence, after: Evidence) -> Estimate:
+    """`after` / `before` - 1."""
+    return estimate(*as_share(log_ratio(score, before, after)))
+
+
+def calibration_changes(old: Rates, new: Rates, dependence: Dependence, alpha: float, *, signed: bool) -> Estimates:
+    """How much larger the PCE of these rates has become if they are `signed`, or else the size of their CCE.
+
+    The clusters are the same on both sides. Groups by a forecast's own level or width hold other points on each.
+    """
+
+    def rows(values: Floats) -> Floats:
+        return values if signed else values.mean(axis=-old.strict.ndim, keepdims=True)
+
+    base = rows(old.pooled().shortfall())[..., 0]
+    base_margin = (each_rate_error if signed else mean_rate_error)(old, dependence, signed=signed).margin(SIDE_ALPHA)
+    change = rows(new.pooled().shortfall())[..., 0] - base
+    was, now = (influence(rows(np.stack(rates.settled())), rates.points) for rates in (old, new))
+    error = standard_error(now - was, np.minimum(old.points, new.points), dependence, signed=signed)
+    margin = error.margin(alpha).max(axis=0)  # of the counts with ties and those without
+    return Estimates(*(np.mean(each, axis=0) for each in growth_in_size(base, base_margin, change, margin)))
 
 
 def calibration_change(old: Rates, new: Rates, dependence: Dependence, alpha: float, *, signed: bool) -> Estimate:
-    """How much larger the PCE of these rates has become if they are `signed`, or else the size of their CCE."""
-
-    def rows(values: Floats) -> Floats:
-        return values if signed else values.mean(axis=0, keepdims=True)
-
-    def change_margin(was: Floats, now: Floats) -> Floats:
-        return ratio_error(rows(now - was), old.points, dependence, signed=signed).margin(alpha)
-
-    base = rows(old.pooled().shortfall())[:, 0]
-    base_error = each_rate_error if signed else mean_rate_error
-    base_margin = base_error(old, dependence, signed=signed).margin(SIDE_ALPHA)
-
-    change = rows(new.pooled().shortfall())[:, 0] - base
-    was, now = old.settled(), new.settled()
-    margin = np.maximum(change_margin(was.strict, now.strict), change_margin(was.inclusive, now.inclusive))
-    value, low, high = growth_in_size(base, base_margin, change, margin)
-    return estimate(value.mean(), low.mean(), high.mean())
+    return estimate(*calibration_changes(old, new, dependence, alpha, signed=signed))
 
 
 def growth_in_size(base: Floats, base_margin: Floats, change: Floats, margin: Floats) -> Estimates:

@@ -18,8 +18,8 @@ from ..scores.tally import Tally
 _STAKES = np.array([0.2, 0.5, 0.8, 0.95])  # of the wealth. A gross miss pays best at a high one
 
 
-class Wealth(NamedTuple):
-    """What a stake of 1 grew to, by betting that the intervals are too narrow, or too wide."""
+class EValues(NamedTuple):
+    """The e-values: what a stake of 1 grew to, by betting that the intervals are too narrow, or too wide."""
 
     narrow: float = 1.0
     wide: float = 1.0
@@ -29,16 +29,16 @@ class Wealth(NamedTuple):
         return {"overconfident": self.narrow, "underconfident": self.wide}.get(verdict, 0.0)
 
 
-def bet(tally: Tally) -> Wealth:
+def e_values(tally: Tally) -> EValues:
     """A tie counts for the forecaster on either side."""
     sums = tally.by_step_and_period
     if sums is None:
-        return Wealth()
+        return EValues()
     coverages = np.array(tally.scoring.coverages)[:, None, None]
     missed = 1 - ratio(sums["covered"], sums["points"])
     hit = ratio(sums["within"], sums["points"])
     spans = tally.layout.period_spans
-    return Wealth(_mixed_wealth(missed / (1 - coverages), spans), _mixed_wealth(hit / coverages, spans))
+    return EValues(_mixed_wealth(missed / (1 - coverages), spans), _mixed_wealth(hit / coverages, spans))
 
 
 def _mixed_wealth(payoffs: Floats, spans: Ints) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.quantile_grid import QuantileGrid
 from ..core.scoring import Scoring, Tolerance
-from ..core.summary import Dependence, Estimate
+from ..core.summary import Dependence, Estimate, Variant
 from ..scores.conditions import UNKNOWN, Group
 from ..scores.rates import Rates, interval_rates, level_rates
 from ..scores.sums import Sums
@@ -21,7 +21,7 @@ _MOST_STORED_SERIES = 128  # clusters. More would narrow an interval by under 1%
 
 @dataclass(frozen=True)
 class Parts:
-    """What the gate's closer checks need. A baseline of format 1 has none."""
+    """What the gate's checks of parts need. A baseline of format 1 has none."""
 
     groups: list[Group]
     by_group_and_block: Sums
@@ -43,24 +43,28 @@ class Parts:
 
 @dataclass(frozen=True)
 class Evidence:
+    variant: Variant
     by_cluster: Sums
     by_step: Sums
     late: Sums  # the mean coverage over the second half of the horizon, by cluster
     dependence: Dependence
     grid: QuantileGrid
-    closer: Parts | None = None
+    parts: Parts | None = None
+    has_dominant_series: bool = False  # a few that make up most of its scaled scores
     # With a middling number of origins: the same points with series as the clusters, and how much that counts.
     by_series: "Evidence | None" = None
     weight_of_series: float = 0.0
 
     @classmethod
-    def of(cls, tally: Tally) -> "Evidence":
+    def of(cls, tally: Tally, variant: Variant) -> "Evidence":
         layout, task = tally.layout, tally.windows.task
         late = tally.by_step_and_cluster.pool_first(slice((task.gap + task.horizon) // 2, None))
-        if not layout.by_time:
-            return cls(tally.by_series, tally.by_step, late, across_series(tally), tally.grid, Parts.of(tally))
-        evidence = cls(tally.by_period, tally.by_step, late, over_time(tally), tally.grid, Parts.of(tally))
-        if not layout.weight_of_series:
+        dependence = over_time(tally) if layout.by_time else across_series(tally)
+        is_dominated = len(tally.dominant_series) > 0
+        evidence = cls(
+            variant, tally.by_cluster, tally.by_step, late, dependence, tally.grid, Parts.of(tally), is_dominated
+        )
+        if not layout.by_time or not layout.weight_of_series:
             return evidence
         of_series = across_series(tally)
         if not of_series.df or not shows_shared_shocks(of_series):

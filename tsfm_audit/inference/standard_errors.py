@@ -18,13 +18,12 @@ from ..scores.rates import Rates
 
 ALPHA = 0.05  # every interval that is reported is a 95% one
 
-# At the last step, a random walk has three times the variance of its mean over all steps.
-LATE_SHOCKS = 3
 
 # The number of cosines for m horizons is the least of these three.
 _COSINES_PER_HORIZON = 0.5  # a faster cosine is damped by the windows' overlap
 _COSINE_GROWTH = 1.2  # times m^(2/3): Lazarus et al.'s rate, with the constant for errors that last about a horizon
 _MAX_COSINES = 40  # more would narrow an interval by under 3%
+_STEADY_DF = 10  # with as many cosines, an estimated error is under half the true one in under 1% of cases
 
 
 @dataclass(frozen=True)
@@ -136,57 +135,80 @@ def inflation(dependence: Dependence, signed: bool) -> float:
 
 def ratio_error(numerator: Floats, denominator: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
     """Of each ratio of totals, from (..., clusters) sums."""
-    sizes = denominator.reshape(-1, denominator.shape[-1]).sum(axis=0)
-    return standard_error(influence(numerator, denominator), sizes, dependence, signed=signed)
+    return standard_error(influence(numerator, denominator), denominator, dependence, signed=signed)
 
 
-def weighted_rate_error(rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool) -> StandardError:
-    """Of each row of (R, K) weights applied to the rates: the larger of that with ties and that without.
+def rate_error(
+    rates: Rates, weights: Floats, dependence: Dependence, *, signed: bool, whole: Rates | None = None
+) -> StandardError:
+    """(R, ...) of each row of (R, K) weights applied to the rates: the larger of that with ties and that without.
+
+    The rates are by cluster. They may be by group too, and then `whole` holds those of all the points. Weights may
+    differ by group, as (R, K, groups).
 
     It is never below that of independent points, since a few clusters can agree by chance. Lasting shocks add to it
     in proportion to the statistic's variance at one point. Those to the width move every rate. What the
     correlation of the series has counted of them is not counted again.
     """
+    points = rates.points.sum(axis=-1)
+    weights = weights.reshape(*weights.shape, *[1] * (2 + points.ndim - weights.ndim))
     stretched = weights * _stretch(rates) if dependence.one_sided else weights
-    counts = rates.settled()
-    strict = ratio_error(stretched @ counts.strict, rates.points, dependence, signed=signed)
-    inclusive = ratio_error(stretched @ counts.inclusive, rates.points, dependence, signed=signed)
-    larger = np.maximum(strict.value, inclusive.value)
-    variance_of_one = np.einsum("rj,jk,rk->r", weights, rates.covariance, weights)
-    error = StandardError(np.maximum(larger, _of_independent_points(rates, variance_of_one)), strict.df)
-    if shocks := dependence.shocks:
-        of_shocks = variance_of_one * (max(shocks.shift, shocks.width) if signed else shocks.width)
-        counted_already = error.value**2 * (1 - 1 / inflation(dependence, signed))
-        return error.plus(np.maximum(0, of_shocks - counted_already), shocks.df)
-    return error
+    counts = np.einsum("rk...,sk...c->sr...c", stretched, np.stack(rates.settled()), optimize=True)
+    found = ratio_error(counts, rates.points, dependence, signed=signed)
+    of_one_point = np.einsum("rj...,jk,rk...->r...", weights, rates.covariance, weights)
+    least = ratio(of_one_point * _varying_points(rates), points**2)
+    if whole is not None:
+        least = np.fmax(least, _as_dependent_as(whole, weights, dependence, found.df, signed) * ratio(1, points))
+    error = StandardError(np.maximum(found.value.max(axis=0), np.sqrt(least)), found.df)
+    if not (shocks := dependence.shocks):
+        return error
+    share = 1 if whole is None else points / whole.points.sum()
+    of_shocks = of_one_point * (max(shocks.shift, shocks.width) if signed else shocks.width) * _lateness(share)
+    counted_already = error.value**2 * (1 - 1 / inflation(dependence, signed))
+    return error.plus(np.maximum(0, of_shocks - counted_already), shocks.df)
 
 
-def each_rate_error(rates: Rates, dependence: Dependence, *, signed: bool) -> StandardError:
-    """(K,)."""
-    return weighted_rate_error(rates, np.eye(len(rates.nominal)), dependence, signed=signed)
+def each_rate_error(rates: Rates, dependence: Dependence, *, signed: bool, whole: Rates | None = None) -> StandardError:
+    """(K, ...)."""
+    return rate_error(rates, np.eye(len(rates.nominal)), dependence, signed=signed, whole=whole)
 
 
-def mean_rate_error(rates: Rates, dependence: Dependence, *, signed: bool) -> StandardError:
-    """(1,) of the mean of the K rates."""
+def mean_rate_error(rates: Rates, dependence: Dependence, *, signed: bool, whole: Rates | None = None) -> StandardError:
+    """(1, ...) of the mean of the K rates."""
     size = len(rates.nominal)
-    return weighted_rate_error(rates, np.full((1, size), 1 / size), dependence, signed=signed)
+    return rate_error(rates, np.full((1, size), 1 / size), dependence, signed=signed, whole=whole)
 
 
-def _of_independent_points(rates: Rates, variance_of_one: Floats) -> Floats:
-    """sqrt(w' C w / n). Forecasts of no width may truly not vary, so beside others they add nothing to it."""
-    points = rates.points.sum()
-    flat = sum(part.points.sum() for stratum, part in rates.strata.items() if stratum.is_flat)
-    varying = points - flat or points
-    return np.asarray(np.sqrt(variance_of_one * varying) / points)
+def _varying_points(rates: Rates) -> Floats:
+    """Forecasts of no width may truly not vary, so beside others they add nothing to the least variance."""
+    points = rates.points.sum(axis=-1)
+    flat = sum(part.points.sum(axis=-1) for stratum, part in rates.strata.items() if stratum.is_flat)
+    return np.asarray(np.where(points > flat, points - flat, points))
+
+
+def _as_dependent_as(whole: Rates, weights: Floats, dependence: Dependence, df: float | Floats, signed: bool) -> Floats:
+    """The variance for each point, if a group's points depend on each other as all the points do.
+
+    A group that spans much time is spared this, or errors that persist would hide the very condition that they come
+    from.
+    """
+    counts = np.einsum("rkg,kc->rgc", weights, whole.settled().inclusive)
+    variance = ratio_error(counts, whole.points, dependence, signed=signed).value ** 2 * whole.points.sum()
+    return np.where((dependence.basis == "time") & (df >= _STEADY_DF), 0, variance)
+
+
+def _lateness(share: Floats | int) -> Floats | int:
+    """At worst, a group is the last steps. A random walk's mean over that share of them varies this much more."""
+    return 3 - 2 * share
 
 
 def _stretch(rates: Rates) -> Floats:
-    """(K,) how much more each rate would vary at its nominal value p than at the q seen: sqrt(p (1 - p) / q (1 - q)).
+    """(K, ...) how much more each rate would vary at its nominal p than at the q seen: sqrt(p (1 - p) / q (1 - q)).
 
     A score test does the same. When sparse series all fall quiet together they also all agree, and would seem to
     prove an error. q is kept off 0 and 1 by Laplace's rule of succession.
     """
-    least = 1 / (np.count_nonzero(rates.points) + 2)
-    seen = np.clip(rates.inclusive.sum(axis=1) / rates.points.sum(), least, 1 - least)
-    variance_ratio = rates.nominal * (1 - rates.nominal) / (seen * (1 - seen))
-    return np.asarray(np.sqrt(np.maximum(1, variance_ratio)))
+    least = 1 / (np.count_nonzero(rates.points, axis=-1) + 2)
+    seen = np.clip(ratio(rates.inclusive.sum(axis=-1), rates.points.sum(axis=-1)), least, 1 - least)
+    nominal = rates.expected[..., 0]
+    return np.asarray(np.sqrt(np.fmax(1, nominal * (1 - nominal) / (seen * (1 - seen)))))

@@ -1,194 +1,132 @@
-"""From forecasts, shard by shard, to an audit. Nothing here needs a model."""
+"""From a manifest of forecasts to the summary and the tables of an audit."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from platform import python_version
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..api.audit import Audit, Contents
 from ..config.backtest import room_beyond
 from ..config.scoring import Limits, breaks
-from ..core.arrays import Floats
-from ..core.forecasts.base import Forecast
-from ..core.scoring import Scoring
-from ..core.summary import Breach, DatasetInfo, Decomposition, Estimate, Failure, HeadUse, ModelInfo, Result, Summary
-from ..decisions.contrasts import in_contrast, repair_effect
-from ..decisions.findings import codes
-from ..decisions.ranking import Entry, Field
-from ..decisions.standings import select
-from ..decisions.sweeps import sweeps_of
-from ..inference.confidence import all_estimates
+from ..core.files import package_version
+from ..core.notices import Notice
+from ..core.summary import Breach, Choice, ModelInfo, Result, Selection, Summary, Sweep
+from ..decisions.pick import Pick, Results, advise, choose, contenders_in
+from ..decisions.ranking import Ranking
+from ..decisions.standings import choose_across, results_of, results_on, standings_in
+from ..decisions.sweeps import keep_of, sweep_points, training_runs
 from ..inference.evidence import Evidence
-from ..produce.registry import package_version
 from ..report.plots.data import Details, details_of
-from ..scores.conditions import Condition, built_in
-from ..scores.groupings import Layout
-from ..scores.scales import Scales, find_scales
+from ..report.text.pick import NO_RESULT, reason_to_keep, reasons, say_all
+from ..report.text.results import account, pooled_account
 from ..scores.table import SCORES
-from ..scores.tally import Tally, take_tally
-from ..scores.user_columns import Weights, user_columns
+from ..store.manifest import Manifest
 from ..store.portable import portable
-from ..store.variants import Data, Forecasts
 from .dataset import describe_data
-from .result import result_of
+from .result import Scorer, result_of
 from .tables import Tables, stacked, tables_of
 
 
-@dataclass(frozen=True)
-class Provenance:
-    name: str
-    scoring: Scoring
-    models: list[ModelInfo]
-    config: dict[str, Any]
-    seed: int | None = None
-    heads: list[HeadUse] = field(default_factory=list)
-
-
-@dataclass(frozen=True, eq=False)
-class _Scored:
-    entrant: Forecasts
-    entry: Entry
-    details: Details
+class Judgement(NamedTuple):
+    summary: Summary
+    evidence: list[Evidence]  # of each result
+    details: list[Details]  # likewise
     tables: Tables
 
 
-def evaluate(
-    datasets: list[Data],
-    entrants: list[Forecasts],
-    about: Provenance,
-    failures: Sequence[Failure],
-    skipped: Sequence[Failure],
-) -> Audit:
-    baseline = about.scoring.baseline or _seasonal_naive(about.models)
-    scored: list[_Scored] = []
-    fields: list[Field] = []
-    for data in datasets:
-        own = list(_score_all(data, [entrant for entrant in entrants if entrant.data is data]))
-        scored += own
-        if own:
-            fields.append(Field(data.name, data.windows, {one.entry.result.label: one.entry for one in own}))
-    results = [
-        in_contrast(label, one, about.models, about.scoring, baseline) for one in fields for label in one.entries
-    ]
-
+def judge(manifest: Manifest) -> Judgement:
+    baseline = manifest.scoring.baseline or _seasonal_naive(manifest.models)
+    dummies = [model.name for model in manifest.models if model.dummy]
+    datasets, rankings, results, evidence, details, tables = [], [], [], [], [], []
+    for data in manifest.datasets:
+        variants = [one for one in manifest.forecasts if one.variant.dataset == data.name]
+        datasets.append(describe_data(data, variants, [one for one in manifest.skipped if one.dataset == data.name]))
+        if not variants:
+            continue
+        scorer = Scorer(data.windows, variants)
+        ranking = Ranking(data.name, {one.variant.label: scorer.score(one) for one in variants})
+        rankings.append(ranking)
+        room = room_beyond(data.settings, data.windows) if data.settings else None
+        for forecasts, scored in zip(variants, ranking.scored.values(), strict=True):
+            results.append(
+                result_of(forecasts, ranking, baseline, dummies, room if forecasts.present is None else None)
+            )
+            evidence.append(scored.evidence)
+            tables.append(tables_of(results[-1], scored.as_weighted or scored))
+            details.append(details_of(scored, forecasts.read, tables[-1].by_group))
+    scorings = [one.grid.scoring for one in manifest.forecasts]
+    are_scored_alike = scorings and all(scoring == scorings[0] for scoring in scorings)
     packages = ("tsfm-audit", "numpy", "scipy", "pandas")
     summary = Summary(
-        name=about.name,
+        name=manifest.name,
         results=results,
-        failures=list(failures),
-        breaches=[breach for one in scored for breach in _breaches(one.entry.result, one.entrant.limits)],
-        selection=select(fields, [data.name for data in datasets], baseline),
-        sweeps=[sweep for one in fields for sweep in sweeps_of(one, about.models)],
-        datasets=[_described(data, entrants, skipped) for data in datasets],
-        models=about.models,
-        heads=about.heads,
-        scoring=_in_common([entrant.grid.scoring for entrant in entrants], about.scoring),
-        seed=about.seed,
+        failures=list(manifest.failures),
+        breaches=[breach for result in results for breach in _breaches(result, manifest.limits[result.model])],
+        selection=selection_of(rankings, results, [data.name for data in datasets], baseline),
+        sweeps=[sweep for one in rankings for sweep in _sweeps(one, results_on(one.dataset, results), manifest.models)],
+        datasets=datasets,
+        models=manifest.models,
+        heads=list(manifest.heads),
+        scoring=scorings[0] if are_scored_alike else manifest.scoring,
+        seed=manifest.config.get("seed"),
         versions={"python": python_version()} | {package: package_version(package) for package in packages},
-        config=about.config,
+        config=manifest.config,
     )
-    evidence = [one.entry.evidence for one in scored]
-    contents = Contents(portable(summary), evidence, [one.details for one in scored], about.config)
-    return Audit(contents, stacked([one.tables for one in scored]))
+    return Judgement(portable(summary), evidence, details, stacked(tables))
 
 
-def _described(data: Data, entrants: list[Forecasts], skipped: Sequence[Failure]) -> DatasetInfo:
-    info = describe_data(data)
-    weights = [entrant.weights.name for entrant in entrants if entrant.data is data and entrant.weights]
-    ran = {entrant.variant.model for entrant in entrants if entrant.data is data}
-    reasons = [
-        f"{'Part of ' if one.model in ran else ''}{one.model} was skipped: {one.message}"
-        for one in skipped
-        if one.dataset == data.name
-    ]
-    findings = [codes.MODEL_SKIPPED.finding(" ".join(reasons)), *info.findings] if reasons else info.findings
-    return info.model_copy(
-        update={"gap": data.windows.task.gap, "weights": next(iter(weights), None), "findings": findings}
+def choice_of(ranking: Ranking, results: Results) -> tuple[Choice, Pick]:
+    contenders = contenders_in(ranking)
+    pick = choose(ranking, results, contenders)
+    choice = Choice(
+        dataset=ranking.dataset,
+        score=ranking.score.name,
+        points=max(contender.points for contender in contenders[1:] or contenders),
+        best=pick.label,
+        contenders=contenders,
+        pick=pick.label,
+        use=pick.use,
+        recommended=pick.recommended,
+        **reasons(pick, account(results[pick.label])),
     )
+    return choice, pick
 
 
-def _in_common(scorings: list[Scoring], given: Scoring) -> Scoring:
-    """The levels at which all variants were scored or, if they differ, the config's."""
-    return scorings[0] if scorings and all(scoring == scorings[0] for scoring in scorings) else given
-
-
-def _score_all(data: Data, entrants: list[Forecasts]) -> Iterator[_Scored]:
-    room = room_beyond(data.settings, data.windows) if data.settings else None
-    evidences: dict[Forecasts, Evidence] = {}
-    tally_of = _tallier(data, entrants)
-    for entrant in entrants:
-        columns = user_columns(entrant)
-        tally = tally_of(entrant, columns.conditions, columns.fair_weights or columns.weights)
-        evidence = evidences[entrant] = Evidence.of(tally)
-        result = result_of(
-            entrant.variant,
-            tally,
-            evidence,
-            [*entrant.findings(), *columns.findings],
-            labelled_elsewhere=entrant.labelled_elsewhere,
-            room=room if entrant.present is None else None,
+def selection_of(
+    rankings: list[Ranking], results: list[Result], datasets: list[str], baseline: str | None
+) -> Selection:
+    """`rankings` are of those of the `datasets` that have a result. `baseline` is the model that skill is against."""
+    chosen = [choice_of(ranking, results_on(ranking.dataset, results)) for ranking in rankings]
+    choices, standings = [choice for choice, _ in chosen], standings_in(rankings, results, baseline)
+    known: dict[str, Any] = {"choices": choices, "standings": standings, "baseline": baseline}
+    if not chosen:
+        return Selection(
+            **known, pick=None, use=None, recommended=None, reason=NO_RESULT, why="", because="", advice=""
         )
-        known: dict[str, Any] = {"identity": entrant.identity, "forecasts": entrant.folder, "history": entrant.history}
-        known["covariates"] = list(entrant.covariates)
-        if parts := tally.sample.decompose(tally.scoring.levels):
-            known["decomposition"] = Decomposition(**parts._asdict())
-        shown, shown_evidence = tally, evidence
-        if columns.fair_weights:
-            shown = tally_of(entrant, columns.conditions, columns.weights)
-            shown_evidence = Evidence.of(shown)
-            result = result.model_copy(
-                update={"metrics": all_estimates(shown_evidence, shown), "fair_metrics": result.metrics}
-            )
-        if raw := entrant.raw:
-            known["repair"] = repair_effect(raw.variant.label, evidences[raw], evidence, entrant.repair_file)
-        if "runtime" in tally.scoring.scores:
-            known |= _with_runtime(result, entrant.seconds())
-        result = result.model_copy(update=known)
-        tables = tables_of(result, shown, shown_evidence)
-        details = details_of(tally, evidence, entrant.shard, tables.by_group)
-        entry = Entry(result, evidence, tally.by_point, entrant.twin, tally.by_series, tally.layout.ids)
-        yield _Scored(entrant, entry, details, tables)
+    pick = chosen[0][1] if len(chosen) == 1 else choose_across(rankings, results, choices, standings)
+    if lacking := [name for name in datasets if not results_on(name, results)]:
+        pick = pick._replace(recommended=None, advice=[*pick.advice, Notice("no result on one", dataset=lacking[0])])
+    own, standing = results_of(pick.label, results), next(one for one in standings if one.label == pick.label)
+    held = account(own[0]) if len(chosen) == 1 else pooled_account(own, standing)
+    return Selection(**known, pick=pick.label, use=pick.use, recommended=pick.recommended, **reasons(pick, held))
 
 
-def evidence_of(data: Data, entrants: list[Forecasts]) -> list[Evidence]:
-    """Only what the gate needs, of variants without weights."""
-    tally_of = _tallier(data, entrants)
-    return [Evidence.of(tally_of(entrant, user_columns(entrant).conditions, None)) for entrant in entrants]
-
-
-def _with_runtime(result: Result, seconds: float | None) -> dict[str, Any]:
-    if seconds is not None:
-        return {"metrics": result.metrics | {"runtime": Estimate(value=seconds / result.windows)}}
-    finding = codes.UNDEFINED_SCORE.finding(f"runtime is undefined: {SCORES['runtime'].undefined}.")
-    return {"metrics": result.metrics | {"runtime": Estimate(value=None)}, "findings": [*result.findings, finding]}
-
-
-def _tallier(data: Data, entrants: list[Forecasts]) -> Callable[[Forecasts, list[Condition], Weights | None], Tally]:
-    """What the variants of a data set share is found once."""
-    windows = data.windows
-    partial = [entrant.present for entrant in entrants if entrant.present is not None and not entrant.present.all()]
-    all_alike = len(partial) in (0, len(entrants)) and all(np.array_equal(one, partial[0]) for one in partial)
-    scales: dict[tuple[float, ...], Scales] = {}  # by the coverages that they are for
-    usual_conditions = built_in(windows)
-
-    def tally_of(entrant: Forecasts, named: list[Condition], weights: Weights | None) -> Tally:
-        def read(number: int) -> tuple[Forecast, Floats]:
-            return entrant.shard(number), windows.actuals(windows.shards[number])
-
-        coverages = tuple(entrant.grid.scoring.coverages)
-        if coverages not in scales:
-            scales[coverages] = find_scales(windows, entrant.grid.scoring)
-        layout = Layout.of(windows, entrant.present)
-        taken = {condition.name for condition in named}
-        conditions = [*named, *(condition for condition in usual_conditions if condition.name not in taken)]
-        scale = scales[coverages]
-        return take_tally(
-            windows, layout, scale, entrant.grid, read, conditions=conditions, weights=weights, by_point=not all_alike
+def _sweeps(ranking: Ranking, results: Results, models: list[ModelInfo]) -> Iterator[Sweep]:
+    for name, steps in training_runs(ranking, results, models).items():
+        kept = keep_of(steps, ranking, results)
+        held = results[kept.label].usual_coverage
+        assert held is not None
+        use, advice = advise(ranking, results, kept.label)
+        yield Sweep(
+            name=name,
+            dataset=ranking.dataset,
+            nominal=held.nominal,
+            score=ranking.score.name,
+            points=sweep_points(steps, ranking, held.nominal),
+            slipped_at=kept.slipped_at,
+            keep=kept.label,
+            use=use,
+            advice=say_all([advice]),
+            **reason_to_keep(results[kept.label], kept.why),
         )
-
-    return tally_of
 
 
 def _breaches(result: Result, limits: Limits) -> Iterator[Breach]:

@@ -24,7 +24,7 @@ _TERMS = (
     *("points", "under", "upto", "within", "covered"),
     *("error", "crps", "scaled_points", "scaled_error", "scaled_crps"),
 )
-_CLOSER_TERMS = ("doubled_pinball", "size", "outer_under", "outer_upto")  # that format 1 lacks
+_TERMS_OF_PARTS = ("doubled_pinball", "size", "outer_under", "outer_upto")  # that format 1 lacks
 _CAPPED_TERMS = ("capped_error", "capped_crps")
 _CAPS_SINCE = 3  # the first format that has them
 # Of forecasts that lack the deciles.
@@ -52,19 +52,19 @@ def pack(evidence: list[Evidence], results_hash: str) -> bytes:
         one = whole.compact()
         terms = _TERMS + _CAPPED_TERMS + (_COARSE_TERMS if one.grid.is_coarse else ())
         late = _renamed(one.late, _LATE_NAMES)
-        arrays.update(_arrays(one.by_cluster.only(terms + _CLOSER_TERMS), f"{number}/clusters/"))
+        arrays.update(_arrays(one.by_cluster.only(terms + _TERMS_OF_PARTS), f"{number}/clusters/"))
         arrays.update(_arrays(late, f"{number}/clusters/"))
         arrays.update(_arrays(one.by_step.only(terms), f"{number}/steps/"))
-        if closer := one.closer:
+        if parts := one.parts:
             mean = usable(proper_score([one]), [one]).mean
-            by_group = closer.by_group_and_block.only(
+            by_group = parts.by_group_and_block.only(
                 [*_GROUP_TERMS, mean.term, mean.per, ranking_score([one]).mean.term]
             )
             arrays.update(_arrays(by_group.map(lambda sums: sums.astype(np.float32)), f"{number}/groups/"))
-            about = {"groups": closer.groups, "named": closer.named, "tail_levels": one.grid.tail_levels}
+            about = {"groups": parts.groups, "named": parts.named, "tail_levels": one.grid.tail_levels}
             arrays[f"{number}/closer"] = json.dumps(about).encode()
-            if closer.totals_by_block:
-                arrays.update(_arrays(closer.totals_by_block.only(_TOTAL_TERMS), f"{number}/totals/"))
+            if parts.totals_by_block:
+                arrays.update(_arrays(parts.totals_by_block.only(_TOTAL_TERMS), f"{number}/totals/"))
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()
@@ -78,16 +78,16 @@ def unpack(arrays: Mapping[str, Any], summary: Summary) -> list[Evidence]:
         for term in (*_TERMS, *_LATE_NAMES.values()):
             if term not in clusters or (term in _TERMS and term not in steps):
                 raise KeyError(term)
-        closer, tail_levels = None, ()
+        parts, tail_levels = None, ()
         if f"{number}/closer" in arrays:
             about = json.loads(arrays[f"{number}/closer"].item())
             groups, tail_levels = [Group(*group) for group in about["groups"]], tuple(about["tail_levels"])
             totals = _sums(arrays, f"{number}/totals/")
-            closer = Parts(groups, _sums(arrays, f"{number}/groups/"), about["named"], totals if totals.terms else None)
+            parts = Parts(groups, _sums(arrays, f"{number}/groups/"), about["named"], totals if totals.terms else None)
         late = _renamed(clusters, {stored: term for term, stored in _LATE_NAMES.items()})
         scoring = summary.scoring.model_copy(update={"levels": result.levels, "coverages": result.coverages})
         grid = QuantileGrid(scoring, result.own_levels, result.has_intervals, tail_levels=tail_levels)
-        evidence.append(Evidence(clusters, steps, late, result.dependence, grid, closer))
+        evidence.append(Evidence(result, clusters, steps, late, result.dependence, grid, parts, result.lopsided))
     return evidence
 
 

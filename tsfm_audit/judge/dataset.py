@@ -1,19 +1,26 @@
 """What the summary records of a data set."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.arrays import single
 from ..core.clock import ticks
 from ..core.files import digest
+from ..core.notices import Notice
 from ..core.precision import is_resolved
-from ..core.summary import DatasetInfo
-from ..decisions.findings import codes
-from ..decisions.findings.data import data_findings, panel_findings, season_findings
-from ..store.variants import Data
+from ..core.summary import DatasetInfo, Failure
+from ..decisions.findings.covariates import covariate_doubts
+from ..decisions.findings.data import doubts, of_counts, season_findings
+from ..report.text.findings import worded
+from ..store.manifest import Data, Forecasts
 
 
-def describe_data(data: Data) -> DatasetInfo:
-    """Data is the same if it is so in single precision: readers and packages differ in the last digits."""
+def describe_data(data: Data, forecasts: Sequence[Forecasts] = (), skipped: Sequence[Failure] = ()) -> DatasetInfo:
+    """Data is the same if it is so in single precision: readers and packages differ in the last digits.
+
+    `forecasts` and `skipped` are those of this data set.
+    """
     windows, panel, task = data.windows, data.windows.panel, data.windows.task
     hashes, detail_hashes, missing_actuals = [], [], 0
     for start in range(0, len(windows), 4096):  # baselines hold these hashes, so the size is fixed for good
@@ -29,8 +36,11 @@ def describe_data(data: Data) -> DatasetInfo:
     if data.history:
         counts["missing_values"] = int(np.isnan(data.history.values).sum())
         data_hash = digest(panel.ids, panel.offsets, ticks(panel.times), single(panel.values))
-    notes = [codes.READING.finding(note) for note in panel.notes]
-    doubts = [*panel_findings(data.history), *season_findings(data.history, task)] if data.history else []
+    ran = {one.variant.model for one in forecasts}
+    notices = [Notice("model-skipped", skipped=skipped, ran=ran)] if skipped else []
+    notices += [Notice("reading", note=note) for note in panel.notes]
+    notices += [*doubts(data.history), *season_findings(data.history, task)] if data.history else []
+    notices += [*data.notices, *covariate_doubts(panel, data.extra), *of_counts(counts, len(panel.ids))]
     return DatasetInfo(
         name=data.name,
         series=len(np.unique(windows.series)),
@@ -38,6 +48,8 @@ def describe_data(data: Data) -> DatasetInfo:
         horizon=task.horizon,
         context=task.context if data.settings else None,
         stride=task.stride if data.settings else None,
+        gap=task.gap,
+        weights=data.columns.weights.name if data.columns.weights else None,
         season=task.season,
         freq=task.freq,
         timezone=panel.timezone,
@@ -48,5 +60,5 @@ def describe_data(data: Data) -> DatasetInfo:
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
         detail_hash=digest(detail_hashes) if detail_hashes else None,
-        findings=[*notes, *doubts, *data.findings, *data_findings(windows, counts)],
+        findings=list(map(worded, notices)),
     )

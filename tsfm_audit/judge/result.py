@@ -1,57 +1,96 @@
-"""From one variant's sums to its result."""
+"""From one variant's forecasts to its sums, and from those to its result."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
 
 from ..config.backtest import Room
-from ..core.summary import Finding, Result, Variant
+from ..core.notices import Notice
+from ..core.summary import Estimate, Result
+from ..core.windows import Windows
+from ..decisions import contrasts
 from ..decisions.data_needed import growth_needed, more_data
-from ..decisions.findings import basis, codes, shape
-from ..decisions.findings import by_condition as conditions
-from ..decisions.findings import by_series as across_series
-from ..decisions.findings import by_step_and_time as over_time
-from ..decisions.scored import Case
-from ..decisions.verdict import WINNING_WEALTH, judge
-from ..inference.confidence import all_estimates, coverage_estimates, is_beyond, noise_floor
+from ..decisions.findings import basis, by_condition, by_series, by_step_and_time, shape
+from ..decisions.ranking import Ranking
+from ..decisions.scored import Scored
+from ..decisions.standings import skill_over
+from ..inference.confidence import coverage_estimates, noise_floor
 from ..inference.dependence import shows_shared_shocks
-from ..inference.e_values import bet
-from ..inference.evidence import Evidence
-from ..scores.tally import Tally
+from ..report.text.findings import worded
+from ..report.text.results import coupling_of
+from ..scores.conditions import built_in
+from ..scores.groupings import Layout
+from ..scores.scales import find_scales
+from ..scores.table import SCORES
+from ..scores.tally import Tally, take_tally
+from ..scores.user_columns import Weights, user_columns
+from ..store.manifest import Forecasts
 
-_DIAGNOSES = [*shape.CHECKS, *over_time.CHECKS, *across_series.CHECKS, *conditions.CHECKS]
+_DIAGNOSES = [*shape.CHECKS, *by_step_and_time.CHECKS, *by_series.CHECKS, *by_condition.CHECKS]
+
+
+class Scorer:
+    """Scores the variants of one data set. What they share is found once."""
+
+    def __init__(self, windows: Windows, variants: Sequence[Forecasts]) -> None:
+        partial = [one.present for one in variants if one.present is not None and not one.present.all()]
+        are_alike = len(partial) in (0, len(variants)) and all(np.array_equal(one, partial[0]) for one in partial)
+        self._windows, self._by_point = windows, not are_alike
+        self._conditions = built_in(windows)
+        self._scales = cache(lambda scale, coverages: find_scales(windows, scale, coverages))
+
+    def score(self, forecasts: Forecasts) -> Scored:
+        columns = user_columns(self._windows, forecasts.present, forecasts.columns)
+        taken = {condition.name for condition in columns.conditions}
+        conditions = [*columns.conditions, *(one for one in self._conditions if one.name not in taken)]
+        layout, grid = Layout.of(self._windows, forecasts.present), forecasts.grid
+        scales = self._scales(grid.scoring.scale, tuple(grid.scoring.coverages))
+
+        def tally(weights: Weights | None) -> Tally:
+            options: dict[str, Any] = {"conditions": conditions, "weights": weights, "by_point": self._by_point}
+            return take_tally(self._windows, layout, scales, grid, forecasts.read, **options)
+
+        return Scored(
+            variant=forecasts.variant,
+            tally=tally(columns.fair_weights or columns.weights),
+            notices=[*forecasts.notices, *columns.notices],
+            labelled_elsewhere=forecasts.labelled_elsewhere,
+            as_weighted=Scored(forecasts.variant, tally(columns.weights)) if columns.fair_weights else None,
+        )
 
 
 def result_of(
-    variant: Variant,
-    tally: Tally,
-    evidence: Evidence,
-    known: Sequence[Finding] = (),
-    *,
-    labelled_elsewhere: bool = False,
+    forecasts: Forecasts,
+    ranking: Ranking,
+    baseline: str | None = None,
+    dummies: Collection[str] = (),
     room: Room | None = None,
 ) -> Result:
-    """`known` holds the findings that do not come from the scores."""
-    case = Case(variant, tally, evidence, all_estimates(evidence, tally), labelled_elsewhere)
-    wealth = bet(tally)
-    verdicts = judge(evidence, wealth)
-    diagnoses = _DIAGNOSES if shows_shared_shocks(evidence.dependence) else [shape.crossing]
-    findings = [finding for check in diagnoses for finding in check(case)]
-    needed = None
-    if verdicts.overall == "inconclusive":
-        growth = growth_needed(evidence)
-        needed = round(tally.windows_scored * growth) if growth else None
-        findings.append(more_data(growth, tally.windows_scored, evidence, room))
-    cce = case.estimates["cce"]
-    won = wealth.against(verdicts.width)
-    if won >= WINNING_WEALTH and not is_beyond(cce, 0):
-        findings.append(
-            codes.BETTING_TEST.finding(
-                f"The CCE's interval reaches zero, but betting against the intervals from origin to origin multiplied "
-                f"a stake by {min(won, 1e15):,.0f}, which chance does once in as many runs at most. "
-                "So the fault is sure, and only its size is in doubt."
-            )
+    """`ranking` holds all the variants of its data set. `room` is what that holds beyond its windows."""
+    variant, label = forecasts.variant, forecasts.variant.label
+    scored = ranking.scored[label]
+    tally, evidence, verdicts = scored.tally, scored.evidence, scored.verdicts
+    others: dict[str, Estimate] = {}  # the scores that no sums give
+    if "runtime" in tally.scoring.scores:
+        others["runtime"] = Estimate(
+            value=None if forecasts.seconds is None else forecasts.seconds / tally.windows_scored
         )
-    findings += known
-    findings += [finding for check in basis.CHECKS for finding in check(case)]
+    if "skill" in tally.scoring.scores:
+        others["skill"] = skill_over(baseline, label, [ranking])
+    growth = growth_needed(evidence) if verdicts.overall == "inconclusive" else None
+    diagnoses = _DIAGNOSES if shows_shared_shocks(evidence.dependence) else [shape.crossing]
+    notices = [
+        *contrasts.dummy_control(scored, ranking, dummies),
+        *(notice for check in diagnoses for notice in check(scored)),
+        *([more_data(growth, tally.windows_scored, evidence, room)] if verdicts.overall == "inconclusive" else []),
+        *scored.notices,
+        *(notice for check in basis.CHECKS for notice in check(scored)),
+        *(Notice("undefined-score", score=SCORES[name]) for name, score in others.items() if score.value is None),
+        *contrasts.different_levels(ranking),
+        *contrasts.head_control(variant, ranking),
+    ]
     return Result(
         **variant.model_dump(),
         windows=tally.windows_scored,
@@ -60,8 +99,9 @@ def result_of(
         coverages=tally.scoring.coverages,
         own_levels=tally.grid.own_levels,
         has_intervals=tally.grid.has_intervals,
-        lopsided=len(across_series.dominant_series(tally)) > 0,
-        metrics=case.estimates,
+        lopsided=evidence.has_dominant_series,
+        metrics=(scored.as_weighted or scored).estimates | others,
+        fair_metrics=scored.estimates if scored.as_weighted else {},
         pce_noise_floor=noise_floor(evidence.levels, evidence.dependence),
         coverage=coverage_estimates(evidence),
         shift=verdicts.shift,
@@ -69,24 +109,18 @@ def result_of(
         width_verdict=verdicts.width,
         bias_verdict=verdicts.bias,
         tolerance=evidence.tolerance.model_dump(),
-        windows_needed=needed,
-        findings=findings,
+        windows_needed=round(tally.windows_scored * growth) if growth else None,
+        findings=list(map(worded, notices)),
         crps_estimator=tally.crps_estimator,
         crossing_rate=tally.by_step["crossing"].sum() / tally.by_step.points,
         extrapolated_levels=basis.extrapolated_levels(tally),
         dependence=evidence.dependence,
-        coupling=_coupling(variant, tally),
+        coupling=coupling_of(variant, tally),
+        decomposition=tally.sample.decompose(tally.scoring.levels),
+        repair=contrasts.repair_effect(label, forecasts.raw, ranking, forecasts.repair_file) if forecasts.raw else None,
+        covariates=list(forecasts.covariates),
+        covariate_effect=contrasts.covariate_effect(label, forecasts.twin, ranking),
+        identity=forecasts.identity,
+        forecasts=forecasts.folder,
+        history=forecasts.history,
     )
-
-
-def _coupling(variant: Variant, tally: Tally) -> str | None:
-    """Where the dependence that the joint scores judge comes from."""
-    if not tally.joint:
-        return None
-    if not tally.joint.own_draws:
-        return "independent draws from the marginals"
-    if variant.rollout == "imported":
-        return "the file's own draws, joined by sample_id"
-    if tally.joint.across_series:
-        return "independent: each series is drawn by itself"
-    return "paths, independent within a block" if variant.rollout == "trajectory" else "the model's own paths"

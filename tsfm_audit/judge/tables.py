@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..core.arrays import Ints
 from ..core.summary import VARIANT_KEYS, Result
-from ..inference.by_group import estimates
-from ..inference.confidence import step_error
+from ..decisions.scored import Scored
+from ..inference.confidence import intervals_of
 from ..inference.evidence import Evidence
 from ..scores.formulas import Mean
 from ..scores.sums import Sums
@@ -22,14 +22,15 @@ class Tables(NamedTuple):
     by_group: pd.DataFrame
 
 
-def tables_of(result: Result, tally: Tally, evidence: Evidence) -> Tables:
+def tables_of(result: Result, scored: Scored) -> Tables:
+    tally, evidence = scored.tally, scored.evidence
     variant = {key: getattr(result, key) for key in VARIANT_KEYS}
 
     def table(keys: dict[str, Any], sums: Sums) -> pd.DataFrame:
         return pd.DataFrame({**variant, **keys, "points": _counts(sums), **all_scores(sums, tally.scoring)})
 
     by_step = table({"step": np.arange(1, tally.windows.task.horizon + 1)}, tally.by_step)
-    margins = step_error(tally, evidence.dependence).margin()
+    margins = scored.step_error.margin()
     by_step = by_step.assign(cce_low=by_step["cce"] - margins, cce_high=by_step["cce"] + margins)
     by_group = pd.DataFrame(variant | _by_group(result, tally, evidence))
     return Tables(
@@ -54,11 +55,10 @@ def _by_group(result: Result, tally: Tally, evidence: Evidence) -> dict[str, Any
         "points": _counts(sums.pool_last()),
     }
     is_whole = np.isclose(sums["points"].sum(axis=1), tally.by_step.points, rtol=1e-12)
-    copies = len(tally.conditions)  # each point is in one group of every condition
     for score in wanted(tally.scoring):
         formula = score.formula
         if formula and not (isinstance(formula, Mean) and formula.term not in sums):
-            found = estimates(formula, sums, tally.scoring, evidence.dependence, copies)
+            found = intervals_of(formula, sums, evidence)
             # All the points together have sums by series too, which a group lacks, and so a better interval.
             whole = result.metrics[score.name]
             low = np.where(is_whole, np.float64(whole.low), found.low)

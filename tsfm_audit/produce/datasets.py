@@ -11,25 +11,22 @@ from ..core.arrays import Ints
 from ..core.clock import ticks
 from ..core.columns import ExtraColumns, no_such_column
 from ..core.errors import InputError
+from ..core.notices import Notice
 from ..core.panel import Panel
-from ..core.summary import Finding
+from ..core.seasons import choose_season
 from ..core.windows import Task, Windows, at_cutoffs, roll, usual_stride
-from ..decisions.findings import codes
-from ..decisions.findings.covariates import covariate_doubts
-from ..decisions.findings.data import choose_season
 from ..io.data.builtin import BUILTINS, REAL
 from ..io.data.read import read_panel
-from ..store.variants import Data
+from ..store.manifest import Data
 
 MOST_CATEGORIES = 100  # most models take a column for each
 
 
 def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
     """Models share their windows: `min_context` is the most that any needs, and `reach` the least any reads."""
-    panel, findings = read_panel(dataset, dataset.extra), tuple[Finding, ...]()
+    panel, notices = read_panel(dataset, dataset.extra), []
     if dataset.max_series and dataset.max_series < len(panel.ids):
-        message = f"Only the first {dataset.max_series:,} of {len(panel.ids):,} series were used, as `max_series` says."
-        findings = (codes.MAX_SERIES.finding(message),)
+        notices.append(Notice("max-series", count=dataset.max_series, total=len(panel.ids)))
         panel = panel.take(0, dataset.max_series)
     check_columns(panel, dataset.extra)
     dataset = _settled(dataset, panel, min_context)
@@ -47,13 +44,19 @@ def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *,
         size = int(min(np.median(ends - training) + task.horizon, np.median(training) // 2))
         size = size if dataset.calibration_size is None else dataset.calibration_size
         dataset = dataset.model_copy(update={"calibration_size": size})
-        earlier = np.maximum(training - size, 0)
-        past = replace(roll(panel, _within(task, reach), earlier, dataset.min_context or 1, training), task=task)
-        if len(past):
-            check_known(past, dataset.extra)
-            calibration = Data(dataset.name, past, dataset, for_calibration=True)
-    findings += (*of_season, *covariate_doubts(panel, dataset.extra))
-    return Data(dataset.name, windows, dataset, findings, panel, calibration)
+        earlier = _aligned(dataset, panel, np.maximum(training - size, 0))
+        calibration = replace(roll(panel, _within(task, reach), earlier, dataset.min_context or 1, training), task=task)
+        check_known(calibration, dataset.extra)
+    return Data(dataset.name, windows, dataset, (*notices, *of_season), panel, calibration or None)
+
+
+def _aligned(dataset: Dataset, panel: Panel, training: Ints) -> Ints:
+    """With `align_origins`, each training part runs on to a whole number of strides from the calendar's start."""
+    if not dataset.align_origins:
+        return training
+    first = 0 if panel.clock.unit == "row" else panel.clock.count(panel.times[panel.offsets[:-1]]) // panel.clock.size
+    further = -(first + training) % (dataset.stride or 1)
+    return np.where(training > 0, np.minimum(training + further, panel.lengths), 0)
 
 
 def _settled(dataset: Dataset, panel: Panel, min_context: int) -> Dataset:
@@ -87,6 +90,7 @@ def _test_windows(dataset: Dataset, panel: Panel, reach: int | None) -> tuple[Wi
         ends = np.minimum(ends, np.max(list(lengths.values()), axis=0) + horizon)
     else:
         assert training is not None
+        training = _aligned(dataset, panel, training)
         if dataset.max_windows:
             ends = np.minimum(ends, training + (dataset.max_windows - 1) * task.stride + horizon)
         windows = roll(panel, _within(task, reach), training, min_context, ends)

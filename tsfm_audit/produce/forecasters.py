@@ -7,11 +7,11 @@ from pathlib import Path
 from ..config.schema import HEAD_SUFFIX, Config, Model
 from ..core.columns import ExtraColumns
 from ..core.errors import InputError, ModelError, one_line
-from ..core.files import digest, file_digest
+from ..core.files import digest, file_digest, package_version
 from ..core.settings import validate
 from ..core.summary import ModelInfo
 from ..core.terminal import warn
-from ..store.variants import Data
+from ..store.manifest import Data
 from . import registry
 from .models.adapter import Adapter, Traits
 from .models.device import pick_device, refuse_unsupported
@@ -120,7 +120,7 @@ def make_forecaster(model: Model, adapter: Adapter, config: Config, *, dry: bool
     key = digest(
         (identity, asdict(traits), model.device or config.device, model.compile),
         (registry.code_digest(model.adapter, kind, traits), registry.versions(kind)),
-        [registry.package_version(package) for package in ("tsfm-audit", "numpy", "scipy")],
+        [package_version(package) for package in ("numpy", "scipy")],
     )
     heads: dict[str, Head | TrainedHead | None] = {}
     for name in model.heads:

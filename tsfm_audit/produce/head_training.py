@@ -37,8 +37,8 @@ def train_heads(plan: Plan, out: Path, progress: Progress) -> tuple[Plan, list[H
         jobs.append(replace(job, heads=heads, variants=[variant for variant in job.variants if variant.head in heads]))
 
         for name, trained in heads.items():
-            if trained and not job.data.for_calibration:
-                model, file = job.forecaster.settings.name, f"heads/{trained.identity}{HEAD_SUFFIX}"
+            if trained and not job.is_calibration:
+                model, file = job.name, f"heads/{trained.identity}{HEAD_SUFFIX}"
                 if (model, file) not in uses:
                     trained.save(out / file)
                     use = {"head": name, "model": model, "datasets": [], "file": file}

@@ -4,27 +4,31 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from ..config.reading import Source
 from ..config.schema import Config, Dataset, Model
+from ..config.scoring import check_size
 from ..core.columns import ExtraColumns
 from ..core.errors import InputError, about, is_bad_input, one_line
-from ..core.files import digest
+from ..core.files import digest, package_version
 from ..core.forecasts.base import DECILES
 from ..core.summary import Failure, Variant
 from ..core.windows import Windows
 from ..core.wording import suggest
-from ..io.forecasts.groups_and_weights import with_point_columns
-from ..io.forecasts.imported import Import, is_answered, place_files, unanswered
+from ..io.forecasts.align import Aligned
+from ..io.forecasts.imported import imported, is_answered, place, unanswered
 from ..io.forecasts.read import read_forecasts
 from ..io.forecasts.table import ForecastTable
-from ..scores.joint import check_size
-from ..store.parts import STORE_VERSION
-from ..store.variants import Data
+from ..store.forecast_files import STORE_VERSION
+from ..store.forecast_folders import ForecastFolder
+from ..store.manifest import Data, Forecasts
 from .datasets import prepare
 from .forecasters import Forecaster, make_adapter, make_forecaster, shown_to
+from .models.covariates import of_training
 from .models.head import Head, TrainedHead
+from .models.inputs import hashable_parts
 from .models.rollouts import later_blocks
 from .registry import head_code_digest
 
@@ -40,6 +44,11 @@ class Job:
     heads: dict[str, TrainedHead | None] = field(default_factory=lambda: {"native": None})  # once they are trained
     shown: ExtraColumns = field(default_factory=ExtraColumns)  # the covariates
     twin: "Job | None" = None  # the same model on the same windows, shown none
+    is_calibration: bool = False  # whether it is for the windows that a repair starts from
+
+    @property
+    def name(self) -> str:
+        return self.forecaster.settings.name
 
     @property
     def is_fitted(self) -> bool:
@@ -49,7 +58,7 @@ class Job:
     @cached_property
     def windows(self) -> Windows:
         """The data set's, with the model's own `context` in their task."""
-        windows = self.data.windows
+        windows = (self.is_calibration and self.data.calibration) or self.data.windows
         return replace(
             windows, task=replace(windows.task, context=self.forecaster.settings.context or windows.task.context)
         )
@@ -58,20 +67,34 @@ class Job:
     def context(self) -> int:
         return self.forecaster.context(self.data.windows.task.context)
 
-    def folder(self, variant: Variant) -> str:
+    def folder(self, variant: Variant, out: Path) -> ForecastFolder:
         """Where a variant's forecasts are stored. It is named by what affects them, never by users' text."""
-        windows, model, head = self.windows, self.forecaster.settings, self.heads[variant.head]
-        key = digest(
-            (STORE_VERSION, self.forecaster.key, self.config.seed),
-            (windows.panel.digest, windows.digest, asdict(windows.task)),
-            windows.training,
-            [(name, name in self.shown.known, windows.panel.columns[name].digest) for name in self.shown.covariates],
+        model, head = self.forecaster.settings, self.heads[variant.head]
+        of_variant = digest(
+            (STORE_VERSION, self.forecaster.key, self.config.seed, self._hash_of_training),
+            (self.windows.task.horizon, self.context, self.shown.known, self.shown.past),
             (head.identity, head_code_digest(type(head.head))) if head else None,
             (variant.rollout, variant.block),
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
         )
         family = re.sub("[^a-z0-9]", "", type(self.forecaster.adapter).__name__.lower())[:40]
-        return f"forecasts/{family}-{variant.rollout}-{key}"
+        return ForecastFolder(out, f"{family}-{variant.rollout}-{of_variant}-{self._hash_of_data}", self.windows)
+
+    @cached_property
+    def _hash_of_training(self) -> str | None:
+        """A model that learns is another variant once it is given other data to learn from."""
+        if not self.is_fitted:
+            return None
+        covariates = [part for own in of_training(self.windows, self.shown) for part in hashable_parts(own)]
+        return digest(*self.windows.shared_training(), *covariates)
+
+    @cached_property
+    def _hash_of_data(self) -> str:
+        """Of all that the folder's table or any model's inputs rest on. Another release may cut those otherwise."""
+        windows, panel = self.windows, self.windows.panel
+        covariates = [panel.columns[name].digest for name in self.shown.covariates]
+        layout = (panel.digest, panel.timezone, windows.digest, asdict(windows.task))
+        return digest(package_version("tsfm-audit"), layout, windows.training, windows.truth, covariates)
 
     def passes(self, variants: list[Variant]) -> int:
         """How often one window goes through the model. Variants with the same block share the first pass."""
@@ -89,8 +112,8 @@ class Job:
         return len((head.info.levels if head else self.forecaster.traits.levels) or DECILES)
 
     def failure(self, message: str) -> Failure:
-        where = "On the calibration windows: " if self.data.for_calibration else ""
-        return Failure(dataset=self.data.name, model=self.forecaster.settings.name, message=where + message)
+        where = "On the calibration windows: " if self.is_calibration else ""
+        return Failure(dataset=self.data.name, model=self.name, message=where + message)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +121,7 @@ class Plan:
     config: Config
     datasets: list[Data]
     jobs: list[Job]  # in order of model, so that each is loaded once
-    imports: list[Import]
+    imports: list[Forecasts]  # of the models that are files
     failures: list[Failure]  # of models that are out of reach
     resolved: dict[str, Any]  # what was asked for, with its defaults written out
 
@@ -125,22 +148,23 @@ def make_plan(
             data = prepare(
                 dataset, _min_context(dataset, users), reach, calibrate=any(m.learns_repairs for m in models)
             )
-            check_size(data.windows, config.scoring)
-        data, files = place_files(data, [(model, _read(model, data, dataset)) for model in models if model.forecasts])
-        for file in files:
-            _check_windows(file)
+            check_size(data.windows, config.full_scoring)
+        data, placed = place(data, [_read(model, data, dataset) for model in models if model.forecasts])
+        for model, aligned in zip((model for model in models if model.forecasts), placed, strict=True):
+            _check_windows(model, aligned, data)
         with about(f"data set {dataset.name!r}"):
-            data, files = with_point_columns(data, files, dataset.extra, has_models=bool(users))
+            data, files = imported(data, placed, dataset.extra, config.full_scoring, has_models=bool(users))
         datasets.append(data)
         imports += files
         for model in models:
             with about(f"model {model.name!r}"):
                 if forecaster := forecasters.get(model.name):
-                    parts = [data, data.calibration] if model.learns_repairs and data.calibration else [data]
-                    variants, shown = _variants(forecaster, data), shown_to(forecaster, data)
-                    jobs += [Job(config, part, forecaster, variants, shown=shown) for part in parts]
+                    job = Job(config, data, forecaster, _variants(forecaster, data), shown=shown_to(forecaster, data))
+                    jobs += (
+                        [job, replace(job, is_calibration=True)] if model.learns_repairs and data.calibration else [job]
+                    )
     jobs = [replace(job, twin=_twin(job, jobs)) for job in jobs]
-    jobs.sort(key=lambda job: list(forecasters).index(job.forecaster.settings.name))
+    jobs.sort(key=lambda job: list(forecasters).index(job.name))
     return Plan(config, datasets, jobs, imports, [*failures, *unreached], _resolved(config, datasets, forecasters))
 
 
@@ -155,7 +179,9 @@ def _twin(job: Job, jobs: list[Job]) -> Job | None:
         model = one.forecaster.settings
         return type(one.forecaster.adapter), one.forecaster.identity, model.paths, model.draws
 
-    plain = (other for other in jobs if other.data is job.data and not other.shown.covariates)
+    plain = (
+        other for other in jobs if other.data is job.data and not other.is_calibration and not other.shown.covariates
+    )
     return next((other for other in plain if made_by(other) == made_by(job)), None) if job.shown.covariates else None
 
 
@@ -213,16 +239,15 @@ def _read(model: Model, data: Data, dataset: Dataset) -> ForecastTable:
     return replace(tables.get(model.name) or next(iter(tables.values())), model=model.name)
 
 
-def _check_windows(file: Import) -> None:
-    model, data = file.settings, file.data
-    if not file.aligned.present.any():
+def _check_windows(model: Model, aligned: Aligned, data: Data) -> None:
+    if not aligned.present.any():
         raise InputError(
             f"model {model.name!r}: no forecast in {model.forecasts} is for a window of {data.name!r}. Its first "
-            f"cutoff is {file.aligned.table.cutoffs.min()}, and the first origin {data.windows.cutoffs.min()}. Match "
+            f"cutoff is {aligned.table.cutoffs.min()}, and the first origin {data.windows.cutoffs.min()}. Match "
             "them with `train_end` and `stride`, and check the series' ids."
         )
-    if not is_answered(file):
-        raise unanswered(file)
+    if not is_answered(aligned, data):
+        raise unanswered(aligned, data)
 
 
 def _variants(forecaster: Forecaster, data: Data) -> list[Variant]:

@@ -1,27 +1,27 @@
 """Find plug-ins. The built-in ones are found the same way as a third party's."""
 
 import inspect
+import re
 import sys
 import uuid
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, lru_cache
-from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
+from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from ..core.errors import InputError, one_line
-from ..core.files import digest, file_digest
+from ..core.files import digest, package_version
 from ..core.wording import suggest
 from .models.adapter import Adapter, Traits
 from .models.head import Head
 
-# All of the auditor's source is in the key of stored forecasts, so that no file can move out of it. Only these
-# folders are not: they come after the forecasts, and a test holds that no worker imports them.
-AFTER_FORECASTS = ("cli", "findings", "inference", "report", "verdicts")
-
-
-package_version = cache(version)  # which reads and parses a file
+# The auditor's own code that can change a forecast, which is in the key of every stored one. All other code can change
+# only what a model is shown, and each window's key covers that.
+_FORECASTING_CODE = ("core/arrays.py", "core/forecasts/*.py", "produce/models/*.py")
+_OWN_IMPORT = re.compile(rb"(?m)^ *from (\.|tsfm_audit\b)\S* import (\([^)]*\)|.*)\n")
 
 
 def installed(kind: str) -> dict[str, EntryPoint]:
@@ -79,7 +79,7 @@ def find_head(name: str) -> Head:
         raise InputError(f"there is no head {name!r}. {suggest(name, ['native', *points])}")
     found = _load(points[name])
     if not (isinstance(found, type) and issubclass(found, Head)):
-        raise InputError(f"the entry point {name!r} is not a head. Subclass tsfm_audit.models.head.Head.")
+        raise InputError(f"the entry point {name!r} is not a head. Subclass tsfm_audit.produce.models.head.Head.")
     return found()
 
 
@@ -135,19 +135,20 @@ def code_digest(named: str | type, adapter: type[Adapter], traits: Traits) -> st
     if not file or not (points or traits.identity):
         return uuid.uuid4().hex
     files = _code_beside(file) if points else [file]
-    return digest(path, _auditor_digest(), file_digest(*files), [point.dist.version for point in points if point.dist])
+    others = [point.dist.version for point in points if point.dist and point.dist.name != "tsfm-audit"]
+    return digest(path, auditor_digest(), source_digest(files), others)
 
 
-def forecasting_code() -> list[Path]:
-    """The auditor's files that could change a forecast."""
-    auditor = Path(__file__).parents[1]
-    files = sorted(auditor.rglob("*.py"))
-    return [file for file in files if file.relative_to(auditor).parts[0] not in AFTER_FORECASTS]
+def source_digest(files: Iterable[Path]) -> str:
+    """A hash of code that stays the same when a file is moved, or when one that it imports is."""
+    return digest(sorted(digest(_OWN_IMPORT.sub(b"", file.read_bytes()).hex()) for file in files))
 
 
 @cache
-def _auditor_digest() -> str:
-    return file_digest(*forecasting_code())
+def auditor_digest(*patterns: str) -> str:
+    """Of the forecasting code, and of any other files of the auditor that match."""
+    auditor = Path(__file__).parents[1]
+    return source_digest(file for pattern in (*_FORECASTING_CODE, *patterns) for file in auditor.glob(pattern))
 
 
 def _code_beside(file: Path) -> list[Path]:
@@ -162,7 +163,7 @@ def head_code_digest(head: type[Head]) -> str:
     files = [_source_file(kind) for kind in head.__mro__ if issubclass(kind, Head)]
     if None in files:
         return uuid.uuid4().hex
-    return file_digest(*dict.fromkeys(path for file in files if file for path in _code_beside(file)))
+    return source_digest({path for file in files if file for path in _code_beside(file)})
 
 
 def _source_file(kind: type) -> Path | None:

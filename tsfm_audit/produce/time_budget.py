@@ -63,7 +63,7 @@ def fit_to_machine(
     is_timed = len(timed) == len(can_be_timed)
     of_learners = [
         f"{model.named.name} is not timed, and learns only from the steps before the test part. For a fairer trial, "
-        "lower `test_size`."
+        "shorten that."
         for model in described
         if model not in can_be_timed
     ]

@@ -21,10 +21,8 @@ from .plots.data import Details
 from .plots.looks import looks_of
 from .plots.marks import Plot
 from .sections import Section, sections_of
-from .text import formatting
+from .text import formatting, results
 from .text import gate as gate_answer
-from .text import results as accounts
-from .text import results as sentences
 from .text.answer import answer_of
 
 _KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields}
@@ -79,8 +77,7 @@ templates.globals |= {
     "script_hash": b64encode(sha256(_SCRIPT.encode()).digest()).decode(),  # the page may run this script, and no other
     "key": svg.key,
     "gauge": _gauge,
-    "accounts": accounts,
-    "sentences": sentences,
+    "says": results,
     "words": gate_answer,
 }
 
@@ -112,7 +109,7 @@ def _asked_for(summary: Summary) -> list[str]:
 
 
 def _of_audit(summary: Summary, details: list[Details]) -> dict[str, Any]:
-    coverages = [held for result in summary.results if (held := accounts.usual_coverage(result))]
+    coverages = [held for result in summary.results if (held := result.usual_coverage)]
     ends = [end for held in coverages for end in (held.low, held.value, held.nominal - 0.2) if end is not None]
     return {
         "summary": summary,

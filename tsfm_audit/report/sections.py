@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..core.summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary, Sweep
-from ..decisions.findings import codes
 from ..scores.table import SCORES
 from .plots.data import Details
 from .plots.looks import Look, looks_of
+from .text.findings import FIRST_SCREEN
 
 _MOST_BOLD = 7  # curves in a plot. More could not be told apart
 
@@ -64,7 +64,7 @@ class Section:
     def warnings(self) -> list[Finding]:
         """What should change how the scores are read."""
         findings = [*self.data.findings, *(finding for result in self.results for finding in result.findings)]
-        return list(dict.fromkeys(one for one in findings if codes.code_of(one).shown == codes.Shown.FIRST_SCREEN))
+        return list(dict.fromkeys(one for one in findings if one.code in FIRST_SCREEN))
 
     @property
     def repairs(self) -> list[tuple[Result, Result]]:

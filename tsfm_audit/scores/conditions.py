@@ -47,6 +47,7 @@ class Condition:
     labels: Callable[[Points], Ints]
     named_by_user: bool = False
     is_known_before: bool = True  # if not, it is tabulated, and nothing is concluded from it
+    joiner: str = "and"  # between the names of several groups
 
 
 class Group(NamedTuple):
@@ -76,8 +77,12 @@ def built_in(windows: Windows) -> list[Condition]:
         spread = points.widest / (2 * ndtri(0.5 + points.scoring.coverages[-1] / 2))
         return _binned(ratio(spread, history.recent_change[points.rows, None]), _WIDTH_EDGES)
 
-    found.append(Condition("forecast level", LEVELS, "where the forecast was {} the series' usual level", level))
-    found.append(Condition("forecast width", WIDTHS, "where the interval was {} beside recent changes", width))
+    found.append(
+        Condition("forecast level", LEVELS, "where the forecast was {} the series' usual level", level, joiner="or")
+    )
+    found.append(
+        Condition("forecast width", WIDTHS, "where the interval was {} beside recent changes", width, joiner="or")
+    )
     variability = _ranked(ratio(history.recent_change, history.usual_change), _FIFTHS)
     found.append(
         Condition("recent variability", _VARIABILITIES, "after {} spells", lambda p: variability[p.rows, None])
@@ -103,7 +108,9 @@ def of_column(column: PointColumn, windows: Windows, *, is_known_before: bool) -
         groups, edges = column.categories, np.arange(1, len(column.categories)).tolist()
     else:
         groups, edges = _bins_of(column, windows)
-    return Condition(column.name, groups, phrase, lambda p: _binned(column.at(p.rows), edges), True, is_known_before)
+    return Condition(
+        column.name, groups, phrase, lambda p: _binned(column.at(p.rows), edges), True, is_known_before, "or"
+    )
 
 
 def _bins_of(column: PointColumn, windows: Windows) -> tuple[tuple[str, ...], list[float]]:

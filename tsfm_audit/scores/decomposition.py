@@ -5,24 +5,15 @@ that after the best increasing recalibration in hindsight, and U that of the bes
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, begins_a_run
+from ..core.summary import Decomposition
 from ..core.windows import Windows
 from .points import Points
 
 _MOST_POINTS = 4000  # an even sample, so that memory stays flat. Hindsight then gains about 1% by chance
-
-
-class Parts(NamedTuple):
-    """Each is twice a mean pinball loss, as the quantile CRPS is."""
-
-    miscalibration: float
-    discrimination: float
-    uncertainty: float
-    points: int
 
 
 class Sample:
@@ -54,22 +45,26 @@ class Sample:
         standard = (values - self._centres[series]) / self._scales[series]
         self._rows.append(standard[:, points.valid[window, step] & np.isfinite(standard[0])])
 
-    def decompose(self, levels: list[float]) -> Parts | None:
+    def decompose(self, levels: list[float]) -> Decomposition | None:
         actuals, *quantiles = np.hstack(self._rows)
         if not len(actuals):
             return None
         each = [decompose(own, actuals, level) for own, level in zip(quantiles, levels, strict=True)]
-        miscalibration, discrimination, uncertainty, _ = np.mean(each, axis=0).tolist()
-        return Parts(miscalibration, discrimination, uncertainty, len(actuals))
+        miscalibration, discrimination, uncertainty = np.mean(each, axis=0).tolist()
+        return Decomposition(
+            miscalibration=miscalibration, discrimination=discrimination, uncertainty=uncertainty, points=len(actuals)
+        )
 
 
-def decompose(quantiles: Floats, actuals: Floats, level: float) -> Parts:
+def decompose(quantiles: Floats, actuals: Floats, level: float) -> tuple[float, float, float]:
+    """Miscalibration, discrimination and uncertainty. Each is twice a mean pinball loss, as the quantile CRPS is."""
+
     def score(forecasts: Floats) -> float:
         return float(2 * np.mean(((forecasts >= actuals) - level) * (forecasts - actuals)))
 
     recalibrated = score(isotonic_quantiles(quantiles, actuals, level))
     constant = score(np.quantile(actuals, [level], method="inverted_cdf"))
-    return Parts(score(quantiles) - recalibrated, constant - recalibrated, constant, len(actuals))
+    return score(quantiles) - recalibrated, constant - recalibrated, constant
 
 
 def isotonic_quantiles(x: Floats, y: Floats, level: float) -> Floats:

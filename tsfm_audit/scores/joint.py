@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
 from ..core.files import digest
 from ..core.forecasts.base import Forecast
 from ..core.forecasts.samples import Samples
@@ -14,20 +13,10 @@ from .sums import Sums
 from .table import Score, wanted
 
 _DRAWS = 200  # from a forecast that has none of its own
-_MOST_POINTS = 500_000  # scoring across series holds every draw in memory
 
 
 def joint_scores(scoring: Scoring) -> list[Score]:
     return [score for score in wanted(scoring) if score.of_vectors]
-
-
-def check_size(windows: Windows, scoring: Scoring) -> None:
-    points = len(windows) * windows.task.horizon
-    if joint_scores(scoring) and scoring.joint == "series" and points > _MOST_POINTS:
-        raise InputError(
-            f"joint scores across series take at most {_MOST_POINTS:,} points, and there are {points:,}. "
-            "Raise `stride`, or set `scoring.joint: path`."
-        )
 
 
 class Joint:

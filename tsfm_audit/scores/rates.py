@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +27,17 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Rates:
-    """The counts of K nested events, in each group."""
+    """The counts of K nested events, in each group. Two crossed groupings take the last two axes, as in `Sums`."""
 
     nominal: Floats  # (K,) how often each should happen
     strict: Floats  # (K, groups) how often it did, without the tied points
     inclusive: Floats  # (K, groups) and with them
     points: Floats  # (groups,)
+    variance: float | None = None  # at one point, of a mean of events that stands as one
     strata: dict[Stratum, Rates] = field(default_factory=dict)  # the whole in parts. Each settles its own ties
 
     @classmethod
-    def of(cls, sums: Sums, nominal: ArrayLike, strict: str, inclusive: str) -> Rates:
+    def of(cls, sums: Sums, nominal: ArrayLike, strict: str, inclusive: str, variance: float | None = None) -> Rates:
         """From the two terms of these names."""
 
         def counted(own: Sums) -> Rates:
@@ -52,12 +53,19 @@ class Rates:
                 whole.inclusive - sum(part.inclusive for part in strata.values()),
                 whole.points - sum(part.points for part in strata.values()),
             )
-        return cls(whole.nominal, whole.strict, whole.inclusive, whole.points, strata)
+        return replace(whole, variance=variance, strata=strata)
 
     @property
     def covariance(self) -> Floats:
         """(K, K) of the events at one point, if the forecast is right. They are nested: min(p, q) - p q."""
+        if self.variance is not None:
+            return np.array([[self.variance]])
         return np.asarray(np.minimum.outer(self.nominal, self.nominal) - np.outer(self.nominal, self.nominal))
+
+    @property
+    def expected(self) -> Floats:
+        """The nominal rates, with an axis for each of the groups'."""
+        return self.nominal.reshape(-1, *[1] * self.points.ndim)
 
     def observed(self, shift: Floats | float = 0.0) -> Floats:
         """(K, groups) the rate nearest the nominal one that the ties allow, in each stratum, averaged by points.
@@ -67,7 +75,7 @@ class Rates:
         if not self.strata:
             lowest = ratio(self.strict, self.points) + shift
             highest = ratio(self.inclusive, self.points) + shift
-            return np.asarray(np.clip(self.nominal[:, None], lowest, highest))
+            return np.asarray(np.clip(self.expected, lowest, highest))
         unmoved = self._mean_of_strata(0.0)
         reach = np.abs(shift)
         if not reach.any():
@@ -81,7 +89,7 @@ class Rates:
 
     def shortfall(self, shift: Floats | float = 0.0) -> Floats:
         """(K, groups) the nominal rate minus the observed one."""
-        return np.asarray(self.nominal[:, None] - self.observed(shift))
+        return np.asarray(self.expected - self.observed(shift))
 
     def settled(self) -> Counts:
         """The counts, with each stratum's moved so that they total the rate at which its ties were settled.
@@ -90,15 +98,16 @@ class Rates:
         """
         strict, inclusive = self.strict.copy(), self.inclusive.copy()
         for part in self.strata.values():
-            if part.points.any():
-                pool = part.pooled()
-                strict += part.points * (pool.observed() - pool.strict / pool.points)
-                inclusive += part.points * (pool.observed() - pool.inclusive / pool.points)
+            pool = part.pooled()
+            strict += part.points * np.nan_to_num(pool.observed() - ratio(pool.strict, pool.points))
+            inclusive += part.points * np.nan_to_num(pool.observed() - ratio(pool.inclusive, pool.points))
         return Counts(strict, inclusive)
 
     def pick(self, events: list[int]) -> Rates:
         strata = {stratum: part.pick(events) for stratum, part in self.strata.items()}
-        return Rates(self.nominal[events], self.strict[events], self.inclusive[events], self.points, strata)
+        return Rates(
+            self.nominal[events], self.strict[events], self.inclusive[events], self.points, self.variance, strata
+        )
 
     def pooled(self, groups: slice = slice(None)) -> Rates:
         """These groups as one."""
@@ -107,7 +116,7 @@ class Rates:
             return np.asarray(counts[..., groups].sum(axis=-1, keepdims=True))
 
         strata = {stratum: part.pooled(groups) for stratum, part in self.strata.items()}
-        return Rates(self.nominal, pool(self.strict), pool(self.inclusive), pool(self.points), strata)
+        return Rates(self.nominal, pool(self.strict), pool(self.inclusive), pool(self.points), self.variance, strata)
 
 
 def pce(rates: Rates) -> Floats:
@@ -130,7 +139,9 @@ def interval_rates(sums: Sums, scoring: Scoring) -> Rates:
 
 def mean_interval_rates(sums: Sums, scoring: Scoring) -> Rates:
     """All intervals as one, for sums that hold only their mean."""
-    return Rates.of(sums, np.mean(scoring.coverages), "mean_within", "mean_covered")
+    coverages = np.array(scoring.coverages)
+    variance = float(np.minimum.outer(coverages, coverages).mean() - coverages.mean() ** 2)
+    return Rates.of(sums, coverages.mean(), "mean_within", "mean_covered", variance)
 
 
 def tail_level_rates(sums: Sums, scoring: Scoring) -> Rates:

@@ -1,11 +1,13 @@
 """What each window's errors and widths are divided by."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints, ratio, runs
-from ..core.scoring import Scoring
+from ..core.quantile_grid import bounds
+from ..core.scoring import Scale
 from ..core.windows import Windows
 from .sums import add_by
 
@@ -29,16 +31,15 @@ class Scales:
         return Scales(self.error[rows], self.squared_error[rows], self.ranges[:, rows], self.caps[rows])
 
 
-def find_scales(windows: Windows, scoring: Scoring) -> Scales:
-    """From the part of the data that `scoring.scale` names."""
+def find_scales(windows: Windows, scale: Scale, coverages: Sequence[float]) -> Scales:
+    """From the part of the data that `scale` names."""
     panel = windows.panel
-    starts, stops, part_of_window = _parts(windows, scoring)
-    lag = windows.task.season if scoring.scale in ("history", "rolling") else 1
+    starts, stops, part_of_window = _parts(windows, scale)
+    lag = windows.task.season if scale in ("history", "rolling") else 1
     _, place = runs(panel.lengths)
     changes = np.where(place >= lag, np.abs(panel.values - np.roll(panel.values, lag)), np.nan)
 
-    coverages = np.array(scoring.coverages)
-    levels = np.r_[1 - coverages, 1 + coverages] / 2
+    levels = np.concatenate(bounds(coverages))
     parts = [panel.values[start:stop] for start, stop in zip(starts, stops, strict=True)]
     batches = [parts[at : at + _PARTS_AT_ONCE] for at in range(0, len(parts), _PARTS_AT_ONCE)]
     lows, highs = np.split(np.hstack([_quantiles(batch, levels) for batch in batches]), 2)
@@ -47,26 +48,26 @@ def find_scales(windows: Windows, scoring: Scoring) -> Scales:
     squared_errors = _if_positive(_means(changes**2, starts + lag, stops))[part_of_window]
     ranges = _if_positive(highs - lows)[:, part_of_window]
     # One scale for all series is meant to let the large ones count for more.
-    caps = np.ones(len(windows)) if scoring.scale == "dataset" else _caps(windows, errors, lag)
+    caps = np.ones(len(windows)) if scale == "dataset" else _caps(windows, errors, lag)
     return Scales(errors, squared_errors, ranges, caps)
 
 
 def _means(changes: Floats, starts: Ints, stops: Ints) -> Floats:
     """Of the known changes in each part. Each is summed by itself: a running total would lose a small series."""
-    bounds = np.column_stack([np.minimum(starts, stops), stops]).ravel()
-    totals = np.add.reduceat(np.r_[np.nan_to_num(changes), 0], bounds)[::2]
+    ends = np.column_stack([np.minimum(starts, stops), stops]).ravel()
+    totals = np.add.reduceat(np.r_[np.nan_to_num(changes), 0], ends)[::2]
     known = np.r_[0, np.cumsum(~np.isnan(changes))]
     return ratio(totals, known[stops] - known[np.minimum(starts, stops)])
 
 
-def _parts(windows: Windows, scoring: Scoring) -> tuple[Ints, Ints, Ints]:
+def _parts(windows: Windows, scale: Scale) -> tuple[Ints, Ints, Ints]:
     """Where in the panel each part starts and stops, and (N,) the part that gives each window its scales."""
     firsts, ends = windows.panel.offsets[:-1], windows.panel.offsets[1:]
-    if scoring.scale == "rolling":
+    if scale == "rolling":
         return firsts[windows.series], windows.origins + 1, np.arange(len(windows))
-    if scoring.scale == "history":
+    if scale == "history":
         return firsts, firsts + windows.training, windows.series
-    if scoring.scale == "test":
+    if scale == "test":
         return firsts + windows.training, ends, windows.series
     return firsts[:1], ends[-1:], np.zeros_like(windows.series)
 

@@ -123,14 +123,15 @@ _TABLE = (
 # fmt: on
 
 SCORES = {score.name: score for score in _TABLE}
+LEVEL_ERROR = Score("level_error", "the level's error", None, style="signed rate")  # of one level, in the gate
 HEADLINE = [score.name for score in _TABLE if score.headline]
 NAMEABLE = [score.name for score in _TABLE if score.over == "all steps" and not score.comes_with]  # in a config
 
 
 def score_named(name: str) -> Score:
     """Also for the scores of single intervals, such as `coverage_80`."""
-    if name == "level_error":  # of one level, in the gate
-        return Score(name, "the level's error", None, style="signed rate")
+    if name == LEVEL_ERROR.name:
+        return LEVEL_ERROR
     return SCORES.get(name) or Score(name, name.replace("_", " "), None)
 
 

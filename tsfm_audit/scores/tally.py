@@ -28,9 +28,11 @@ _MOST_HORIZONS_TO_BET = 30
 
 _FIRST_STEPS = 8  # the gate looks at the first eighth of the horizon by itself
 
+FEW_SERIES = 20  # one series in this many
+FEWEST_SERIES = 5  # for "a few" and "the rest" to mean anything
+_DOMINANT = 0.5  # of the scaled CRPS
+_TIMES_THEIR_POINTS = 3  # long series have a large share for no other reason
 _RANKING_TERMS = ("crps", "doubled_pinball", "scaled_points", *CAPPED, *CAPPED.values())
-
-Read = Callable[[int], tuple[Forecast, Floats]]  # a shard's forecasts and actuals, by its number
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,17 @@ class Tally:
     @property
     def by_cluster(self) -> Sums:
         return self.by_period if self.layout.by_time else self.by_series
+
+    @property
+    def dominant_series(self) -> Ints:
+        """The few series that make up most of the scaled CRPS, if there are such. A tiny scale can do that."""
+        errors, points = self.by_series["scaled_crps"], self.by_series["scaled_points"]
+        count = np.count_nonzero(points)
+        largest = np.argsort(-errors, kind="stable")[: max(1, count // FEW_SERIES)]
+        share = ratio(errors[largest].sum(), errors.sum())
+        share_of_points = float(ratio(points[largest].sum(), points.sum()))
+        is_dominant = count >= FEWEST_SERIES and share > max(_DOMINANT, _TIMES_THEIR_POINTS * share_of_points)
+        return largest if is_dominant else largest[:0]
 
     def of_condition(self, condition: Condition) -> Sums:
         """By its groups and by block. The first group holds the points at which it is unknown."""
@@ -147,7 +160,7 @@ def take_tally(
     layout: Layout,
     scales: Scales,
     grid: QuantileGrid,
-    read: Read,
+    read: Callable[[slice], Forecast],
     *,
     conditions: Sequence[Condition] = (),
     weights: Callable[[slice], Floats] | None = None,
@@ -175,8 +188,8 @@ def take_tally(
     window_losses = np.full(len(windows), np.nan)
     loss = "scaled_crps" if np.isfinite(scales.error).any() else "crps"
     points_scored = windows_scored = 0
-    for number, rows in enumerate(windows.shards):
-        forecast, actuals = read(number)
+    for rows in windows.shards:
+        forecast, actuals = read(rows), windows.actuals(rows)
         points = Points(windows, rows, forecast, actuals, scales, grid)
         weight = weights(rows) if weights else None
         counts = counting_terms(points) | tail_terms(points)

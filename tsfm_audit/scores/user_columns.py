@@ -9,12 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.arrays import Floats, ratio
-from ..core.columns import PointColumn
-from ..core.summary import Finding
+from ..core.arrays import Bools, Floats, Ints, ratio
+from ..core.columns import PointColumn, PointColumns
+from ..core.notices import Notice
 from ..core.windows import Windows
-from ..decisions.findings import codes
-from ..store.variants import Forecasts
 from .conditions import Condition, of_column
 
 # The correlation with the actual, within series, from which a column is taken to follow it. The weather explains
@@ -31,44 +29,37 @@ class UserColumns:
     conditions: list[Condition] = field(default_factory=list)
     weights: Weights | None = None
     fair_weights: Weights | None = None  # each series' mean, where the weights follow the actual
-    findings: list[Finding] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
-def user_columns(entrant: Forecasts) -> UserColumns:
-    windows, found = entrant.data.windows, UserColumns()
-    for column in entrant.group_by:
-        follows = column.categories is None and abs(_Moments(column, entrant).correlation) > _GROUPS_FOLLOW
+def user_columns(windows: Windows, present: Bools | None, columns: PointColumns) -> UserColumns:
+    found = UserColumns()
+    for column in columns.group_by:
+        follows = column.categories is None and abs(_Moments(column, windows, present).correlation) > _GROUPS_FOLLOW
         found.conditions.append(of_column(column, windows, is_known_before=not follows))
         if follows:
-            message = f"{column.name!r} all but equals the actual, so even a perfect forecaster is off in its groups. "
-            message += "They are tabulated, and no finding or check rests on them."
-            found.findings.append(codes.COLUMN_FOLLOWS_ACTUALS.finding(message, "Group by what is known beforehand."))
-    if weights := entrant.weights:
-        moments = _Moments(weights, entrant)
+            found.notices.append(Notice("column-follows-actuals/groups", name=column.name))
+    if weights := columns.weights:
+        moments = _Moments(weights, windows, present)
         found.weights = lambda rows: np.nan_to_num(weights.at(rows)) / moments.mean
         if abs(moments.correlation) > _WEIGHTS_FOLLOW:
             of_series = np.nan_to_num(moments.series_means) / moments.mean
             found.fair_weights = lambda rows: np.repeat(of_series[windows.series[rows], None], windows.task.horizon, 1)
-            message = (
-                f"The weights {weights.name!r} follow the actual, by which even a perfect forecaster looks biased. "
-            )
-            message += "scores.csv uses them. The verdicts, the tables beside those, the ranking and the gate use each "
-            message += "series' mean weight."
-            found.findings.append(codes.COLUMN_FOLLOWS_ACTUALS.finding(message, "Weight by what is known beforehand."))
+            found.notices.append(Notice("column-follows-actuals/weights", name=weights.name))
     return found
 
 
 class _Moments:
     """Of a column and the actuals, at the scored points."""
 
-    def __init__(self, column: PointColumn, entrant: Forecasts) -> None:
-        self._column, self._entrant = column, entrant
+    def __init__(self, column: PointColumn, windows: Windows, present: Bools | None) -> None:
+        self._column, self._windows, self._present = column, windows, present
         count, total, total_of_actuals = self._summed(lambda x, y, series: [np.ones(len(x)), x, y])
         self.mean = float(ratio(total.sum(), count.sum())) or 1.0
         self.series_means = ratio(total, count)
         actual_means = ratio(total_of_actuals, count)
 
-        def products(x: Floats, y: Floats, series: np.typing.NDArray[np.int64]) -> list[Floats]:
+        def products(x: Floats, y: Floats, series: Ints) -> list[Floats]:
             x, y = x - self.series_means[series], y - actual_means[series]
             return [x * y, x * x, y * y]
 
@@ -78,15 +69,15 @@ class _Moments:
         telling = count * (of_actuals > _ROUNDING * count * actual_means**2)  # nothing can follow a constant series
         self.correlation = float(np.nan_to_num(ratio(each @ telling, telling.sum())))
 
-    def _summed(self, terms: Callable[[Floats, Floats, np.typing.NDArray[np.int64]], list[Floats]]) -> Floats:
+    def _summed(self, terms: Callable[[Floats, Floats, Ints], list[Floats]]) -> Floats:
         """(3, series)."""
-        windows: Windows = self._entrant.data.windows
+        windows = self._windows
         sums = np.zeros((3, len(windows.panel.ids)))
         for rows in windows.shards:
             values, actuals = self._column.at(rows), windows.actuals(rows)
             scored = np.isfinite(values + actuals)
-            if self._entrant.present is not None:
-                scored &= self._entrant.present[rows]
+            if self._present is not None:
+                scored &= self._present[rows]
             series = np.broadcast_to(windows.series[rows, None], scored.shape)[scored]
             sums += [
                 np.bincount(series, term, sums.shape[1]) for term in terms(values[scored], actuals[scored], series)

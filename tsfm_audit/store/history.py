@@ -12,12 +12,12 @@ import pyarrow.parquet as pq
 
 from ..core.arrays import Floats
 from ..core.clock import Clock
-from ..core.columns import PointColumn
+from ..core.columns import PointColumn, PointColumns
 from ..core.errors import InputError, one_line
 from ..core.files import digest, refuse_newer, write_atomically
 from ..core.panel import Panel
 from ..core.windows import Task, Windows
-from .variants import Data
+from .manifest import Data
 
 HISTORY_VERSION = 1
 
@@ -74,7 +74,7 @@ def load_history(folder: Path, name: str, windows: pd.MultiIndex) -> Data:
         for (column, categories), values in zip(about["group_by"], groups.columns, strict=True)
     )
     laid_out = Windows(panel, Task(**about["task"]), owners, origins, np.array(about["training"]))
-    return Data(name, laid_out, None, group_by=group_by)
+    return Data(name, laid_out, None, columns=PointColumns(group_by))
 
 
 def _column(name: str, categories: list[str] | None, values: Floats) -> PointColumn:

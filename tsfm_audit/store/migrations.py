@@ -13,13 +13,20 @@ def upgraded(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_2(summary: dict[str, Any]) -> dict[str, Any]:
-    """It did not ask whether a contender was about as good. All else that format 3 adds has a default."""
+    """It did not ask whether a contender was about as good, and kept each reason in one piece."""
     choices = []
     for choice in summary["selection"]["choices"]:
         contenders = [one | {"relation": "worse"} if _is_worse(one) else one for one in choice["contenders"]]
         choices.append(choice | {"contenders": contenders})
     results = [result | {"dependence": _trusted(result["dependence"])} for result in summary["results"]]
-    return summary | {"format_version": 3, "results": results, "selection": summary["selection"] | {"choices": choices}}
+    selection = summary["selection"]
+    because = selection["why"].removeprefix(f"Use {selection['pick']}").lstrip(":, ")
+    selection = selection | {"choices": choices, "because": because[:1].upper() + because[1:]}
+    sweeps = [
+        sweep | {"because": sweep["reason"].removeprefix(f"Keep {sweep['keep']}").partition(". ")[2]}
+        for sweep in summary.get("sweeps", [])
+    ]
+    return summary | {"format_version": 3, "results": results, "selection": selection, "sweeps": sweeps}
 
 
 def _trusted(dependence: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from scoringrules import crps_ensemble, crps_normal
 
 import tsfm_audit
 from tsfm_audit import InputError
-from tsfm_audit.api.score import ScoreSettings
+from tsfm_audit.config.schema import ScoreSettings
 
 DATA = long_table(walks(1, 40))
 KEYS = DATA[30:][["ds"]].assign(cutoff=DATA["ds"][29])

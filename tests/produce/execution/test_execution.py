@@ -112,6 +112,8 @@ def assert_plain(done):
         "batch_size=3",
         "models.0.rollouts=naive",
         "models.0.recalibrate=pit",
+        "datasets.0.season=2",
+        "datasets.0.stride=8",
     ],
 )
 def test_a_change_that_cannot_move_a_forecast_runs_no_model(config, change):
@@ -127,7 +129,6 @@ def test_a_change_that_cannot_move_a_forecast_runs_no_model(config, change):
         "seed=1",
         "models.0.options.width=2",
         "datasets.0.context=9",
-        "datasets.0.season=2",
         "models.0.paths=11",
         "weights",
         "data",

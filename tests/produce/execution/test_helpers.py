@@ -88,15 +88,15 @@ def test_a_script_without_a_main_guard_runs_once():
     assert len(processes()) == 2
 
 
-def test_shares_give_each_window_once_within_one_shard_and_keep_a_lane_on_its_run():
-    shards = [slice(0, 16), slice(32, 48), slice(48, 53)]
-    shares, rng = Shares(shards), np.random.default_rng(0)
+def test_shares_give_each_window_once_within_one_group_and_keep_a_lane_on_its_run():
+    groups = [np.arange(16), np.arange(32, 48), np.array([48, 50, 52, 54, 56])]
+    shares, rng = Shares(groups), np.random.default_rng(0)
     taken = [shares.take(lane, 2) for lane in "abab"]
-    assert [rows.start for rows in taken] == [0, 35, 2, 37]
+    assert [rows[0] for rows in taken] == [0, 35, 2, 37]
     while len(shares):
         taken.append(shares.take(int(rng.integers(5)), int(rng.integers(9))))
-    assert sorted(row for rows in taken for row in range(rows.start, rows.stop)) == [*range(16), *range(32, 53)]
-    assert all(any(shard.start <= rows.start < rows.stop <= shard.stop for shard in shards) for rows in taken)
+    assert sorted(np.concatenate(taken)) == np.concatenate(groups).tolist()
+    assert all(any(np.isin(rows, group).all() for group in groups) for rows in taken)
 
 
 def test_the_seeds_of_a_batch_are_the_digests_of_its_rows():

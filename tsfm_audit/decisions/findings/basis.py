@@ -4,21 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.notices import Notice
 from ...core.quantile_grid import levels_used
-from ...core.summary import Dependence, Finding
-from ...core.wording import percent
+from ...inference.confidence import is_beyond
 from ...inference.dependence import shows_shared_shocks
 from ...scores.formulas import Mean
-from ...scores.scales import MOST_WEIGHT
 from ...scores.table import wanted
 from ...scores.tally import Tally
 from ...scores.ties import dilution
-from ..scored import Case, Check
-from . import codes
+from ..scored import Scored
+from ..verdict import CONVICTING_E_VALUE
 
-_SCALES = {"scaled_points": "naive error", "ranged_points": "range"}  # by the term that counts who has one
-_PARTS = {"history": "training part", "rolling": "history", "test": "test part", "dataset": "data"}  # by scale
+_COUNTS_OF_SCALED = ("scaled_points", "ranged_points")  # the points that have a naive error, and a range
 _NOTABLE_TIES = 0.01  # of the points
+_LARGEST_SHOWN = 1e15  # of an e-value, which can be infinite
 
 
 def extrapolated_levels(tally: Tally) -> list[float]:
@@ -26,163 +25,108 @@ def extrapolated_levels(tally: Tally) -> list[float]:
     return [level for level in levels_used(tally.scoring).tolist() if not low <= level <= high]
 
 
-def _made_up_levels(case: Case) -> Iterator[Finding]:
-    tally = case.tally
+def _made_up_levels(scored: Scored) -> Iterator[Notice]:
+    tally = scored.tally
     if beyond := extrapolated_levels(tally):
-        yield codes.EXTRAPOLATED_LEVELS.finding(
-            f"The forecasts reach from level {tally.reach[0]:.3g} to {tally.reach[1]:.3g}, so "
-            f"{', '.join(map(str, beyond))} had to be extrapolated, with Gaussian tails.",
-            advice="Scores at those levels judge that extension too. More paths or levels avoid it.",
-        )
+        yield Notice("extrapolated-levels", reach=tally.reach, levels=beyond)
     if not tally.grid.has_intervals:
-        yield codes.NO_INTERVALS.finding(
-            "No two of the forecasts' levels make a central interval, so every interval is of our making. "
-            "CCE and SIW judge that, and the verdict and the gate go by PCE alone.",
-        )
+        yield Notice("no-intervals")
     own = tally.grid.own_levels
     if own and (between := [q for q in levels_used(tally.scoring).tolist() if own[0] < q < own[-1] and q not in own]):
-        yield codes.INTERPOLATED_LEVELS.finding(
-            f"The forecasts lack the levels {', '.join(map(str, between))}, which were interpolated as if "
-            "the distribution were Gaussian between their own.",
-            advice="Scores at those levels judge our interpolation too. A verdict rests on them only if "
-            "`scoring.levels` or `scoring.coverages` names them.",
-        )
+        yield Notice("interpolated-levels", levels=between)
 
 
-def _coarse_precision(case: Case) -> Iterator[Finding]:
-    unresolved = case.tally.by_series["unresolved"]
+def _coarse_precision(scored: Scored) -> Iterator[Notice]:
+    unresolved = scored.tally.by_series["unresolved"]
     if len(series := np.flatnonzero(unresolved)):
-        yield codes.COARSE_PRECISION.finding(
-            f"The forecasts are in single precision, which cannot resolve the changes of {len(series):,} "
-            f"series (such as {case.tally.layout.ids[series[0]]!r}) beside their level. The rounding at those "
-            f"{unresolved.sum():,.0f} points is scored as error.",
-            advice="Subtract a constant from each series before it is forecast.",
-        )
+        yield Notice("coarse-precision", ids=[scored.tally.layout.ids[row] for row in series], points=unresolved.sum())
 
 
-def _without_scale(case: Case) -> Iterator[Finding]:
-    tally = case.tally
-    scored = tally.by_series["points"] > 0
-    part = _PARTS[tally.scoring.scale]
-    no_history = tally.scoring.scale in ("history", "rolling") and tally.windows.training.max() <= 1
+def _without_scale(scored: Scored) -> Iterator[Notice]:
+    tally, scale = scored.tally, scored.tally.scoring.scale
+    has_points = tally.by_series["points"] > 0
     means = {score.name: score.formula for score in wanted(tally.scoring) if isinstance(score.formula, Mean)}
-    for count, scale in _SCALES.items():
-        lacking = np.flatnonzero(scored & (tally.by_series[count] == 0))
-        if not len(lacking):
+    for count in _COUNTS_OF_SCALED:
+        lacking = [tally.layout.ids[row] for row in np.flatnonzero(has_points & (tally.by_series[count] == 0))]
+        scores = [name for name, mean in means.items() if mean.per == count]
+        if not lacking:
             continue
-        scores = ", ".join(name for name, mean in means.items() if mean.per == count)
-        why = f"the {scale} of the {part} is zero or unknown"
-        if len(lacking) < scored.sum():
-            yield codes.SERIES_WITHOUT_SCALE.finding(
-                f"{len(lacking)} of {scored.sum()} series (such as {tally.layout.ids[lacking[0]]!r}) "
-                f"are excluded from {scores}: {why}.",
+        if len(lacking) < has_points.sum():
+            yield Notice(
+                "series-without-scale", ids=lacking, total=has_points.sum(), scores=scores, unit=count, scale=scale
             )
-        elif no_history:
-            yield codes.UNDEFINED_SCORE.finding(
-                f"No series has a scale for {scores}: no history was given for them.",
-                advice="Give the data as well (--data), with the same ids.",
-            )
+        elif scale in ("history", "rolling") and tally.windows.training.max() <= 1:
+            yield Notice("undefined-score/no history", scores=scores)
         else:
-            yield codes.UNDEFINED_SCORE.finding(
-                f"No series has a scale for {scores}: {why}.", advice="Try another `scoring.scale`."
-            )
+            yield Notice("undefined-score/no scale", scores=scores, unit=count, scale=scale)
 
 
-def _before_a_scale(case: Case) -> Iterator[Finding]:
+def _before_a_scale(scored: Scored) -> Iterator[Notice]:
     """With a rolling scale, a series that begins flat has none at its first origins."""
-    scaled, points = case.tally.by_series["scaled_points"], case.tally.by_series["points"]
+    scaled, points = scored.tally.by_series["scaled_points"], scored.tally.by_series["points"]
     if lacking := int(((scaled > 0) & ~np.isclose(scaled, points)).sum()):
-        yield codes.POINTS_LEFT_OUT.finding(
-            f"The scaled scores leave out the first windows of {lacking:,} series, whose history had not yet changed."
+        yield Notice("points-left-out/no scale yet", count=lacking)
+
+
+def _capped_series(scored: Scored) -> Iterator[Notice]:
+    windows = scored.tally.windows
+    if len(series := np.unique(windows.series[scored.tally.scales.caps < 1])):
+        yield Notice(
+            "capped-series", ids=[windows.panel.ids[row] for row in series], total=len(np.unique(windows.series))
         )
 
 
-def _capped_series(case: Case) -> Iterator[Finding]:
-    windows = case.tally.windows
-    if len(series := np.unique(windows.series[case.tally.scales.caps < 1])):
-        yield codes.CAPPED_SERIES.finding(
-            f"For {len(series):,} of {len(np.unique(windows.series)):,} series (such as "
-            f"{windows.panel.ids[series[0]]!r}), the naive forecast's scaled error is over {MOST_WEIGHT} times the "
-            "median series'. The ranking and the gate count each as a median series. The scores count them in full."
-        )
-
-
-def _undefined(case: Case) -> Iterator[Finding]:
+def _undefined(scored: Scored) -> Iterator[Notice]:
     """Scores that are null, or that leave points out, for a reason other than a scale."""
-    tally, joint = case.tally, case.tally.joint
+    tally, joint = scored.tally, scored.tally.joint
     for score in wanted(tally.scoring):
         mean = score.formula if isinstance(score.formula, Mean) else None
-        if score.name not in case.estimates or (mean and mean.per in _SCALES):
+        if score.name not in scored.estimates or (mean and mean.per in _COUNTS_OF_SCALED):
             continue
-        if case.estimates[score.name].value is None:
-            yield codes.UNDEFINED_SCORE.finding(f"{score.name} is undefined: {score.undefined}.")
+        if scored.estimates[score.name].value is None:
+            yield Notice("undefined-score", score=score)
             continue
-        sums, whole, unit = tally.by_step, tally.by_step.points, "points"
-        if joint and mean and mean.term in joint.sums:
-            sums, whole, unit = joint.sums, joint.vectors, "vectors"
+        sums, whole = tally.by_step, tally.by_step.points
+        if joint and score.of_vectors:
+            sums, whole = joint.sums, joint.vectors
         if f"{score.name}_points" in sums and (lost := round(whole - sums[f"{score.name}_points"].sum())):
-            yield codes.POINTS_LEFT_OUT.finding(
-                f"{score.name} leaves out {lost:,.0f} of {whole:,.0f} {unit}: {score.undefined}."
-            )
+            yield Notice("points-left-out", score=score, count=lost, total=whole)
 
 
-def _blind_sum(case: Case) -> Iterator[Finding]:
-    if "crps_sum" in case.estimates:
-        yield codes.CRPS_SUM_BLIND.finding(
-            "CRPS-Sum scores only the sum, in which errors cancel. Noise can do well on it.",
-            advice="Rank models by the per-series CRPS and the energy score beside it.",
-        )
+def _blind_sum(scored: Scored) -> Iterator[Notice]:
+    if "crps_sum" in scored.estimates:
+        yield Notice("crps-sum-blind")
 
 
-def _ties(case: Case) -> Iterator[Finding]:
-    tally, tolerance = case.tally, case.evidence.tolerance
+def _ties(scored: Scored) -> Iterator[Notice]:
+    tally = scored.tally
     tied = tally.by_step["ties"].sum() / tally.by_step.points
     if tied > _NOTABLE_TIES:
-        seen = f"{percent(tied)} of actuals equal one of their quantiles."
-        if tally.scoring.ties == "fair":
-            yield codes.TIES.finding(f"{seen} Ties were shared out fairly.")
-        else:
-            yield codes.TIES.finding(
-                f"{seen} Counted literally, ties inflate PCE and CCE.", "Use `scoring.ties: fair`."
-            )
+        yield Notice("ties/fair", share=tied) if tally.scoring.ties == "fair" else Notice("ties/literal", share=tied)
     if share := dilution(tally.by_cluster):
-        yield codes.DILUTED_BY_TIES.finding(
-            f"{percent(share)} of the comparisons of an actual with a quantile are ties, which can show no "
-            f"error. They dilute the scores, so the verdict allows only a PCE of {tolerance.pce:.2g} and a "
-            f"CCE of {tolerance.cce:.2g}.",
-            advice="Leave out series that have ended, or score levels further out in the tails.",
-        )
+        yield Notice("diluted-by-ties", share=share, tolerance=scored.evidence.tolerance)
 
 
-def _error_bars(case: Case) -> Iterator[Finding]:
-    dependence = case.evidence.dependence
+def _error_bars(scored: Scored) -> Iterator[Notice]:
+    dependence = scored.evidence.dependence
     if dependence.basis == "none":
-        yield codes.NO_ERROR_BARS.finding(
-            "There are too few series and too few horizons of data to estimate the noise, so no score has an interval.",
-            advice="Use three or more series, or a test part of three horizons or more.",
-        )
+        yield Notice("no-error-bars")
+    elif not shows_shared_shocks(dependence):
+        yield Notice("few-origins/no history")
+    elif dependence.basis == "series" and dependence.series_per_origin > 1:
+        yield Notice("few-origins/shared", horizons=dependence.horizons)
     elif dependence.basis == "series":
-        yield _few_origins(dependence)
+        yield Notice("few-origins/apart", horizons=dependence.horizons)
 
 
-def _few_origins(dependence: Dependence) -> Finding:
-    if not shows_shared_shocks(dependence):
-        return codes.FEW_ORIGINS.finding(
-            "This result is about this period only. With so few origins and so little history, a shock that struck "
-            "all series for a whole window cannot be told from a fault of the model, and the error bars leave it out.",
-            advice="Give the series' history as well (--data), or forecasts from more origins.",
-        )
-    together = "allowing for how they move together, here and in their history"
-    if dependence.series_per_origin <= 1:
-        together = "which share no origin"
-    return codes.FEW_ORIGINS.finding(
-        f"The origins span few horizons ({dependence.horizons:.1f}), so the intervals come from how the series "
-        f"differ, {together}. They cannot show how other periods would differ.",
-        advice="A test part of five horizons or more gives intervals that hold over time.",
-    )
+def _convicted_by_e_value(scored: Scored) -> Iterator[Notice]:
+    e_value = scored.e_values.against(scored.verdicts.width)
+    if e_value >= CONVICTING_E_VALUE and not is_beyond(scored.estimates["cce"], 0):
+        yield Notice("betting-test", e_value=min(e_value, _LARGEST_SHOWN))
 
 
-CHECKS: list[Check] = [
+CHECKS = [
+    _convicted_by_e_value,
     _made_up_levels,
     _coarse_precision,
     _without_scale,

@@ -6,18 +6,14 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ...core.arrays import Bools, Floats, Ints, ratio
-from ...core.summary import Finding
-from ...core.wording import listed, percent
+from ...core.notices import Notice
 from ...scores.rates import cce, interval_rates, level_rates, pce
 from ...scores.sums import Sums
 from ...scores.table import SCORES
-from ...scores.tally import Tally
+from ...scores.tally import FEWEST_SERIES, Tally
 from ...scores.ties import are_common, tied_share
-from ..scored import Case, Check
-from . import codes
-from .codes import FINDING_ALPHA
-
-_FEWEST_SERIES = 5  # for "the rest" to mean anything
+from ..scored import Scored
+from .flaws import FINDING_ALPHA
 
 _UNIFORM_VARIANCE = 1 / 12  # a mean of hits over many levels is about a uniform number
 _MAD_TO_SD = 1.4826  # for a Gaussian
@@ -30,20 +26,16 @@ _FEWEST_POINTS = 10  # for a series' MASE to be more than one bad day
 _FAR_OFF = 2  # tolerances
 _MANY = 0.1  # of the series, on each side
 
-_FEW = 20  # one series in this many
-_DOMINANT = 0.5  # of the scaled CRPS
-_TIMES_THEIR_POINTS = 3  # long series have a large share for no other reason
-
 
 def _telling(tally: Tally) -> Ints:
     """The series that can show an error. One that is all ties, as a dead one is, must not stand for the usual one."""
     return np.flatnonzero(tied_share(tally.by_series) < 1)
 
 
-def _outlier_series(case: Case) -> Iterator[Finding]:
-    tally = case.tally
+def _outlier_series(scored: Scored) -> Iterator[Notice]:
+    tally = scored.tally
     series = _telling(tally)
-    if len(series) < _FEWEST_SERIES:
+    if len(series) < FEWEST_SERIES:
         return
     sums = tally.by_series.take(series)
     levels = level_rates(sums, tally.scoring)
@@ -61,12 +53,8 @@ def _outlier_series(case: Case) -> Iterator[Finding]:
         far_off |= inaccurate & long_enough & _errs_as_a_rule(sums)
     if far_off.any():
         worst = np.flatnonzero(far_off)[np.argsort(-own_pce[far_off], kind="stable")]
-        each = [f"{tally.layout.ids[series[i]]!r} ({_scores(own_pce[i], mase[i])})" for i in worst]
-        yield codes.OUTLIER_SERIES.finding(
-            f"{len(worst)} of {len(series)} series fare far worse than the rest: {listed(each, most=5, quoted=False)}. "
-            f"The median series has {_scores(np.median(own_pce), usual_mase)}.",
-            advice="Look at these series for breaks or bad data, and audit them apart from the rest.",
-        )
+        each = [(tally.layout.ids[series[row]], own_pce[row], mase[row]) for row in worst]
+        yield Notice("outlier-series", worst=each, total=len(series), pce=np.median(own_pce), mase=usual_mase)
 
 
 def _errs_as_a_rule(sums: Sums) -> Bools:
@@ -98,13 +86,9 @@ def _stand_apart(errors: Floats, sums: Sums, horizons: float) -> Bools:
     return np.asarray(apart > np.maximum(_FAR_APART, limit))
 
 
-def _scores(own_pce: float, mase: float) -> str:
-    return f"PCE {own_pce:.2f}" + ("" if np.isnan(mase) else f", MASE {mase:.3g}")
-
-
-def _uneven_series(case: Case) -> Iterator[Finding]:
+def _uneven_series(scored: Scored) -> Iterator[Notice]:
     """Many series are off on each side, by more than even one point to a horizon would explain."""
-    tally = case.tally
+    tally = scored.tally
     series = _telling(tally)
     if not tally.grid.has_intervals or not len(series):
         return
@@ -117,34 +101,22 @@ def _uneven_series(case: Case) -> Iterator[Finding]:
     far = np.abs(errors) > np.maximum(by_chance, _FAR_OFF * tolerances)
     narrow, wide = far & (errors > 0), far & (errors < 0)
     if min(narrow.sum(), wide.sum()) >= max(2, _MANY * len(errors)):
-        yield codes.UNEVEN_SERIES.finding(
-            f"Of {len(errors)} series, {narrow.sum()} are overconfident (CCE {errors[narrow].mean():+.2f}) and "
-            f"{wide.sum()} underconfident ({errors[wide].mean():+.2f}). They cancel in the overall CCE.",
-            advice="Go by `pce_series`, and audit each kind of series apart.",
+        yield Notice(
+            "uneven-series",
+            total=len(errors),
+            narrow=narrow.sum(),
+            narrow_cce=errors[narrow].mean(),
+            wide=wide.sum(),
+            wide_cce=errors[wide].mean(),
         )
 
 
-def dominant_series(tally: Tally) -> Ints:
-    """The few series that make up most of the scaled CRPS, if there are such. A tiny scale can do that."""
-    errors, points = tally.by_series["scaled_crps"], tally.by_series["scaled_points"]
-    count = np.count_nonzero(points)
-    largest = np.argsort(-errors, kind="stable")[: max(1, count // _FEW)]
-    share = ratio(errors[largest].sum(), errors.sum())
-    if count >= _FEWEST_SERIES and share > max(_DOMINANT, _TIMES_THEIR_POINTS * points[largest].sum() / points.sum()):
-        return largest
-    return largest[:0]
-
-
-def _dominant_series(case: Case) -> Iterator[Finding]:
-    sums = case.tally.by_series
-    if len(largest := dominant_series(case.tally)):
-        names = listed([case.tally.layout.ids[number] for number in largest], most=3)
+def _dominant_series(scored: Scored) -> Iterator[Notice]:
+    sums = scored.tally.by_series
+    if len(largest := scored.tally.dominant_series):
+        names = [scored.tally.layout.ids[number] for number in largest]
         share = sums["scaled_crps"][largest].sum() / sums["scaled_crps"].sum()
-        yield codes.DOMINANT_SERIES.finding(
-            f"{len(largest)} of {np.count_nonzero(sums['scaled_points'])} series ({names}) "
-            f"make up {percent(share)} of the scaled CRPS, so it and MASE say little of the others.",
-            advice="Look for a training part that is nearly flat. Read the plain CRPS and MAE as well.",
-        )
+        yield Notice("dominant-series", ids=names, total=np.count_nonzero(sums["scaled_points"]), share=share)
 
 
-CHECKS: list[Check] = [_outlier_series, _uneven_series, _dominant_series]
+CHECKS = [_outlier_series, _uneven_series, _dominant_series]

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import ratio
-from ...core.summary import Finding
-from ...core.wording import listed, percent
-from ...inference.confidence import step_error
+from ...core.notices import Notice
 from ...inference.standard_errors import StandardError, cosines, influence, standard_error
 from ...scores.rates import cce, interval_rates
 from ...scores.table import SCORES
-from ..scored import Case, Check
-from . import codes
-from .codes import FINDING_ALPHA
+from ..scored import Scored
+from .flaws import FINDING_ALPHA
 
 _COLLAPSE_ALPHA = 0.05  # shared between the blocks. It can be lax, as the width must fall too
 _COLLAPSED_WIDTH = 0.8  # of the step before
@@ -25,15 +22,15 @@ _BEYOND_MARGIN = 0.5
 _FEWEST_COSINES = 3  # beside the trend, to tell it from chance
 
 
-def _coverage_collapse(case: Case) -> Iterator[Finding]:
+def _coverage_collapse(scored: Scored) -> Iterator[Notice]:
     """Width and coverage both fall at the first step of a block. In imported forecasts any step may be one."""
-    evidence = case.evidence
-    block = 1 if case.variant.rollout == "imported" else case.variant.block
-    starts = np.arange(block, case.tally.windows.task.horizon, block)  # counted from 0
+    evidence = scored.evidence
+    block = 1 if scored.variant.rollout == "imported" else scored.variant.block
+    starts = np.arange(block, scored.tally.windows.task.horizon, block)  # counted from 0
     if not len(starts) or not evidence.grid.has_intervals:
         return
-    covered = case.tally.by_step_and_cluster["mean_covered"]
-    points = case.tally.by_step_and_cluster["points"]
+    covered = scored.tally.by_step_and_cluster["mean_covered"]
+    points = scored.tally.by_step_and_cluster["points"]
     coverage = ratio(covered.sum(axis=1), points.sum(axis=1))
     influences = influence(covered, points)
     fall = coverage[starts - 1] - coverage[starts]
@@ -51,44 +48,41 @@ def _coverage_collapse(case: Case) -> Iterator[Finding]:
     if len(collapsed):
         at = collapsed[0]
         widest = ratio(evidence.by_step["covered"][-1], evidence.by_step["points"])
-        yield codes.COVERAGE_COLLAPSE.finding(
-            f"Coverage collapses where a block begins, at step {listed((collapsed + 1).tolist(), most=5)}. "
-            f"From step {at} to {at + 1} intervals shrink by {percent(1 - width[at] / width[at - 1])}, and the "
-            f"{evidence.scoring.coverages[-1]:.0%} interval's coverage falls from {percent(widest[at - 1])} to "
-            f"{percent(widest[at])}.",
-            advice="Use the trajectory rollout or a longer block: feeding back one value drops uncertainty.",
+        yield Notice(
+            "coverage-collapse",
+            steps=(collapsed + 1).tolist(),
+            step=at,
+            shrinkage=1 - width[at] / width[at - 1],
+            nominal=evidence.scoring.coverages[-1],
+            before=widest[at - 1],
+            after=widest[at],
         )
 
 
-def _uneven_steps(case: Case) -> Iterator[Finding]:
+def _uneven_steps(scored: Scored) -> Iterator[Notice]:
     """Some step's CCE is far both from zero and from the overall CCE, in which such steps cancel."""
-    evidence = case.evidence
+    evidence = scored.evidence
     if not evidence.grid.has_intervals:
         return
     errors = cce(interval_rates(evidence.by_step, evidence.scoring))
     overall = cce(evidence.intervals.pooled()).item()
     tolerance = evidence.tolerance.cce
-    margins = step_error(case.tally, evidence.dependence).margin(FINDING_ALPHA / case.tally.layout.horizon)
+    margins = scored.step_error.margin(FINDING_ALPHA / scored.tally.layout.horizon)
     apart = np.minimum(np.abs(errors), np.abs(errors - overall))
     if (apart > np.maximum(margins + _BEYOND_MARGIN * tolerance, _FAR_OFF * tolerance)).any():
         low, high = np.nanargmin(errors), np.nanargmax(errors)
-        yield codes.UNEVEN_STEPS.finding(
-            f"Calibration depends on the step: CCE is {errors[low]:+.2f} at step {low + 1} and "
-            f"{errors[high]:+.2f} at step {high + 1}. The overall {overall:+.2f} is a mean of these.",
-            advice="Read the plot of coverage by steps ahead, and audit at the horizon that you use.",
+        yield Notice(
+            "uneven-steps", low=errors[low], low_step=low + 1, high=errors[high], high_step=high + 1, overall=overall
         )
 
 
-def _drift(case: Case) -> Iterator[Finding]:
+def _drift(scored: Scored) -> Iterator[Notice]:
     """The slowest cosine is a trend. The others say how large it could be by chance."""
-    evidence, df = case.evidence, case.evidence.dependence.df
+    evidence, df = scored.evidence, scored.evidence.dependence.df
     if evidence.dependence.basis != "time" or df < _FEWEST_COSINES:
         return
-    subjects = {}
-    if evidence.grid.has_intervals:
-        subjects["Coverage, as a mean over the intervals,"] = evidence.intervals
-    subjects["The share of actuals at or below a quantile, as a mean over the levels,"] = evidence.levels
-    for what, rates in subjects.items():
+    of_intervals = [evidence.intervals] if evidence.grid.has_intervals else []
+    for rates in (*of_intervals, evidence.levels):
         counts = rates.settled().inclusive.mean(axis=0)
         trend, *others = cosines(influence(counts, rates.points), rates.points, df + 1)
         by_chance = StandardError(np.sqrt(np.mean(np.square(others))), df).margin(FINDING_ALPHA)
@@ -96,12 +90,14 @@ def _drift(case: Case) -> Iterator[Finding]:
         early = float(rates.pooled(slice(third)).observed().mean())
         late = float(rates.pooled(slice(-third, None)).observed().mean())
         if abs(trend) > by_chance and abs(late - early) > evidence.tolerance.cce:
-            yield codes.CALIBRATION_DRIFT.finding(
-                f"{what} moves from {percent(early)} in the first third of the test period to "
-                f"{percent(late)} in the last. It should stay at {percent(rates.nominal.mean())}.",
-                advice="The overall score is a mean over changing conditions. Trust the latest third most.",
+            yield Notice(
+                "calibration-drift",
+                of_levels=rates is evidence.levels,
+                early=early,
+                late=late,
+                nominal=rates.nominal.mean(),
             )
             return
 
 
-CHECKS: list[Check] = [_coverage_collapse, _uneven_steps, _drift]
+CHECKS = [_coverage_collapse, _uneven_steps, _drift]

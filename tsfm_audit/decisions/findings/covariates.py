@@ -8,10 +8,8 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.columns import ExtraColumns
+from ...core.notices import Notice
 from ...core.panel import Panel
-from ...core.summary import Finding
-from ...core.wording import listed, percent
-from . import codes
 
 _WEATHER = re.compile(r"weather|temp|humid|\bhum\b|wind|rain|precip|snow|cloud|sunshine|irradia", re.IGNORECASE)
 
@@ -21,27 +19,15 @@ _MOST_STEPS = 2000  # the latest of each
 _FEWEST_SPARE = 6  # changes, beyond one for each coefficient. With fewer, a close fit may be chance
 
 
-def covariate_doubts(panel: Panel, extra: ExtraColumns) -> Iterator[Finding]:
+def covariate_doubts(panel: Panel, extra: ExtraColumns) -> Iterator[Notice]:
     for names, share in giveaways(panel, extra.known).items():
-        yield codes.COVARIATE_GIVES_ANSWER.finding(
-            f"{percent(share)} of the target's changes follow from {listed(names)}, declared as known. That all but "
-            "gives the answer away.",
-            advice="If the values are not truly known at the origin, declare them as `past`.",
-        )
+        yield Notice("covariate-gives-answer", names=names, share=share)
     if extra.known:
         weather = [name for name in extra.known if _WEATHER.search(name)]
-        such = f"the weather in {listed(weather)}" if weather else "weather"
-        yield codes.KNOWN_COVARIATES.finding(
-            f"{listed(extra.known)} counted as known over the whole horizon. Realised values of what would have been "
-            f"a forecast, such as {such}, flatter a model's accuracy and its calibration.",
-            advice="Give the values that were expected at the time, or declare them as `past`.",
-        )
+        yield Notice("known-covariates", names=extra.known, weather=weather)
     counts = {name: int(np.isnan(panel.columns[name].values).sum()) for name in extra.covariates}
-    if lacking := [f"{count:,} of {name!r}" for name, count in counts.items() if count]:
-        yield codes.MISSING_COVARIATES.finding(
-            f"Values of covariates are missing: {listed(lacking, quoted=False)}. A model masks or fills them, within "
-            "each window."
-        )
+    if lacking := {name: count for name, count in counts.items() if count}:
+        yield Notice("missing-covariates", counts=lacking)
 
 
 def giveaways(panel: Panel, known: Sequence[str]) -> dict[tuple[str, ...], float]:

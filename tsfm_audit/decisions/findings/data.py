@@ -5,13 +5,17 @@ import pandas as pd
 
 from ...core.arrays import Bools, Ints
 from ...core.clock import is_dated
+from ...core.notices import Notice
 from ...core.panel import Panel
 from ...core.seasons import best_season, relative_errors
-from ...core.summary import Finding
-from ...core.windows import Task, Windows
-from ...core.wording import listed, percent
+from ...core.windows import Task
 from ...io.cells import names_total
-from . import codes
+
+_COUNTED = (
+    *("short_series", "windows_without_context", "windows_without_actuals", "windows_without_room"),
+    *("missing_values", "missing_actuals"),
+)
+
 
 _FAR_BETTER = 0.7  # times the error. A weekly pattern on top of a daily one seldom gains that much
 _NEAR = 0.1  # the share of error by which a shorter season may be worse, and still be the one to name
@@ -25,70 +29,35 @@ _NEAR_ZERO = 2  # typical changes. A series that comes this close to zero would 
 _SUM_ERROR = 0.1  # of a total's typical change: room for rounded parts, and too little for a chance likeness
 
 
-def choose_season(given: int | None, usual: int, training: Ints) -> tuple[int, tuple[Finding, ...]]:
-    if given or usual == 1 or np.median(training) > usual or training.max() <= 1:
-        return given or usual, ()
-    message = f"Most training parts are no longer than the usual season of {usual}, so a season of 1 was used."
-    return 1, (codes.SEASON_TOO_LONG.finding(message, advice="Set `season` to choose another."),)
+def of_counts(counts: dict[str, int], series: int) -> list[Notice]:
+    """What was missing from a data set of so many series, or left out of it."""
+    return [Notice(name.replace("_", "-"), count=counts[name], total=series) for name in _COUNTED if counts.get(name)]
 
 
-def data_findings(windows: Windows, counts: dict[str, int]) -> list[Finding]:
-    """What was missing from a data set, or left out of it."""
-    series = len(windows.panel.ids)
-    messages = {
-        codes.SHORT_SERIES: f"of {series:,} series are too short for a window, and were left out.",
-        codes.WINDOWS_WITHOUT_CONTEXT: "windows have too few observed values in their context, and were skipped.",
-        codes.WINDOWS_WITHOUT_ACTUALS: "windows have no actuals, and were skipped.",
-        codes.WINDOWS_WITHOUT_ROOM: "windows were skipped: their series has no cutoff there, or no horizon after it.",
-        codes.MISSING_VALUES: "values are missing, counting gaps in time. They stay missing: none was closed up.",
-        codes.MISSING_ACTUALS: "forecast points have no actual, and were not scored.",
-    }
-    findings = []
-    for code, message in messages.items():
-        if count := counts.get(code.name.replace("-", "_")):
-            findings.append(code.finding(f"{count:,} {message}"))
-    return findings
-
-
-def panel_findings(panel: Panel) -> list[Finding]:
-    """Where the data may not mean what it was read as."""
-    checks = {codes.REGULAR_GAPS: regular_gaps, codes.ABSENT_ROWS: omitted_zeros, codes.TOTAL_SERIES: total_series}
-    return [code.finding(message) for code, check in checks.items() if (message := check(panel))]
-
-
-def season_findings(panel: Panel, task: Task) -> list[Finding]:
+def season_findings(panel: Panel, task: Task) -> list[Notice]:
     """A season of 1 is never named: that a trend outweighs the season does not make the season wrong."""
     errors = relative_errors(panel, task.season, task.horizon)
     better = {season: error for season, error in errors.items() if season > 1 and error < _FAR_BETTER}
     if not better:
         return []
     season = best_season(better, _NEAR)
-    return [
-        codes.SEASON_MISMATCH.finding(
-            f"A season of {season} fits far better than {task.season}: it lowers the seasonal naive's error by "
-            f"{percent(1 - better[season])}. So the baselines are weaker, and MASE lower, than they should be.",
-            advice=f"Set `season: {season}`.",
-        )
-    ]
+    return [Notice("season-mismatch", better=season, used=task.season, gain=1 - better[season])]
 
 
-def doubts(panel: Panel) -> list[str]:
-    return [message for check in (regular_gaps, omitted_zeros, total_series) if (message := check(panel))]
+def doubts(panel: Panel) -> list[Notice]:
+    """Signs that a panel was read as its file says, but not as its owner means."""
+    return [notice for check in (regular_gaps, omitted_zeros, total_series) if (notice := check(panel))]
 
 
-def regular_gaps(panel: Panel) -> str | None:
+def regular_gaps(panel: Panel) -> Notice | None:
     """Nights, weekends or the numbers between two fiscal years, which are no steps at all."""
     closed = _closed(panel)
     if closed.mean() < _FEWEST_CLOSED:
         return None
-    return (
-        f"{percent(float(closed.mean()))} of the steps have no row and recur regularly, as nights and closed days do. "
-        "They count as missing steps. If each row is the next step, set `freq` to rows, and count any `season` "
-        "in rows."
-    )
+    return Notice("regular-gaps", share=closed.mean())
 
 
-def omitted_zeros(panel: Panel) -> str | None:
+def omitted_zeros(panel: Panel) -> Notice | None:
     """Sales that were recorded only when there were any."""
     if panel.absent is None or (panel.values == 0).sum() > _STRAY_ZEROS * panel.absent.sum():
         return None
@@ -101,22 +70,18 @@ def omitted_zeros(panel: Panel) -> str | None:
     signed = (panel.values < 0).sum() > 0.1 * (panel.values > 0).sum()  # a few may be returned goods
     if signed or absent[near_zero].sum() < _FEWEST_ABSENT * len(panel.values):
         return None
-    return (
-        f"{absent.sum():,} steps have no row, and values come close to 0 but are hardly ever 0. Those steps are "
-        "not scored, which makes a right forecast look too low. If they are zeros, set `absent_rows` to zero."
-    )
+    return Notice("absent-rows", count=absent.sum())
 
 
-def total_series(panel: Panel) -> str | None:
+def total_series(panel: Panel) -> Notice | None:
     """A total counts its parts' errors again, and outweighs them in scores that have units."""
-    remedy = "If it is not wanted, remove it from the data."
     if len(panel.ids) < 3:
         return None
     if (largest := _sum_of_others(panel)) is not None:
-        return f"Series {panel.ids[largest]!r} is the sum of others, and is scored as one more series. {remedy}"
+        return Notice("total-series/sum", name=panel.ids[largest])
     named = [name for name in panel.ids if names_total(name)]
     if 0 < len(named) <= len(panel.ids) / 2:
-        return f"The name of {listed(named)} suggests a total, which is scored as one more series. {remedy}"
+        return Notice("total-series/name", names=named)
     return None
 
 

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...core.summary import Finding
-from ...core.wording import percent
+from ...core.notices import Notice
 from ...inference.confidence import cce_estimate, is_beyond
 from ...inference.standard_errors import each_rate_error
 from ...scores.rates import Rates, median_rates
-from ..scored import Case, Check
-from . import codes
-from .codes import FINDING_ALPHA
+from ..scored import Scored
+from .flaws import FINDING_ALPHA
 
 # Coverage fits the slip if it is this near to what the slip gives, and this many times nearer than to nominal.
 _NEAR_THE_SLIP = 0.06
@@ -24,55 +22,41 @@ _TAIL_ALPHA = 0.05  # for each of the two margins. Both must be used up, so toge
 _TAIL_EXCESS = 1.2  # times the nominal share of misses, to matter
 
 
-def crossing(case: Case) -> Iterator[Finding]:
-    crossed, points = case.tally.by_step["crossing"].sum(), case.tally.by_step.points
+def crossing(scored: Scored) -> Iterator[Notice]:
+    crossed, points = scored.tally.by_step["crossing"].sum(), scored.tally.by_step.points
     if crossed:
-        yield codes.QUANTILE_CROSSING.finding(
-            f"A higher level has a lower quantile at {percent(crossed / points)} of points "
-            f"({crossed:,.0f} of {points:,.0f}). They were scored as given, and sorted only to interpolate.",
-            advice="Sort each point's quantiles before you use them. `recalibrate: sort` shows what that gains.",
-        )
+        yield Notice("quantile-crossing", share=crossed / points, count=crossed, total=points)
 
 
-def _interval_sizes_as_levels(case: Case) -> Iterator[Finding]:
+def _interval_sizes_as_levels(scored: Scored) -> Iterator[Notice]:
     """Reading `lo-90` as level 0.1 turns the interval of coverage s into that of (1 + s) / 2."""
-    rates = case.evidence.intervals
-    if not case.labelled_elsewhere or not case.evidence.grid.has_intervals or len(rates.nominal) == 1:
+    rates = scored.evidence.intervals
+    if not scored.labelled_elsewhere or not scored.evidence.grid.has_intervals or len(rates.nominal) == 1:
         return
     seen = rates.pooled().observed()[:, 0]
-    undiluted = case.evidence.undiluted
+    undiluted = scored.evidence.undiluted
     mistaken = rates.nominal + undiluted * (1 - rates.nominal) / 2
     from_slip = np.abs(seen - mistaken).mean()
     from_nominal = np.abs(seen - rates.nominal).mean()
     fits = from_slip < min(undiluted * _NEAR_THE_SLIP, from_nominal / _TIMES_NEARER)
-    if fits and is_beyond(cce_estimate(rates, case.evidence.dependence, FINDING_ALPHA), 0):
-        nominal, observed, expected = (", ".join(map(percent, shares)) for shares in (rates.nominal, seen, mistaken))
-        yield codes.INTERVAL_LEVELS_AS_QUANTILES.finding(
-            f"The {nominal} intervals cover {observed}. That is what happens when interval sizes are "
-            f"read as quantile levels, which gives {expected}.",
-            advice="Check the mapping: `lo-80` and `hi-80` are the 0.1 and 0.9 quantiles, not 0.2 and 0.8.",
-        )
+    if fits and is_beyond(cce_estimate(rates, scored.evidence.dependence, FINDING_ALPHA), 0):
+        yield Notice("interval-levels-as-quantiles", nominal=rates.nominal, held=seen, mistaken=mistaken)
 
 
-def _biased_median(case: Case) -> Iterator[Finding]:
-    evidence = case.evidence
+def _biased_median(scored: Scored) -> Iterator[Notice]:
+    evidence = scored.evidence
     if not evidence.grid.has_median:
         return
     rates = median_rates(evidence.by_cluster)
     error = cce_estimate(rates, evidence.dependence, FINDING_ALPHA, signed=True)
     if error.value is not None and is_beyond(error, evidence.tolerance.pce):
-        side, fault = ("above", "low") if error.value > 0 else ("below", "high")
         margin = each_rate_error(rates, evidence.dependence, signed=True).margin()
-        yield codes.BIASED_MEDIAN.finding(
-            f"The median is too {fault}: {percent(0.5 + abs(error.value))} (± {percent(margin)}) of "
-            f"actuals lie {side} it, where 50% should.",
-            advice="Look for a trend or a level shift that the model misses. A longer context may help.",
-        )
+        yield Notice("biased-median", is_low=error.value > 0, share=0.5 + abs(error.value), margin=margin)
 
 
-def _thin_tails(case: Case) -> Iterator[Finding]:
+def _thin_tails(scored: Scored) -> Iterator[Notice]:
     """More misses far out than a Gaussian would have whose centre is as narrow as this one's may be."""
-    evidence, far_level = case.evidence, case.tally.far_level
+    evidence, far_level = scored.evidence, scored.tally.far_level
     coverage = 1 - 2 * far_level
     centre = evidence.intervals.pick([int(np.abs(evidence.intervals.nominal - _CENTRE).argmin())])
     if not evidence.grid.has_intervals or centre.nominal[0] >= coverage - _LEAST_GAP:
@@ -89,12 +73,15 @@ def _thin_tails(case: Case) -> Iterator[Finding]:
     narrowing = ndtri((1 + least_held) / 2) / ndtri((1 + centre.nominal) / 2)
     explained = 2 * ndtr(narrowing * ndtri(far_level))
     if missed - far_margin > explained and missed > _TAIL_EXCESS * (1 - coverage):
-        yield codes.THIN_TAILS.finding(
-            f"{percent(missed)} (± {percent(far_margin)}) of actuals fall outside the "
-            f"{coverage:.0%} interval, where {1 - coverage:.0%} should. The centre does not explain it: the "
-            f"{centre.nominal[0]:.0%} interval covers {percent(held)}.",
-            advice="Do not use the outer quantiles for rare events. Try a head with heavier tails.",
+        yield Notice(
+            "thin-tails",
+            missed=missed,
+            margin=far_margin,
+            coverage=coverage,
+            allowed=1 - coverage,
+            centre=centre.nominal[0],
+            held=held,
         )
 
 
-CHECKS: list[Check] = [crossing, _interval_sizes_as_levels, _biased_median, _thin_tails]
+CHECKS = [crossing, _interval_sizes_as_levels, _biased_median, _thin_tails]

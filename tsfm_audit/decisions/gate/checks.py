@@ -1,6 +1,5 @@
 """What the gate records of its checks, and the rule by which one passes or fails."""
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,8 +7,10 @@ from pydantic import NonNegativeFloat
 from scipy.special import stdtrit
 
 from ...core.settings import Settings
-from ...core.summary import FORMAT_VERSION, Coverage, Estimate, Record, Variant, Verdict
+from ...core.summary import FORMAT_VERSION, Coverage, Estimate, Record, Verdict
 from ...inference.evidence import Evidence
+from ...scores.formulas import Mean
+from ...scores.table import Score
 from ..data_needed import GROWTHS
 
 Outcome = Literal["pass", "fail", "undecided"]
@@ -29,6 +30,24 @@ class GateTolerance(Settings):
     mase: NonNegativeFloat = 0.05
 
 
+class Part(Record):
+    """Some of the points, or one aspect of the forecasts, that the gate checks by itself."""
+
+    kind: Literal["group", "first steps", "tail", "totals"]
+    by: str = ""  # a group's condition
+    name: str = ""  # of the group, or of the tail's level
+
+    @property
+    def where(self) -> str:
+        """Its name in a check. Programs select checks by it, so it is fixed for good."""
+        names = {
+            "first steps": "at the first steps",
+            "tail": f"at the {self.name}",
+            "totals": "of totals over the horizon",
+        }
+        return names.get(self.kind, f"by {self.by}: {self.name}")
+
+
 class Check(Record):
     dataset: str
     baseline: str
@@ -44,7 +63,8 @@ class Check(Record):
     outcome: Outcome
     growth: float | None = None  # of an undecided check: about how many times the data would settle it
     steps: list[int]  # of a failed check: those at which the change is beyond the tolerance
-    worst: list[str] = []  # of the first failed check: the parts in which the closer checks found it worst
+    worst: list[str] = []  # of the first failed check: the names of the parts in which the candidate is worst
+    worst_parts: list[Part] = []  # and those parts. Format 2 has only their names
 
 
 class Side(Record):
@@ -79,31 +99,27 @@ class Gate(Record):
     candidate: Side
 
 
-@dataclass(frozen=True)
-class Scored:
-    variant: Variant
-    evidence: Evidence
-    lopsided: bool = False  # whether a few series make up most of its scaled scores
-
-
-@dataclass(frozen=True)
-class Match:
-    baseline: Scored
-    candidate: Scored
-    peers: tuple[Scored, ...] = ()  # that count as good as the baseline
+class Match(NamedTuple):
+    baseline: Evidence
+    candidate: Evidence
+    peers: tuple[Evidence, ...] = ()  # that count as good as the baseline
 
 
 class Measure(NamedTuple):
     """One score of two runs."""
 
-    score: str
-    where: str | None
+    score: Score
+    part: Part | None
     before: float
     after: float
     change: Estimate  # with its 95% interval
     corrected: Estimate  # with the interval that allows for the number of checks
-    relative: bool
     tolerance: float
+
+    @property
+    def relative(self) -> bool:
+        """Whether the change and the tolerance are shares of `before`."""
+        return isinstance(self.score.formula, Mean)
 
     @property
     def outcome(self) -> Outcome:
@@ -111,7 +127,8 @@ class Measure(NamedTuple):
         if self.change.high is not None and self.change.high <= self.tolerance:
             return "pass"
         is_shown = (self.corrected.low or 0) > 0 and (self.corrected.value or 0) > self.tolerance
-        was_flawless = self.relative and self.before == 0 < self.after  # a share of zero has no interval
+        # A share of zero has no interval. In a part, a baseline without any error is luck, and fails nobody.
+        was_flawless = self.relative and self.part is None and self.before == 0 < self.after
         return "fail" if is_shown or was_flawless else "undecided"
 
     @property
@@ -125,6 +142,7 @@ class Measure(NamedTuple):
 
 
 class Judged(NamedTuple):
+    measure: Measure  # against the baseline
     outcome: Outcome
     spread: float | None
 
@@ -137,20 +155,20 @@ def among_peers(measures: list[Measure], alpha: float) -> Judged:
     """
     first = measures[0]
     if len(measures) == 1:
-        return Judged(first.outcome, None)
+        return Judged(first, first.outcome, None)
     with np.errstate(divide="ignore", invalid="ignore"):
         values = np.array([first.after, *(measure.before for measure in measures)])
         candidate, *good = np.log(values) if first.relative else values
     if not np.isfinite([candidate, *good]).all():
-        return Judged(first.outcome, None)
+        return Judged(first, first.outcome, None)
     spread = float(np.std(good, ddof=1))
     excess = candidate - np.mean(good) if first.relative else abs(candidate) - abs(np.mean(good))
     bound = stdtrit(len(good) - 1, 1 - alpha) * spread * np.sqrt(1 + 1 / len(good))
 
     if any(measure.outcome == "pass" for measure in measures):
-        return Judged("pass", spread)
+        return Judged(first, "pass", spread)
     if first.outcome == "fail" and excess > max(bound, first.tolerance):
-        return Judged("fail", spread)
+        return Judged(first, "fail", spread)
     has_interval = first.change.high is not None
     is_like_them = excess <= min(bound, _USUAL * spread) + first.tolerance
-    return Judged("pass" if has_interval and is_like_them else "undecided", spread)
+    return Judged(first, "pass" if has_interval and is_like_them else "undecided", spread)

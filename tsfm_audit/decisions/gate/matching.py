@@ -2,34 +2,40 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...core.summary import DatasetInfo, Result, Summary, Variant
+from ...core.notices import Notice
+from ...core.summary import DatasetInfo, Summary, Variant
 from ...core.wording import suggest
 from ...inference.evidence import Evidence
-from .checks import Scored
 from .whole import shares_intervals
+
+
+class Run(NamedTuple):
+    summary: Summary
+    evidence: list[Evidence]  # of each result
 
 
 @dataclass
 class Pairing:
-    pairs: list[tuple[Scored, Scored]] = field(default_factory=list)
-    unchecked: list[str] = field(default_factory=list)
-    added: list[str] = field(default_factory=list)
+    pairs: list[tuple[Evidence, Evidence]] = field(default_factory=list)
+    unchecked: list[Notice] = field(default_factory=list)
+    added: list[Variant] = field(default_factory=list)
 
 
 def pair_runs(
-    baseline: tuple[Summary, list[Evidence]],
-    candidate: tuple[Summary, list[Evidence]],
+    baseline: Run,
+    candidate: Run,
     models: Sequence[str],
     *,
     same_windows: bool = True,
 ) -> Pairing:
     """`models` limits the gate to these: each is NAME, or OLD=NEW for one that was renamed."""
-    (before, _), (after, _) = baseline, candidate
+    before, after = baseline.summary, candidate.summary
     datasets = _by_name([data.name for data in before.datasets], [data.name for data in after.datasets])
     if differences := list(_differences(before, after, datasets, same_windows)):
         raise InputError(
@@ -41,10 +47,7 @@ def pair_runs(
             f"no model has the same name in both runs ({', '.join(_models(before))} against "
             f"{', '.join(_models(after))}). Pair them with --model OLD=NEW."
         )
-    olds, news = (
-        [_scored(*both) for both in zip(summary.results, evidence, strict=True)]
-        for summary, evidence in (baseline, candidate)
-    )
+    olds, news = ([evidence.compact() for evidence in run.evidence] for run in (baseline, candidate))
     if models:
         olds = [old for old in olds if old.variant.model in names]
         news = [new for new in news if new.variant.model in names.values()]
@@ -61,40 +64,30 @@ def pair_runs(
             pairing.unchecked += _unshared_levels(old, partner)
         else:
             failed = [f.message for f in after.failures if (f.dataset, f.model) == (dataset, model)]
-            why = f"the candidate failed ({failed[0]})" if failed else "the candidate has no such result"
-            remedy = "Use --model to pair it or to leave it out"
-            pairing.unchecked.append(f"{old.variant.label} on {old.variant.dataset}: {why}. {remedy}")
-    pairing.unchecked += [
-        f"{failure.model} on {failure.dataset}: the baseline failed ({failure.message}). Use --model to leave it out"
-        for failure in before.failures
-        if failure.model in names
-    ]
+            gap = (
+                Notice("candidate failed", variant=old.variant, message=failed[0])
+                if failed
+                else Notice("no such result", variant=old.variant)
+            )
+            pairing.unchecked.append(gap)
+    pairing.unchecked += [Notice("baseline failed", failure=one) for one in before.failures if one.model in names]
     paired = {id(new) for _, new in pairing.pairs}
-    pairing.added = [f"{new.variant.label} on {new.variant.dataset}" for new in news if id(new) not in paired]
+    pairing.added = [new.variant for new in news if id(new) not in paired]
     return pairing
 
 
-def _scored(result: Result, evidence: Evidence) -> Scored:
-    return Scored(result, evidence.compact(), result.lopsided)
-
-
-def _unshared_levels(old: Scored, new: Scored) -> list[str]:
+def _unshared_levels(old: Evidence, new: Evidence) -> list[Notice]:
     """Forecasts that lack the deciles are checked at the levels that both sides have. That may be too few."""
-    was, now = old.evidence, new.evidence
     for key in ("levels", "coverages"):
-        before, after = getattr(was.scoring, key), getattr(now.scoring, key)
-        if before != after and not (was.grid.is_coarse or now.grid.is_coarse):
+        before, after = getattr(old.scoring, key), getattr(new.scoring, key)
+        if before != after and not (old.grid.is_coarse or new.grid.is_coarse):
             raise InputError(
                 f"the runs cannot be compared: scoring.{key} went from {before} to {after}. Run both with the same "
                 "data and settings."
             )
-    if set(was.scoring.levels) <= set(now.scoring.levels) or shares_intervals(was, now):
+    if set(old.scoring.levels) <= set(new.scoring.levels) or shares_intervals(old, new):
         return []
-    return [
-        f"the intervals of {old.variant.label} on {old.variant.dataset}: the baseline was scored at the levels "
-        f"{was.scoring.levels}, and the candidate at {now.scoring.levels}. Run the baseline again, or name the same "
-        "`scoring.levels` and `scoring.coverages` for both"
-    ]
+    return [Notice("other levels", variant=old.variant, before=old.scoring.levels, after=new.scoring.levels)]
 
 
 def _models(summary: Summary) -> list[str]:
@@ -119,7 +112,7 @@ def _chosen(models: Sequence[str], old: list[str], new: list[str]) -> dict[str, 
     return names
 
 
-def _partner(old: Scored, siblings: list[Scored], rivals: list[Scored]) -> Scored | None:
+def _partner(old: Evidence, siblings: list[Evidence], rivals: list[Evidence]) -> Evidence | None:
     """The same variant. The block may differ where it is each checkpoint's own, and lone variants pair."""
 
     def form(result: Variant) -> tuple[str, str, str]:
@@ -134,18 +127,16 @@ def _partner(old: Scored, siblings: list[Scored], rivals: list[Scored]) -> Score
     return rivals[0] if len(rivals) == len(siblings) == 1 else None
 
 
-def have_same_points(old: Scored, new: Scored) -> bool:
-    was, now = old.evidence, new.evidence
-    by_cluster = _agree(was.by_cluster["points"], now.by_cluster["points"])
-    return by_cluster and _agree(was.by_step["points"], now.by_step["points"])
+def have_same_points(old: Evidence, new: Evidence) -> bool:
+    by_cluster = _agree(old.by_cluster["points"], new.by_cluster["points"])
+    return by_cluster and _agree(old.by_step["points"], new.by_step["points"])
 
 
-def _check_points(old: Scored, new: Scored) -> None:
-    was, now = old.evidence, new.evidence
+def _check_points(old: Evidence, new: Evidence) -> None:
     if not have_same_points(old, new):
         raise InputError(
             f"the runs cannot be compared: on {old.variant.dataset!r}, {old.variant.label} and {new.variant.label} "
-            f"cover different points ({was.by_step['points'].sum():,.0f} and {now.by_step['points'].sum():,.0f}). "
+            f"cover different points ({old.by_step['points'].sum():,.0f} and {new.by_step['points'].sum():,.0f}). "
             "Forecast the same windows with both, or pass --shared-windows."
         )
 

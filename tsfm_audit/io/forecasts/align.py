@@ -1,6 +1,7 @@
 """Join imported forecasts to windows, by key and never by position."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ class Aligned:
     unmatched: int  # rows that belong to no window
     incomplete: int  # rows that lack a value
 
-    @property
+    @cached_property
     def present(self) -> Bools:
         return self.rows >= 0
 
@@ -33,6 +34,7 @@ class Aligned:
         values[:, rows < 0] = np.nan
         return self.table.forecast(np.moveaxis(values, 0, -1))
 
+    @cached_property
     def actuals(self) -> Floats:
         """(N, H) the table's own, where it has them."""
         if self.table.actuals is None:

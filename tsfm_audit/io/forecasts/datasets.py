@@ -1,43 +1,76 @@
-"""For `score`: a data set for each target, with the models that forecast it."""
+"""The first half of `score`: from forecasts made elsewhere to a data set for each target, with its models."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from ...config.schema import DEFAULT_CONTEXT, Model
+from ...config.reading import Source
+from ...config.schema import DEFAULT_CONTEXT, ScoreSettings
+from ...config.scoring import check_baseline, check_size, with_limited_scores
 from ...core.clock import Clock
 from ...core.columns import key
 from ...core.errors import InputError
+from ...core.notices import Notice
 from ...core.panel import Panel
-from ...core.summary import Failure, Finding
-from ...core.windows import Windows, usual_stride
+from ...core.seasons import choose_season
+from ...core.summary import Failure, ModelInfo
+from ...core.windows import usual_stride
 from ...core.wording import listed
-from ...decisions.findings import codes
-from ...decisions.findings.data import choose_season
-from ...store.variants import Data
+from ...store.manifest import Data, Manifest
 from ..data.read import DataFile
 from .across_models import faults, with_shared_keys, with_suffix
-from .groups_and_weights import with_point_columns
-from .imported import Import, is_answered, place_files, unanswered
-from .read import Models
+from .align import Aligned
+from .imported import imported, is_answered, place, unanswered
+from .read import Models, read_models
 from .table import ForecastTable, ReadingState
 from .windows import windows_of
 
-
-@dataclass(frozen=True)
-class Placed:
-    datasets: list[Data]
-    imports: list[Import]
-    failures: list[Failure]
+_Placed = list[tuple[Data, list[Aligned]]]
 
 
-def place_models(
-    found: Models,
-    models: dict[str, Model],
-    state: ReadingState,
-    file: DataFile | None,
-    *,
-    name: str,
-    season: int | None,
-) -> Placed:
+def import_forecasts(given: object, source: Source | None, settings: ScoreSettings, paths: dict[str, str]) -> Manifest:
+    """`paths` are those of the inputs, for the record."""
+    file = DataFile(source, settings.extra) if source else None
+    state = ReadingState(settings.reading, stride=settings.stride, extra=settings.extra)
+    if file:
+        file.check_target(settings.target)
+        if not file.targets:
+            file.panel(None)  # so that a fault in the data is reported before any in the forecasts
+        state = replace(state, data=file.panel, targets=tuple(file.targets))
+    found = read_models(given, state, has_data=file is not None)
+    names = list(dict.fromkeys([*(table.model for table in found.tables), *found.failures]))
+    scoring = settings.scoring
+    check_baseline(scoring, names)
+    is_hub = len(names) > 1 and any(table.rounds is not None for table in found.tables)
+    if is_hub and "scores" not in scoring.model_fields_set:
+        scoring = scoring.model_copy(update={"scores": ["wis"]})  # the score by which hubs rank
+    full_scoring = with_limited_scores(scoring, [settings.limits])
+
+    placed, errors = _place_by_target(found, state, file, settings)
+    datasets, forecasts = [], []
+    for data, files in placed:
+        check_size(data.windows, full_scoring)
+        data, own = imported(data, files, settings.extra, full_scoring)
+        datasets.append(data)
+        forecasts += own
+    if notes := state.notes():  # what concerns all the input is one finding, of the first data set
+        datasets[0] = replace(datasets[0], notices=(Notice("reading", note=" ".join(notes)), *datasets[0].notices))
+    seasons = {data.windows.task.season for data in datasets}
+    resolved = settings.model_copy(update={"season": seasons.pop() if len(seasons) == 1 else None})
+    messages = found.failures | {model: str(error) for model, error in errors.items()}
+    return Manifest(
+        name=settings.name,
+        datasets=datasets,
+        forecasts=sorted(forecasts, key=lambda one: names.index(one.variant.model)),
+        models=[ModelInfo(name=name, adapter=None) for name in names],
+        scoring=full_scoring,
+        limits=dict.fromkeys(names, settings.limits),
+        config=paths | resolved.model_dump(mode="json", exclude_none=True) | {"scoring": scoring.as_resolved()},
+        failures=[Failure(dataset=datasets[0].name, model=model, message=text) for model, text in messages.items()],
+    )
+
+
+def _place_by_target(
+    found: Models, state: ReadingState, file: DataFile | None, settings: ScoreSettings
+) -> tuple[_Placed, dict[str, InputError]]:
     """A model that has its own folder or object fails alone. Any other fault is raised."""
     targets = _by_target(found.tables)
     panels = {target: None if state.lacks(target) else state.data(target or state.reading.target) for target in targets}
@@ -46,32 +79,38 @@ def place_models(
         errors = faults(tables, panels[target], state) | errors
     if errors and (not found.are_separate or all(table.model in errors for table in found.tables)):
         raise next(iter(errors.values()))
-
     several = len(targets) + len(state.other_targets) > 1 and not state.reading.target
-    files: list[Import] = []
+    placed = []
     for target, tables in targets.items():
         panel = panels[target]
         if not (tables := with_shared_keys([table for table in tables if table.model not in errors], panel, state)):
             continue
         if target and (several or (file and panel and file.shares_ids(target))):
             tables, panel = _with_target_in_ids(tables, panel, target, list(targets))
-        data = _data(tables, panel, state, target if target and several else name, season)
-        data, own = place_files(data, [(models[table.model], table) for table in tables])
-        files += with_point_columns(data, own, state.extra)[1]
+        placed.append(place(_data(tables, panel, settings, target if target and several else settings.name), tables))
+    answered, without_actuals = _answered(placed, state, found.are_separate)
+    return answered, errors | without_actuals
 
-    answered = [one for one in files if is_answered(one)]
-    errors |= _unanswered(files, answered, state, found.are_separate)
-    # What concerns all the input is one finding, of the first data set.
-    datasets = {one.data: one.data for one in answered}
-    first = answered[0].data
-    if notes := state.notes():
-        datasets[first] = replace(first, findings=(codes.READING.finding(" ".join(notes)), *first.findings))
-    messages = found.failures | {model: str(error) for model, error in errors.items()}
-    return Placed(
-        list(datasets.values()),
-        [replace(one, data=datasets[one.data]) for one in answered],
-        [Failure(dataset=first.name, model=model, message=message) for model, message in messages.items()],
-    )
+
+def _answered(placed: _Placed, state: ReadingState, are_separate: bool) -> tuple[_Placed, dict[str, InputError]]:
+    """A hub's model may cover only places or weeks that the data lacks. Elsewhere, a model's keys must be wrong."""
+    answered = [(data, [one for one in files if is_answered(one, data)]) for data, files in placed]
+    scored = {one.table.model for _, files in answered for one in files}
+    errors = {}
+    for (data, files), (_, kept) in zip(placed, answered, strict=True):
+        left_out = []
+        for one in (one for one in files if one not in kept):
+            if scored and (one.table.rounds is not None or one.table.model in scored):
+                left_out.append(one.table.model)
+            elif scored and are_separate:
+                errors[one.table.model] = unanswered(one, data)
+            else:
+                raise unanswered(one, data)
+        if left_out:
+            state.said.append(
+                f"On {data.name!r}, models whose forecasts have no actuals were left out: {listed(left_out)}."
+            )
+    return [(data, files) for data, files in answered if files], errors
 
 
 def _by_target(tables: list[ForecastTable]) -> dict[str | None, list[ForecastTable]]:
@@ -101,41 +140,11 @@ def _with_target_in_ids(
     return tables, panel
 
 
-def _data(tables: list[ForecastTable], panel: Panel | None, state: ReadingState, name: str, season: int | None) -> Data:
-    windows = windows_of(tables, panel, Clock.named(state.reading.freq) if state.reading.freq else None)
-    season, findings = choose_season(season, windows.panel.clock.season, windows.training)
-    if panel:
-        findings += _unmatched_series(windows, panel)
+def _data(tables: list[ForecastTable], panel: Panel | None, settings: ScoreSettings, name: str) -> Data:
+    windows = windows_of(tables, panel, Clock.named(settings.freq) if settings.freq else None)
+    season, notices = choose_season(settings.season, windows.panel.clock.season, windows.training)
+    if panel and (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
+        notices += (Notice("unmatched-series", ids=unknown, known=panel.ids),)
     # A repair measures errors in the scale of a context, and learns more slowly where origins are close.
     task = replace(windows.task, season=season, context=DEFAULT_CONTEXT, stride=usual_stride(windows))
-    return Data(name, replace(windows, task=task), None, findings, history=panel)
-
-
-def _unmatched_series(windows: Windows, panel: Panel) -> tuple[Finding, ...]:
-    if not (unknown := sorted(set(windows.panel.ids) - set(panel.ids))):
-        return ()
-    message = f"{len(unknown):,} series of the forecasts are not in the data: {listed(unknown)}."
-    message += f" The data has {listed(panel.ids, most=3)}."
-    return (codes.UNMATCHED_SERIES.finding(message, advice="Check that the ids are written alike."),)
-
-
-def _unanswered(
-    files: list[Import], answered: list[Import], state: ReadingState, are_separate: bool
-) -> dict[str, InputError]:
-    """A hub's model may cover only places or weeks that the data lacks. Elsewhere, a model's keys must be wrong."""
-    if not answered:
-        raise unanswered(files[0])
-    scored = {one.settings.name for one in answered}
-    errors: dict[str, InputError] = {}
-    left_out: dict[str, list[str]] = {}
-    for one in (one for one in files if one not in answered):
-        table = one.aligned.table
-        if table.rounds is not None or table.model in scored:
-            left_out.setdefault(one.data.name, []).append(table.model)
-        elif are_separate:
-            errors[table.model] = unanswered(one)
-        else:
-            raise unanswered(one)
-    for name, models in left_out.items():
-        state.said.append(f"On {name!r}, models whose forecasts have no actuals were left out: {listed(models)}.")
-    return errors
+    return Data(name, replace(windows, task=task), None, notices, history=panel)

@@ -1,60 +1,39 @@
 """The columns of `group_by` and `weights` at a data set's points, from the data or from files of forecasts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.columns import ExtraColumns, PointColumn, alike, no_such_column
+from ...core.columns import ExtraColumns, PointColumn, PointColumns, alike, no_such_column
 from ...core.errors import InputError
 from ...core.windows import Windows
-from ...store.variants import Data
 from .align import Aligned
-from .imported import Import
 
 MOST_GROUPS = 50  # of a column of text. More would leave each too few points to judge, and fit in no plot
 
 
-@dataclass(frozen=True)
-class _Found:
-    shared: PointColumn
-    by_file: list[PointColumn]
+def groups_and_weights(
+    windows: Windows, files: list[Aligned], extra: ExtraColumns, *, has_models: bool
+) -> tuple[PointColumns, list[PointColumns]]:
+    """Those of the models that are run, which forecast every point, and those of each file."""
+    groups = [_find(name, "group_by", windows, files) for name in extra.group_by]
+    weights = _find(extra.weights, "weights", windows, files) if extra.weights else None
+
+    def columns_of(file: Aligned | None) -> PointColumns:
+        own = PointColumns(tuple(group(file) for group in groups), weights(file) if weights else None)
+        for group in own.group_by:
+            _check_groups(group)
+        if own.weights and (file or has_models):
+            _check_weights(own.weights, windows, file.present if file else None)
+        return own
+
+    return columns_of(None), list(map(columns_of, files))
 
 
-def with_point_columns(
-    data: Data, files: list[Import], extra: ExtraColumns, *, has_models: bool = False
-) -> tuple[Data, list[Import]]:
-    """`has_models` is whether any model is run, and so forecasts every point."""
-    placed = [file.aligned for file in files]
-    groups = [_find(name, "group_by", data.windows, placed) for name in extra.group_by]
-    for group in groups:
-        _check_groups(group.shared)
-    weights = _find(extra.weights, "weights", data.windows, placed) if extra.weights else None
-    if weights:
-        for file, own in zip(files, weights.by_file, strict=True):
-            _check_weights(own, data.windows, file.aligned.present)
-        if has_models:
-            _check_weights(weights.shared, data.windows, None)
-
-    calibration = data.calibration
-    if calibration:
-        earlier = tuple(_on_calibration_windows(group.shared, calibration.windows) for group in groups)
-        calibration = replace(calibration, group_by=earlier)
-    shared = tuple(group.shared for group in groups)
-    data = replace(data, group_by=shared, weights=weights.shared if weights else None, calibration=calibration)
-    return data, [
-        replace(
-            file,
-            data=data,
-            group_by=tuple(group.by_file[number] for group in groups),
-            weights=weights.by_file[number] if weights else None,
-        )
-        for number, file in enumerate(files)
-    ]
-
-
-def _find(name: str, setting: str, windows: Windows, files: Sequence[Aligned]) -> _Found:
+def _find(
+    name: str, setting: str, windows: Windows, files: Sequence[Aligned]
+) -> Callable[[Aligned | None], PointColumn]:
     """A file's own column comes first for its model, then the data's, and then the other files' in their order."""
     holders = [file for file in files if name in file.table.columns]
     in_data = [windows.panel.columns[name]] if name in windows.panel.columns else []
@@ -77,16 +56,7 @@ def _find(name: str, setting: str, windows: Windows, files: Sequence[Aligned]) -
 
         return PointColumn(name, columns[0].categories, read)
 
-    shared = column_for(None)
-    return _Found(shared, [column_for(file) if file in own else shared for file in files])
-
-
-def _on_calibration_windows(column: PointColumn, windows: Windows) -> PointColumn:
-    """Files hold no forecast of these, so only the data's column has values there."""
-    own = windows.panel.columns.get(column.name)
-    if own is None or own.categories != column.categories:
-        return replace(column, read=lambda rows: np.full(windows.targets(rows).shape, np.nan))
-    return replace(column, read=lambda rows: own.at(windows.targets(rows)))
+    return column_for
 
 
 def _check_groups(column: PointColumn) -> None:

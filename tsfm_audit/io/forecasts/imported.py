@@ -1,74 +1,56 @@
 """Forecasts made elsewhere, as variants like any other."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ...config.schema import Model
-from ...core.columns import PointColumn
+from ...core.arrays import Floats
+from ...core.columns import ExtraColumns
 from ...core.errors import InputError
-from ...core.files import digest
+from ...core.notices import Notice
 from ...core.precision import differ
 from ...core.quantile_grid import QuantileGrid
 from ...core.scoring import Scoring
-from ...core.summary import Finding, Variant
+from ...core.summary import Variant
 from ...core.wording import listed
-from ...decisions.findings import codes
-from ...store.parts import Shard, shard_path, write_shard
-from ...store.variants import Data, Forecasts
+from ...store.manifest import Data, Forecasts
 from .align import Aligned, align
+from .groups_and_weights import groups_and_weights
 from .table import ForecastTable
 
 
-@dataclass(frozen=True, eq=False)
-class Import:
-    """A file of forecasts, on one data set."""
-
-    data: Data
-    settings: Model
-    aligned: Aligned
-    group_by: tuple[PointColumn, ...] = ()
-    weights: PointColumn | None = None
-
-
-def place_files(data: Data, files: list[tuple[Model, ForecastTable]]) -> tuple[Data, list[Import]]:
+def place(data: Data, tables: list[ForecastTable]) -> tuple[Data, list[Aligned]]:
     """Join each model's table to the data set's windows, and settle whose actuals count.
 
     The data's do. Where it has none, those that came with the forecasts stand in, for every model alike.
     """
     windows = data.windows
-    placed = [(model, align(table, windows)) for model, table in files]
+    placed = [align(table, windows) for table in tables]
     if not placed:
         return data, []
     given = windows.actuals(slice(None))
     truth, variation = given, windows.panel.variation[windows.series, None]
-    for model, aligned in placed:
-        own = np.where(windows.counted, aligned.actuals(), np.nan)
+    for aligned in placed:
+        own = np.where(windows.counted, aligned.actuals, np.nan)
         if count := int((differ(own, truth, variation) & np.isnan(given)).sum()):
             raise InputError(
-                f"{count:,} actuals of model {model.name!r} differ from another model's for the same window and "
-                "time. Make them agree, or give the right ones as the data."
+                f"{count:,} actuals of model {aligned.table.model!r} differ from another model's for the same "
+                "window and time. Make them agree, or give the right ones as the data."
             )
         truth = np.where(np.isnan(truth), own, truth)
-    data = replace(data, windows=replace(windows, truth=truth), findings=data.findings + _stand_ins(data, truth))
-    data = _coverage(data, [aligned for _, aligned in placed])
-    return data, [Import(data, model, aligned) for model, aligned in placed]
+    data = replace(data, windows=replace(windows, truth=truth), notices=(*data.notices, *_stand_ins(data, truth)))
+    return _coverage(data, placed), placed
 
 
-def _stand_ins(data: Data, truth: np.typing.NDArray[np.float64]) -> tuple[Finding, ...]:
+def _stand_ins(data: Data, truth: Floats) -> Iterator[Notice]:
     """What a reader should know of the actuals that came with the forecasts."""
     windows = data.windows
     given, on_grid = windows.actuals(slice(None)), replace(windows, truth=None).actuals(slice(None))
-    findings = []
     if count := int((differ(truth, on_grid, windows.panel.variation[windows.series, None])).sum()):
-        message = f"{count:,} actuals in the forecasts differ from another window's at the same time. "
-        message += "Each window's own were used."
-        findings.append(codes.ACTUALS_DIFFER.finding(message, advice="Check that ids and times line up."))
+        yield Notice("actuals-differ/between windows", count=count)
     if not np.isnan(given).all() and (count := int((np.isnan(given) & ~np.isnan(truth)).sum())):
-        message = f"{count:,} points have no actual in the data, so the one that came with the forecasts was used."
-        findings.append(codes.ACTUALS_FROM_FORECASTS.finding(message))
-    return tuple(findings)
+        yield Notice("actuals-from-forecasts", count=count)
 
 
 def _coverage(data: Data, placed: list[Aligned]) -> Data:
@@ -83,9 +65,7 @@ def _coverage(data: Data, placed: list[Aligned]) -> Data:
     if not lacking:
         return data
     # Models join late and skip places, so in a hub this is said once.
-    amount = f"{min(lacking):,} to {max(lacking):,}" if min(lacking) < max(lacking) else f"{lacking[0]:,}"
-    message = f"{len(lacking):,} of {len(placed):,} models have no forecast for {amount} points that others have."
-    return replace(data, findings=(*data.findings, codes.MISSING_FORECASTS.finding(message)))
+    return replace(data, notices=(*data.notices, Notice("missing-forecasts/hub", counts=lacking, total=len(placed))))
 
 
 def _count_lacking(data: Data, aligned: Aligned) -> int:
@@ -93,12 +73,12 @@ def _count_lacking(data: Data, aligned: Aligned) -> int:
     return int((lacking if data.expected is None else lacking & data.expected).sum())
 
 
-def is_answered(file: Import) -> bool:
-    return bool((file.aligned.present & ~np.isnan(file.data.windows.actuals(slice(None)))).any())
+def is_answered(aligned: Aligned, data: Data) -> bool:
+    return bool((aligned.present & ~np.isnan(data.windows.actuals(slice(None)))).any())
 
 
-def unanswered(file: Import) -> InputError:
-    table, history = file.aligned.table, file.data.history
+def unanswered(aligned: Aligned, data: Data) -> InputError:
+    table, history = aligned.table, data.history
     remedy = "Add a `y` column, or give data with the same ids and times."
     if history and table.target is None and len(targets := sorted(set(history.targets.values()))) > 1:
         remedy = f"The data has the targets {listed(targets)}. Set `target` to the one that was forecast."
@@ -107,47 +87,45 @@ def unanswered(file: Import) -> InputError:
     else:
         remedy = "Add a `y` column, or give the observations as `--data`. A hub keeps them in its target-data folder."
     return InputError(
-        f"no forecast of {file.settings.name!r} has an actual to be scored against (the first is for series "
+        f"no forecast of {table.model!r} has an actual to be scored against (the first is for series "
         f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). {remedy}"
     )
 
 
-def imported(file: Import, scoring: Scoring, out: Path | None, known: list[Finding]) -> Forecasts:
-    """With `out`, the forecasts are copied into the output folder. `known` holds further findings."""
-    name, aligned, windows = file.settings.name, file.aligned, file.data.windows
-    actuals, present = windows.actuals(slice(None)), aligned.present
-    differing = differ(aligned.actuals(), actuals, windows.panel.variation[windows.series, None])
-    is_said = any(finding.code == codes.MISSING_FORECASTS.name for finding in file.data.findings)
-    lacking = 0 if is_said else _count_lacking(file.data, aligned)
-    counted = {
-        codes.UNMATCHED_FORECASTS: (aligned.unmatched, "rows of forecasts belong to no window, and were not scored."),
-        codes.INCOMPLETE_FORECASTS: (aligned.incomplete, "rows of forecasts lack a value, and were not scored."),
-        codes.MISSING_FORECASTS: (lacking, "points with an actual have no forecast."),
-        codes.ACTUALS_DIFFER: (int(differing.sum()), "of its own actuals differ from the data's, which were used."),
-    }
-    findings = [codes.READING.finding(note) for note in aligned.table.notes]
-    if aligned.table.holds_draws and (
-        count := int(np.isnan(aligned.table.values).sum(axis=1)[aligned.rows[present]].sum())
-    ):
-        message = f"{count:,} draws are empty. Their points were scored on the other draws."
-        findings.append(codes.INCOMPLETE_FORECASTS.finding(message))
-    findings += [code.finding(f"{n:,} {text}") for code, (n, text) in counted.items() if n]
+def imported(
+    data: Data, placed: list[Aligned], extra: ExtraColumns, scoring: Scoring, *, has_models: bool = False
+) -> tuple[Data, list[Forecasts]]:
+    """The data set with its groups and weights, and each file's forecasts. `has_models` is whether any model is run."""
+    shared, by_file = groups_and_weights(data.windows, placed, extra, has_models=has_models)
+    forecasts = []
+    for aligned, columns in zip(placed, by_file, strict=True):
+        table, name = aligned.table, aligned.table.model
+        own = Forecasts(
+            variant=Variant(
+                dataset=data.name, model=name, rollout="imported", block=data.windows.task.horizon, label=name
+            ),
+            windows=data.windows,
+            grid=QuantileGrid.of(aligned.forecast(slice(1)), scoring),
+            read=aligned.forecast,
+            columns=columns,
+            notices=_notices(aligned, data),
+            present=aligned.present,
+            labelled_elsewhere=table.labelled_elsewhere and table.levels is not None,
+        )
+        forecasts.append(own)
+    return replace(data, columns=shared), forecasts
 
-    folder = None
-    if out is not None:
-        key = digest(windows.digest, actuals, aligned.rows, aligned.table.values, aligned.table.levels)
-        folder = f"forecasts/imported-{key}"
-        for number, rows in enumerate(windows.shards):
-            write_shard(shard_path(out / folder, number), Shard(aligned.forecast(rows)), windows, rows)
-    return Forecasts(
-        data=file.data,
-        variant=Variant(dataset=file.data.name, model=name, rollout="imported", block=windows.task.horizon, label=name),
-        grid=QuantileGrid.of(aligned.forecast(slice(1)), scoring),
-        shard=lambda number: aligned.forecast(windows.shards[number]),
-        findings=lambda: [*known, *findings],
-        present=present,
-        folder=folder,
-        labelled_elsewhere=aligned.table.labelled_elsewhere and aligned.table.levels is not None,
-        group_by=file.group_by,
-        weights=file.weights,
-    )
+
+def _notices(aligned: Aligned, data: Data) -> list[Notice]:
+    table, windows = aligned.table, data.windows
+    differing = differ(aligned.actuals, windows.actuals(slice(None)), windows.panel.variation[windows.series, None])
+    is_said = any(notice.code == "missing-forecasts" for notice in data.notices)
+    empty_draws = np.isnan(table.values).sum(axis=1)[aligned.rows[aligned.present]].sum() if table.holds_draws else 0
+    counted = [
+        Notice("incomplete-forecasts/draws", count=empty_draws),
+        Notice("unmatched-forecasts", count=aligned.unmatched),
+        Notice("incomplete-forecasts/rows", count=aligned.incomplete),
+        Notice("missing-forecasts", count=0 if is_said else _count_lacking(data, aligned)),
+        Notice("actuals-differ/from the data", count=differing.sum()),
+    ]
+    return [*(Notice("reading", note=note) for note in table.notes), *(one for one in counted if one.facts["count"])]

@@ -9,7 +9,7 @@ from ...core.clock import is_dated
 from ...core.columns import key
 from ...core.errors import InputError
 from ...core.panel import Panel
-from ...store.parts import stored_kind
+from ...store.forecast_files import stored_kind
 from ..data.roles import target_column
 from ..table import Table
 from ..times import FIRST_WEEKDAYS

@@ -13,8 +13,7 @@ import loky
 from ...core.errors import InputError, one_line
 from ...core.memory import collect_seldom
 from ...core.terminal import warn
-from ...store.parts import Shard
-from ..models.worker import Unit, run_unit
+from ..models.worker import Output, Unit, run_unit
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _START_SECONDS = 3  # for a new process to import a model's package. A helper is started for each such stretch of work
@@ -24,12 +23,12 @@ _LANES_TO_A_DASK_WORKER = 2  # so that its next unit travels while it works
 class Lane:
     """Runs a unit in this process, as it is submitted."""
 
-    works_alone = True  # so that a shard need not be split
+    works_alone = True  # so that a file's windows need not be split
     is_remote = False  # whether units are pickled and sent away
     is_spare = False  # whether its work can be done in this process instead
 
-    def submit(self, unit: Unit) -> Future[list[Shard]]:
-        future: Future[list[Shard]] = Future()
+    def submit(self, unit: Unit) -> Future[list[Output]]:
+        future: Future[list[Output]] = Future()
         try:
             future.set_result(run_unit(unit))
         except Exception as error:
@@ -45,7 +44,7 @@ class _Thread(Lane):
     def __init__(self) -> None:
         self.pool = ThreadPoolExecutor(1)
 
-    def submit(self, unit: Unit) -> Future[list[Shard]]:
+    def submit(self, unit: Unit) -> Future[list[Output]]:
         return self.pool.submit(run_unit, unit)
 
 
@@ -61,11 +60,11 @@ class _Process(Lane):
         self._env = dict.fromkeys(_THREAD_SETTINGS, str(threads)) | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
         self._pool: Any = None
 
-    def submit(self, unit: Unit) -> Future[list[Shard]]:
+    def submit(self, unit: Unit) -> Future[list[Output]]:
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(1, env=self._env, initializer=_follow, initargs=(os.getpid(),))
         try:
-            future: Future[list[Shard]] = self._pool.submit(run_unit, unit)
+            future: Future[list[Output]] = self._pool.submit(run_unit, unit)
         except BrokenExecutor:
             self.stop()
             return self.submit(unit)
@@ -97,7 +96,7 @@ class _Slot(Lane):
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
 
-    def submit(self, unit: Unit) -> Future[list[Shard]]:
+    def submit(self, unit: Unit) -> Future[list[Output]]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(run_unit, unit)

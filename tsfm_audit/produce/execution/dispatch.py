@@ -11,8 +11,7 @@ from rich.progress import Progress
 
 from ...core.arrays import Ints
 from ...core.errors import ModelError, located, one_line
-from ...store.parts import Shard
-from ..models.worker import unload
+from ..models.worker import Output, unload
 from ..plan import Job
 from .backends import Backend, Lane
 from .work import Work
@@ -27,43 +26,53 @@ def execute(jobs: list[Job], out: Path, backend: Backend, progress: Progress) ->
     """Gives the error of each job that failed."""
     run = uuid.uuid4().hex  # a worker that outlives this run must not mistake its model for the next run's
     dispatcher = _Dispatcher(backend)
-    errors: dict[Path, str | None] = {}  # by folder, since models that differ only in name share their forecasts
+    by_folder: dict[str, str | None] = {}  # models that differ only in name share their forecasts, and so their error
+    errors = {}
     try:
         for job in jobs:
-            folders = {v: folder for v in job.variants if (folder := out / job.folder(v)) not in errors}
-            errors |= dict.fromkeys(folders.values(), dispatcher.finish(Work(job, folders, run, progress)))
+            folders = {variant: job.folder(variant, out) for variant in job.variants}
+            new = {variant: folder for variant, folder in folders.items() if folder.name not in by_folder}
+            error = dispatcher.finish(Work(job, new, run, progress))
+            by_folder |= {folder.name: error for folder in new.values()}
+            if messages := [message for folder in folders.values() if (message := by_folder[folder.name])]:
+                errors[job] = messages[0]
     finally:
         unload()
-    return {job: error for job in jobs for v in job.variants if (error := errors[out / job.folder(v)])}
+    return errors
 
 
 class Shares:
-    def __init__(self, shards: list[slice]) -> None:
-        """`shards` holds those that are to be forecast, in order."""
-        self._ends = np.array([shard.stop for shard in shards])
-        rows = np.concatenate([np.arange(shard.start, shard.stop) for shard in shards])
-        self._runs: dict[Hashable, Ints] = {_NOBODY: rows}
+    """Which windows each lane forecasts next.
+
+    A lane works through a run of neighbouring windows, since a model may keep what it learnt of a series. One that has
+    none left takes the later half of the longest run. So all finish together, however few or uneven the windows are.
+    """
+
+    def __init__(self, groups: list[Ints]) -> None:
+        self._windows = np.concatenate(groups)
+        self._ends = np.cumsum([len(group) for group in groups])
+        self._runs: dict[Hashable, range] = {_NOBODY: range(len(self._windows))}  # of places among the windows
 
     def __len__(self) -> int:
         """The windows that no lane has begun."""
         return sum(map(len, self._runs.values()))
 
-    def take(self, lane: Hashable, most: int) -> slice:
-        """The lane's next windows: at least one, and all of one shard."""
-        if not len(self._runs.get(lane, ())):
+    def take(self, lane: Hashable, most: int) -> Ints:
+        """The lane's next windows: at least one, and all of one group."""
+        if not self._runs.get(lane):
             owner = max(self._runs, key=lambda other: len(self._runs[other]))
             kept = 0 if owner is _NOBODY else len(self._runs[owner]) // 2
-            self._runs[owner], self._runs[lane] = np.split(self._runs[owner], [kept])
+            self._runs[owner], self._runs[lane] = self._runs[owner][:kept], self._runs[owner][kept:]
         run = self._runs[lane]
-        shard_end = self._ends[np.searchsorted(self._ends, run[0], side="right")]
-        count = min(max(1, most), int(np.searchsorted(run, shard_end)))
-        self._runs[lane] = run[count:]
-        return slice(int(run[0]), int(run[0]) + count)
+        group_end = self._ends[np.searchsorted(self._ends, run.start, side="right")]
+        end = min(run.start + max(1, most), run.stop, int(group_end))
+        self._runs[lane] = range(end, run.stop)
+        return self._windows[run.start : end]
 
 
 class _Running(NamedTuple):
     lane: Lane
-    rows: slice | None  # None while the lane loads a model
+    rows: Ints | None  # None while the lane loads a model
     is_retry: bool = False
 
 
@@ -75,10 +84,10 @@ class _Pace:
         self._windows = 0
         self._seconds = 0.0
 
-    def record(self, lane: Lane, pieces: list[Shard]) -> None:
+    def record(self, lane: Lane, outputs: list[Output]) -> None:
         if lane in self._warm:
-            self._windows += len(pieces[0].forecast.values)
-            self._seconds += sum(piece.seconds for piece in pieces)
+            self._windows += len(outputs[0].forecast.values)
+            self._seconds += sum(output.seconds for output in outputs)
         self._warm.add(lane)
 
     def seconds_for(self, windows: int) -> float | None:
@@ -96,19 +105,19 @@ class _Pace:
 class _Dispatcher:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._running: dict[Future[list[Shard]], _Running] = {}  # a lane may still be loading an earlier job's model
+        self._running: dict[Future[list[Output]], _Running] = {}  # a lane may still be loading an earlier job's model
         self._loaded: dict[Lane, str] = {}  # the key of each remote lane's model
         self._retired: set[Lane] = set()
 
     def finish(self, work: Work) -> str | None:
         """Gives the model's error, if there was one."""
-        if not work.missing:
+        if not work.todo:
             return None
         try:
             work.start()
         except Exception as error:
             return located(error, work.job.forecaster.adapter)
-        shares, pace = Shares(work.shards), _Pace()
+        shares, pace = Shares(work.todo), _Pace()
         try:
             while len(shares) or self._forecasting():
                 self._fill(work, shares, pace)
@@ -120,8 +129,8 @@ class _Dispatcher:
             return one_line(error)
         return None
 
-    def _forecasting(self) -> list[Future[list[Shard]]]:
-        return [future for future, running in self._running.items() if running.rows]
+    def _forecasting(self) -> list[Future[list[Output]]]:
+        return [future for future, running in self._running.items() if running.rows is not None]
 
     def _fill(self, work: Work, shares: Shares, pace: _Pace) -> None:
         """A remote lane gets windows only once its model is loaded, so that none wait for it."""
@@ -149,7 +158,7 @@ class _Dispatcher:
                 raise ModelError(located(error, work.job.forecaster.adapter)) from error
             self._retire(work, running)
 
-    def _settle(self, future: Future[list[Shard]], work: Work, pace: _Pace) -> None:
+    def _settle(self, future: Future[list[Output]], work: Work, pace: _Pace) -> None:
         running, error = self._running.pop(future), future.exception()
         if error and running.lane.is_spare:
             self._retire(work, running)
@@ -166,5 +175,5 @@ class _Dispatcher:
     def _retire(self, work: Work, running: _Running) -> None:
         """Nobody asked for a helper, so its trouble must not fail a model. Its windows are forecast here."""
         self._retired.add(running.lane)
-        if running.rows:
+        if running.rows is not None:
             self._submit(work, _Running(Lane(), running.rows))

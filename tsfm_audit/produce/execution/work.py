@@ -1,56 +1,105 @@
-"""What the store lacks of a job: its units, and the shards that they add up to."""
+"""What the store lacks of a job: the windows to forecast, as units, and the files that they add up to."""
 
 import copy
 import uuid
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cache, cached_property, partial
 
 import cloudpickle
+import numpy as np
+import pandas as pd
 from rich.progress import Progress
 
-from ...core.forecasts.base import join
+from ...core.arrays import Ints, runs
 from ...core.summary import Variant
 from ...core.terminal import plain
-from ...store.parts import Shard, is_sound, shard_path, write_shard
+from ...store.forecast_files import Chunk, ForecastFiles, Receipt
+from ...store.forecast_folders import ForecastFolder
+from ..models.adapter import Adapter
 from ..models.covariates import of_training
-from ..models.worker import Unit
+from ..models.inputs import watched, window_keys
+from ..models.worker import Output, Unit
 from ..plan import Job
 
 
 class Work:
-    """`folders` holds the job's variants that are to be stored, and `missing` those that each shard lacks."""
+    """`folders` holds the job's variants that are to be stored."""
 
-    def __init__(self, job: Job, folders: dict[Variant, Path], run: str, progress: Progress) -> None:
-        self.job, self.folders, self._progress = job, folders, progress
+    def __init__(self, job: Job, folders: dict[Variant, ForecastFolder], run: str, progress: Progress) -> None:
+        self.job, self._folders, self._progress = job, folders, progress
         self.key = run + job.forecaster.key
-        self.missing: dict[int, list[Variant]] = {}
-        for number in range(len(job.data.windows.shards)):
-            if lacking := [v for v, folder in folders.items() if not is_sound(shard_path(folder, number))]:
-                self.missing[number] = lacking
-        self._pieces: dict[int, dict[int, list[Shard]]] = defaultdict(dict)  # by shard, and then by first window
+        panel = job.windows.panel
+        columns = {name: panel.columns[name] for name in job.shown.covariates}  # no others need to travel
+        self._windows = replace(job.windows, panel=replace(panel, columns=columns))
+        self._adapter = job.forecaster.adapter
+        self._read_in_fit: set[str] = set()
+        self._made: dict[tuple[Variant, int], list[tuple[Ints, Chunk]]] = defaultdict(list)  # by variant and file
+        self._stored: dict[Variant, tuple[ForecastFiles, Ints]] = {}  # elsewhere, and the row of each window there
+        self._lacks = {variant: np.zeros(len(job.windows), bool) for variant in folders}
+        self._files = next((folder.files for folder in folders.values()), [])
+        self._look_up()
+        self._file_of = runs(np.array([rows.stop - rows.start for rows in self._files], np.int64))[0]
 
-    @property
-    def shards(self) -> list[slice]:
-        return [self.job.data.windows.shards[number] for number in self.missing]
+    def _look_up(self) -> None:
+        """A file whose windows are all stored elsewhere is written at once."""
+        keys_of = cache(lambda number, reads: self._keys(self._files[number], reads))
+        for variant, folder in self._folders.items():
+            if not (missing := folder.missing()):
+                continue
+            others, found = folder.others(), np.full(len(self._windows), -1)
+            self._stored[variant] = others, found
+            wanted = np.concatenate([np.r_[self._files[number]] for number in missing])
+            for reads in {tuple(receipt.reads) for receipt in set(others.receipts)}:
+                keys = np.concatenate([keys_of(number, reads) for number in missing])
+                found[wanted] = np.maximum(found[wanted], others.find(keys))
+            self._lacks[variant][wanted] = found[wanted] < 0
+            for number in missing:
+                self._write_if_whole(variant, number)
+
+    def _keys(self, rows: slice | Ints, reads: Collection[str]) -> Ints:
+        ids = [self._windows.panel.ids[series] for series in self._windows.series[rows]]
+        return window_keys(self._unit(rows, [], self._adapter).batch(self._adapter.seed), ids, reads)
+
+    def _write_if_whole(self, variant: Variant, number: int) -> None:
+        rows, pieces = self._files[number], self._made[variant, number]
+        if self._lacks[variant][rows].sum() > sum(len(own) for own, _ in pieces):
+            return
+        others, found = self._stored[variant]
+        if len(reused := rows.start + np.flatnonzero(found[rows] >= 0)):
+            pieces.append((reused, others.take(found[reused])))
+        windows, chunks = zip(*self._made.pop((variant, number)), strict=True)
+        self._folders[variant].write(number, Chunk.joined(chunks).take(np.argsort(np.concatenate(windows))))
+
+    @cached_property
+    def todo(self) -> list[Ints]:
+        """The windows to forecast, in groups that lie in one file and are lacking from the same variants."""
+        if not any(lacks.any() for lacks in self._lacks.values()):
+            return []
+        table = pd.DataFrame(np.column_stack([self._file_of, *self._lacks.values()]))
+        groups = table.groupby(list(table.columns)).indices
+        return [rows for (_, *lacking), rows in sorted(groups.items()) if any(lacking)]
+
+    def _variants(self, rows: Ints) -> list[Variant]:
+        return [variant for variant, lacks in self._lacks.items() if lacks[rows[0]]]
+
+    def _passes(self, rows: Ints) -> int:
+        return len(rows) * self.job.passes(self._variants(rows))
 
     def start(self) -> None:
         """A trained model is fitted once, here, so that every worker forecasts with the same weights."""
-        job, windows = self.job, self.job.windows
-        columns = {name: windows.panel.columns[name] for name in job.shown.covariates}  # no others need to travel
-        self._windows = windows = replace(windows, panel=replace(windows.panel, columns=columns))
-        name = plain(f"{job.forecaster.settings.name} on {job.data.name}" + " (calibration)" * job.data.for_calibration)
-        self._bar = self._progress.add_task(name, total=sum(map(self._passes, self.shards)), unit="passes")
-
-        self._adapter = copy.deepcopy(job.forecaster.adapter)
+        job, windows = self.job, self._windows
+        name = plain(f"{job.name} on {job.data.name}" + " (calibration)" * job.is_calibration)
+        self._bar = self._progress.add_task(name, total=sum(map(self._passes, self.todo)), unit="passes")
+        self._adapter = copy.deepcopy(self._adapter)
         if job.is_fitted:
             self._progress.update(self._bar, description=f"{name} (training)")
-            training = windows.shared_training()
+            training, task = windows.shared_training(), watched(windows.task, self._read_in_fit)
             if job.shown.covariates:
-                self._adapter.fit_with_covariates(training, windows.task, of_training(windows, job.shown))
+                self._adapter.fit_with_covariates(training, task, of_training(windows, job.shown))
             else:
-                self._adapter.fit(training, windows.task)
+                self._adapter.fit(training, task)
             self._progress.update(self._bar, description=name)
             self.key += uuid.uuid4().hex
 
@@ -58,48 +107,37 @@ class Work:
     def _pickled(self) -> bytes:
         return bytes(cloudpickle.dumps(self._adapter))
 
-    def _number(self, rows: slice) -> int:
-        return int(rows.start // self.job.data.windows.shards[0].stop)
-
-    def _passes(self, rows: slice) -> int:
-        return int(rows.stop - rows.start) * self.job.passes(self.missing[self._number(rows)])
-
-    def unit(self, rows: slice | None, *, is_remote: bool) -> Unit:
-        """`rows` lie within one shard. With None, the unit only loads the model."""
+    def _unit(self, rows: slice | Ints, variants: list[Variant], adapter: Adapter | bytes) -> Unit:
         job, model = self.job, self.job.forecaster.settings
-        variants = self.missing[self._number(rows)] if rows else []
-        rows = rows or slice(0, 1)
-        # Loading fills an adapter, and one that a helper may yet be sent must stay as it is.
-        local = copy.deepcopy(self._adapter) if self._adapter.uses_one_core else self._adapter
         return Unit(
             key=self.key,
-            adapter=self._pickled if is_remote else local,
+            adapter=adapter,
             model=model.model_copy(update={"batch_size": model.batch_size or job.config.batch_size}),
             heads=job.heads,
             variants=variants,
             windows=self._windows.take(rows),
             context=job.context,
             cross_section=self._windows.cross_section(rows) if self._adapter.sees_other_series else None,
-            on_passes=None if is_remote else partial(self._progress.advance, self._bar),
             shown=job.shown,
         )
 
-    def add(self, rows: slice, pieces: list[Shard], *, was_remote: bool) -> None:
-        """What a unit gave, for each variant. A shard is stored once all its windows are in."""
+    def unit(self, rows: Ints | None, *, is_remote: bool) -> Unit:
+        """`rows` lie within one group. With None, the unit only loads the model."""
+        windows, variants = (slice(1), []) if rows is None else (rows, self._variants(rows))
+        if is_remote:
+            return self._unit(windows, variants, self._pickled)
+        # Loading fills an adapter, and one that a helper may yet be sent must stay as it is.
+        adapter = copy.deepcopy(self._adapter) if self._adapter.uses_one_core else self._adapter
+        return replace(self._unit(windows, variants, adapter), on_passes=partial(self._progress.advance, self._bar))
+
+    def add(self, rows: Ints, outputs: list[Output], *, was_remote: bool) -> None:
+        """What a unit gave, for each variant. A file is stored once all its windows are in."""
         if was_remote:
             self._progress.advance(self._bar, self._passes(rows))
-        number, windows = self._number(rows), self.job.data.windows
-        self._pieces[number][rows.start] = pieces
-        whole = windows.shards[number]
-        if sum(len(own[0].forecast.values) for own in self._pieces[number].values()) == whole.stop - whole.start:
-            in_order = [own for _, own in sorted(self._pieces.pop(number).items())]
-            for variant, own in zip(self.missing[number], zip(*in_order, strict=True), strict=True):
-                write_shard(shard_path(self.folders[variant], number), _joined(own), windows, whole)
-
-
-def _joined(pieces: tuple[Shard, ...]) -> Shard:
-    notes: Counter[str] = Counter()
-    for piece in pieces:
-        notes.update(piece.notes)
-    forecast = join([piece.forecast for piece in pieces], axis=0)
-    return Shard(forecast, dict(notes), sum(piece.seconds for piece in pieces))
+        reads = sorted(outputs[0].reads | self._read_in_fit)
+        keys, number = self._keys(rows, reads), int(self._file_of[rows[0]])
+        for variant, output in zip(self._variants(rows), outputs, strict=True):
+            notes = {note: passes / len(rows) for note, passes in output.notes.items()}
+            receipt = Receipt(output.seconds / len(rows), notes, reads)
+            self._made[variant, number].append((rows, Chunk.of(output.forecast, receipt, keys)))
+            self._write_if_whole(variant, number)

@@ -16,6 +16,7 @@ from ...core.memory import reuse_freed_memory
 from .adapter import Adapter, Embedding
 from .batch import Batch
 from .head import TrainedHead
+from .inputs import watched
 
 T = TypeVar("T")
 
@@ -72,6 +73,7 @@ class Runner:
         self.standing_notes = dict(adapter.notes)  # made while fitting and loading, so true of every forecast
         self.on_passes: Callable[[int], None] = lambda rows: None
         self.seconds = 0.0  # spent inside the adapter
+        self.reads: set[str] = set()  # since it was loaded: an adapter may remember what it read in an earlier call
         self._batch_size = BatchSize(batch_size or adapter.batch_size)
 
     def predict(self, batch: Batch, steps: int) -> Forecast:
@@ -106,7 +108,7 @@ class Runner:
             part = batch.take(np.arange(done, min(done + self._batch_size.size, len(batch))))
             started = time.perf_counter()
             try:
-                results.append(call(part))
+                results.append(call(watched(part, self.reads)))
             except (MemoryError, RuntimeError) as error:
                 if len(part) == 1 or not _out_of_memory(error):
                     raise

@@ -1,4 +1,4 @@
-"""A unit of work: one model on some windows of one shard. It runs the same in any process."""
+"""A unit of work: one model on some windows. It runs the same in any process."""
 
 import threading
 from collections import Counter
@@ -17,7 +17,6 @@ from ...core.errors import ModelError, located
 from ...core.forecasts.base import Forecast, join
 from ...core.summary import Variant
 from ...core.windows import Windows
-from ...store.parts import Shard
 from . import rollouts
 from .adapter import Adapter
 from .batch import Batch
@@ -41,13 +40,28 @@ class Unit:
     on_passes: Callable[[int], None] | None = None
     shown: ExtraColumns = field(default_factory=ExtraColumns)  # the covariates
 
+    def batch(self, seed: int) -> Batch:
+        batch = Batch.of(self.windows, slice(None), context=self.context, seed=seed)
+        covariates = of_windows(self.windows, self.shown) if self.shown.covariates else None
+        return replace(batch, cross_section=self.cross_section, covariates=covariates)
+
+
+@dataclass
+class Output:
+    """One variant's, on a unit's windows."""
+
+    notes: Counter[str]
+    reads: set[str]
+    seconds: float = 0.0
+    forecast: Forecast = field(init=False)
+
 
 # One model at a time: they are large, and none is known to be safe in two threads at once.
 _loaded: dict[str, Runner] = {}
 _lock = threading.Lock()
 
 
-def run_unit(unit: Unit) -> list[Shard]:
+def run_unit(unit: Unit) -> list[Output]:
     """The forecasts of each of the unit's variants."""
     with _lock:
         adapter = _loaded[unit.key].adapter if unit.key in _loaded else unit.adapter
@@ -68,45 +82,33 @@ def unload() -> None:
     release(_loaded)
 
 
-@dataclass
-class _Cost:
-    notes: Counter[str]
-    seconds: float = 0.0
-
-
 @contextmanager
-def _charged_to(runner: Runner, costs: list[_Cost]) -> Iterator[None]:
+def _charged_to(runner: Runner, outputs: list[Output]) -> Iterator[None]:
     runner.adapter.notes.clear()
     before = runner.seconds
     yield
-    for cost in costs:
-        cost.notes.update(runner.adapter.notes)
-        cost.seconds += runner.seconds - before
+    for output in outputs:
+        output.notes.update(runner.adapter.notes)
+        output.seconds += runner.seconds - before
 
 
-def _forecast(unit: Unit, runner: Runner) -> list[Shard]:
+def _forecast(unit: Unit, runner: Runner) -> list[Output]:
     runner.on_passes = unit.on_passes or (lambda rows: None)
-    batch = Batch.of(unit.windows, slice(None), context=unit.context, seed=runner.adapter.seed)
-    covariates = of_windows(unit.windows, unit.shown) if unit.shown.covariates else None
-    batch = replace(batch, cross_section=unit.cross_section, covariates=covariates)
-    costs = {variant: _Cost(Counter(runner.standing_notes)) for variant in unit.variants}
-
+    batch = unit.batch(runner.adapter.seed)
+    outputs = {variant: Output(Counter(runner.standing_notes), runner.reads) for variant in unit.variants}
     firsts = {}  # by block, and then by head
     rolled = [variant for variant in unit.variants if variant.rollout != "native"]
     for block in dict.fromkeys(variant.block for variant in rolled):
         sharing = [variant for variant in rolled if variant.block == block]
-        with _charged_to(runner, [costs[variant] for variant in sharing]):
+        with _charged_to(runner, [outputs[variant] for variant in sharing]):
             firsts[block] = runner.predict_with({v.head: unit.heads[v.head] for v in sharing}, batch, block)
-
-    shards = []
-    for variant, cost in costs.items():
-        with _charged_to(runner, [cost]):
+    for variant, output in outputs.items():
+        with _charged_to(runner, [output]):
             if variant.rollout == "native":
-                forecast = runner.predict_native(batch, batch.task.horizon)
+                output.forecast = runner.predict_native(batch, batch.task.horizon)
             else:
-                forecast = _roll_out(unit, variant, runner, batch, firsts[variant.block][variant.head])
-        shards.append(Shard(forecast, dict(cost.notes), cost.seconds))
-    return shards
+                output.forecast = _roll_out(unit, variant, runner, batch, firsts[variant.block][variant.head])
+    return list(outputs.values())
 
 
 def _roll_out(unit: Unit, variant: Variant, runner: Runner, batch: Batch, first: Forecast) -> Forecast:

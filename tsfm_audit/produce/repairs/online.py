@@ -1,8 +1,7 @@
 """Learn a repair as time goes on, from the actuals that are known at each origin and from no others."""
 
-from collections.abc import Callable
 from tempfile import SpooledTemporaryFile
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...core.clock import ticks
 from ...core.forecasts.base import Forecast
 from ...core.seasons import Cycle, cycles
 from ...core.windows import Windows
+from ...store.manifest import Forecasts
 from . import methods
 from .pools import Collector, Pool, records
 
@@ -22,11 +22,6 @@ _BEFORE_THE_TEST = -1  # the epoch of the calibration windows
 
 _NUDGE = 0.5  # of the forecast's 80% width, for each unit by which a hit rate was off
 _FULL_NUDGE = 25  # actuals. Fewer nudge less
-
-
-class Stream(NamedTuple):
-    windows: Windows
-    shard: Callable[[int], Forecast]
 
 
 def context_scale(method: RepairMethod, windows: Windows, rows: slice | Ints) -> Floats:
@@ -45,7 +40,7 @@ class OnlineRepair:
     `by-season` also has `season_offsets`, by position in the `cycle` in place of by step.
     """
 
-    def __init__(self, method: RepairMethod, levels: Floats, test: Stream, calibration: Stream | None) -> None:
+    def __init__(self, method: RepairMethod, levels: Floats, test: Forecasts, calibration: Forecasts | None) -> None:
         self.method, self.levels, self.windows = method, levels, test.windows
         panel, task = self.windows.panel, self.windows.task
         origins, rank = np.unique(ticks(self.windows.cutoffs), return_inverse=True)
@@ -80,15 +75,20 @@ class OnlineRepair:
         scale = context_scale(self.method, self.windows, rows)
         return methods.apply(self.method, forecast, offsets, self.levels, scale)
 
-    def _collect(self, test: Stream, calibration: Stream | None, file: IO[bytes]) -> tuple[list[Pool], list[Pool]]:
+    def _collect(
+        self, test: Forecasts, calibration: Forecasts | None, file: IO[bytes]
+    ) -> tuple[list[Pool], list[Pool]]:
         """By step, and by position in the cycle. Residuals are in the forecast's own width, so steps can share."""
         horizon, times = self.windows.task.horizon, ticks(self.windows.panel.times)
         by_step = Collector(file, horizon)
         by_position = Collector(file, len(self.cycle.positions) if self.cycle else 0)
-        for windows, shard in filter(None, (test, calibration)):
-            for number, rows in enumerate(windows.shards):
+        for forecasts in filter(None, (test, calibration)):
+            windows = forecasts.windows
+            for rows in windows.shards:
                 scale = context_scale(self.method, windows, rows)
-                residuals = methods.residuals(self.method, shard(number), windows.actuals(rows), self.levels, scale)
+                residuals = methods.residuals(
+                    self.method, forecasts.read(rows), windows.actuals(rows), self.levels, scale
+                )
                 epochs = self._epoch[rows, None] if windows is test.windows else np.array(_BEFORE_THE_TEST)
                 targets = windows.targets(rows)
                 own = records(times[targets], epochs, residuals)

@@ -1,83 +1,86 @@
 """A recalibrated variant, made from the stored forecasts of the raw one. It needs no model."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from ...config.schema import RepairMethod
-from ...core.files import digest, write_atomically
-from ...core.forecasts.base import DECILES, Forecast
+from ...core.files import digest, package_version, write_atomically
+from ...core.forecasts.base import DECILES
 from ...core.forecasts.quantiles import Quantiles
+from ...core.notices import Notice
 from ...core.quantile_grid import levels_used
-from ...core.summary import Finding
-from ...decisions.findings import codes
-from ...store.parts import Shard, shard_path, write_shard
-from ...store.variants import Forecasts
-from .methods import carry
-from .online import OnlineRepair, Stream
-from .saved import dump_repair
+from ...store.forecast_files import Chunk, Receipt, total_of
+from ...store.forecast_folders import REPAIRED, ForecastFolder
+from ...store.manifest import Forecasts
+from ..registry import auditor_digest
+from .methods import carry, fewest_residuals
+from .online import OnlineRepair
+from .saved import dump_repair, is_saved
+
+_UNTOUCHED = "points that were left as they were"
 
 
-def repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out: Path | None) -> Forecasts:
-    """`past` holds the same variant's forecasts of the calibration windows. It is judged at the raw one's levels."""
-    windows, grid = raw.data.windows, raw.grid
+def with_repairs(
+    raw: Forecasts, past: Forecasts | None, methods: Sequence[RepairMethod], out: Path | None
+) -> list[Forecasts]:
+    """A variant, and then its repairs. `past` holds its forecasts of the calibration windows."""
+    return [raw, *(_repaired(raw, past, method, out) for method in methods)]
+
+
+def _repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out: Path | None) -> Forecasts:
+    """It is judged at the raw one's levels."""
+    windows, grid = raw.windows, raw.grid
     learnt = np.union1d(levels_used(grid.scoring), DECILES)
     levels = np.union1d(learnt, grid.own_levels or _firm_tail_levels(raw))
     if method == "sort":  # it needs no residuals, however far out a level lies
         learnt = levels
-    fitted = OnlineRepair(
-        method, learnt, Stream(windows, raw.shard), Stream(past.data.windows, past.shard) if past else None
-    )
-    key = digest(raw.folder, raw.variant.dataset, raw.variant.label, method, levels, fitted.offsets)
-    file, folder = f"repairs/{method}-{key}.json", f"forecasts/repaired-{method}-{key}"
-    if out:
-        write_atomically(out / file, dump_repair(fitted, raw.variant))
-    untouched: dict[int, int] = {}
+    fitted = cache(lambda: OnlineRepair(method, learnt, raw, past))  # only if the store lacks something
 
-    def shard(number: int) -> Forecast:
-        rows, forecast = windows.shards[number], raw.shard(number)
-        values = carry(forecast, fitted.repair(rows, forecast), learnt, levels)
+    def repair(rows: slice) -> Chunk:
+        forecast = raw.read(rows)
+        values = carry(forecast, fitted().repair(rows, forecast), learnt, levels)
         kept = np.asarray(np.isnan(values).any(axis=-1))
-        read_before = number in untouched
-        untouched[number] = int((kept & forecast.present() & windows.counted).sum())
+        untouched = (kept & forecast.present() & windows.counted).sum() / len(kept)
         new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
-        if out and not read_before:
-            write_shard(shard_path(out / folder, number), Shard(new), windows, rows)
-        return new
+        return Chunk.of(new, Receipt(notes={_UNTOUCHED: float(untouched)}))
 
-    def findings() -> list[Finding]:
-        own, count = [], sum(untouched.values())
-        if count:
-            message = (
-                f"{count:,} of {len(windows) * windows.counted.sum():,} points were left as they were: fewer than "
-                f"{fitted.fewest} past residuals were known, none for that step, or there was no spread to scale by."
-            )
-            own.append(codes.NOT_REPAIRED.finding(message, advice="Raise `calibration_size`."))
-        if method == "bonferroni":
-            message = "Bonferroni intervals hold the whole path, so at each single step they are wide on purpose."
-            own.append(codes.JOINT_INTERVALS.finding(message))
-        return own + raw.findings()
-
+    folder, file = None, None
+    if out:
+        inputs = (raw.folder, past and past.folder, raw.history, raw.variant.dataset, raw.variant.label)
+        key = digest(inputs, learnt, levels, package_version("tsfm-audit"), auditor_digest("produce/repairs/*.py"))
+        folder, file = ForecastFolder(out, f"{REPAIRED}{method}-{key}", windows), f"repairs/{method}-{key}.json"
+        if not is_saved(out / file):
+            write_atomically(out / file, dump_repair(fitted(), raw.variant))
+    made = folder.fill(repair) if folder else Chunk.joined([repair(rows) for rows in windows.shards])
+    notices = [Notice("joint-intervals")] if method == "bonferroni" else []
+    if count := round(total_of(made.receipts).notes[_UNTOUCHED]):
+        fewest = fewest_residuals(method, learnt, int(windows.counted.sum()))
+        notices.insert(
+            0, Notice("not-repaired", count=count, total=len(windows) * windows.counted.sum(), fewest=fewest)
+        )
     suffix = f" · {method} repair"
-    variant = raw.variant.model_copy(update={"recalibration": method, "label": raw.variant.label + suffix})
-    own_levels = raw.grid.own_levels if raw.grid.is_coarse else tuple(levels.tolist())
-    tail_levels = tuple(level for level in grid.tail_levels if level in levels)
+    own_levels = grid.own_levels if grid.is_coarse else tuple(levels.tolist())
     return replace(
         raw,
-        variant=variant,
-        grid=replace(raw.grid, own_levels=own_levels, tail_levels=tail_levels),
+        variant=raw.variant.model_copy(update={"recalibration": method, "label": raw.variant.label + suffix}),
+        grid=replace(
+            grid, own_levels=own_levels, tail_levels=tuple(level for level in grid.tail_levels if level in levels)
+        ),
+        read=lambda rows: made.take(rows).forecast,
+        notices=[*notices, *raw.notices],
         labelled_elsewhere=False,
-        shard=shard,
-        findings=findings,
-        folder=folder if out else None,
-        raw=raw,
+        folder=folder.name if folder else None,
         twin=raw.twin and raw.twin + suffix,
-        repair_file=file if out else None,
+        raw=raw.variant.label,
+        repair_file=file,
     )
 
 
 def _firm_tail_levels(raw: Forecasts) -> list[float]:
     """Of draws or a distribution. The very last draw is left out, as it would make the repair's whole tail its luck."""
-    low, high = raw.shard(0).reach
+    low, high = raw.read(slice(1)).reach
     return [level for level in raw.grid.tail_levels if low < level < high]

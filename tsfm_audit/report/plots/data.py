@@ -1,7 +1,7 @@
 """The numbers behind a result's plots. They are stored, so that a report can be rebuilt from them alone."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,8 +12,7 @@ from ...core.arrays import Floats, Ints, ratio
 from ...core.forecasts.base import Forecast
 from ...core.summary import Estimate, Record
 from ...core.windows import Windows
-from ...inference.confidence import step_error
-from ...inference.evidence import Evidence
+from ...decisions.scored import Scored
 from ...inference.standard_errors import each_rate_error, mean_rate_error, ratio_error
 from ...scores import rates
 from ...scores.conditions import UNKNOWN
@@ -116,15 +115,14 @@ def _windows_to_show(tally: Tally, worst_series: Ints) -> dict[int, str]:
     return shown
 
 
-def _fans(windows: Windows, shard: Callable[[int], Forecast], shown: dict[int, str]) -> Iterator[Fan]:
+def _fans(windows: Windows, read: Callable[[slice], Forecast], shown: dict[int, str]) -> Iterator[Fan]:
     panel = windows.panel
     for row, why in shown.items():
-        number, place = divmod(row, windows.shards[0].stop)
         origin, series = int(windows.origins[row]), windows.series[row]
         first = max(panel.offsets[series], origin + 1 - max(2 * windows.task.horizon, _FEWEST_BEFORE))
         end = min(panel.offsets[series + 1], origin + 1 + windows.task.horizon)
         steps = end - origin - 1
-        quantiles: Floats = shard(number).take(np.array([place])).quantiles(_FAN_LEVELS)[0, :steps]
+        quantiles: Floats = read(slice(row, row + 1)).quantiles(_FAN_LEVELS)[0, :steps]
         yield Fan(
             series=panel.ids[series],
             cutoff=str(windows.cutoffs[row]),
@@ -136,14 +134,15 @@ def _fans(windows: Windows, shard: Callable[[int], Forecast], shown: dict[int, s
         )
 
 
-def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast], by_group: pd.DataFrame) -> Details:
+def details_of(scored: Scored, read: Callable[[slice], Forecast], by_group: pd.DataFrame) -> Details:
+    tally, evidence = scored.tally, scored.evidence
     known = by_group[by_group["group"] != UNKNOWN]
     columns = {"by": "by", "names": "group", "points": "points", "cce": "cce", "low": "cce_low", "high": "cce_high"}
     levels, dependence = evidence.levels, evidence.dependence
     observed, shares = levels.pooled().observed()[:, 0], np.diff(levels.nominal, prepend=0, append=1)
     in_bin = np.diff(levels.settled().inclusive, axis=0, prepend=0, append=levels.points[None])
     bin_margin = ratio_error(in_bin, levels.points, dependence, signed=True).margin()
-    step_margins = step_error(tally, dependence).margin()
+    step_margins = scored.step_error.margin()
     by_step = all_scores(tally.by_step, tally.scoring)
     steps = {name: by_step[name] for name in ("pce", "cce", "siw", "mase", "width", "mae")}
 
@@ -178,5 +177,5 @@ def details_of(tally: Tally, evidence: Evidence, shard: Callable[[int], Forecast
         series=pick(sample),
         worst=pick(ranked[:_WORST_SERIES]),
         groups=GroupScores(**{field: known[column].tolist() for field, column in columns.items()}),
-        fans=list(_fans(tally.windows, cache(shard), _windows_to_show(tally, ranked))),
+        fans=list(_fans(tally.windows, read, _windows_to_show(tally, ranked))),
     )

@@ -5,9 +5,9 @@ from typing import Literal
 
 from ...core.summary import Result, Summary, Use, WidthVerdict
 from ...core.wording import named
-from ...decisions.findings import codes
+from ...decisions.findings.flaws import CANCELLING, FLAWS, findings_in, hides_a_flaw
 from ...decisions.pick import is_usable
-from .results import conclusion, fact, fault_of, hides_a_flaw, pooled_account, usual_coverage
+from .results import conclusion, fact, fault_of, pooled_account
 
 Trust = Literal["Yes", "Yes, with this repair", "Only after a repair", "Only on average", "No", "Not shown yet"]
 
@@ -44,11 +44,11 @@ def answer_of(summary: Summary) -> Answer | None:
     if selection.pick is None or selection.use is None:
         return None
     verb, pick, use, advice = "Use", selection.pick, selection.use, selection.advice
-    why = _after(f"Use {pick}", selection.why)
+    why = selection.because
     for sweep in summary.sweeps if len(selection.choices) == 1 else []:
         if selection.pick in (point.label for point in sweep.points):
             verb, pick, use, advice = "Keep", sweep.keep, sweep.use, sweep.advice
-            why = _after(f"Keep {pick}", sweep.reason).partition(". ")[2]
+            why = sweep.because
             if sweep.slipped_at is not None:
                 why = f"It is the most accurate checkpoint whose calibration had not slipped. {why}"
 
@@ -72,14 +72,8 @@ def answer_of(summary: Summary) -> Answer | None:
     )
 
 
-def _after(opening: str, sentence: str) -> str:
-    """The rest of a sentence, as one of its own."""
-    rest = sentence.removeprefix(opening).lstrip(":, ")
-    return rest[:1].upper() + rest[1:]
-
-
 def _output_name(result: Result) -> str:
-    held = usual_coverage(result)
+    held = result.usual_coverage
     return f"{100 * held.nominal:.4g}% interval" if held else "quantiles"
 
 
@@ -107,13 +101,13 @@ def _failures(results: list[Result]) -> list[str]:
     sentences = [
         f"{fault} as a whole." if is_one else f"{fault} on {named(names)}." for fault, names in datasets.items()
     ]
-    flaws = [(result, one) for result in results for one in result.findings if codes.code_of(one).weight]
-    flaws.sort(key=lambda pair: (codes.code_of(pair[1]) is not codes.UNEVEN_CONDITIONS, -codes.code_of(pair[1]).weight))
+    flaws = [(result, one) for result in results for one in findings_in(result, *FLAWS)]
+    flaws.sort(key=lambda pair: (pair[1].code != "uneven-conditions", pair[1].code not in CANCELLING))
     room = max(1, _MOST_FLAWS - len(sentences))
     sentences += [one.message if is_one else f"{result.dataset}: {one.message}" for result, one in flaws[:room]]
     if sentences:
         return sentences
-    if all(codes.NO_ERROR_BARS.is_in(result) for result in results):
+    if all(findings_in(result, "no-error-bars") for result in results):
         return ["There is too little data to look."]
     return ["No step, series, period or condition was shown to be off."]
 
@@ -121,12 +115,12 @@ def _failures(results: list[Result]) -> list[str]:
 def _caveats(results: list[Result]) -> list[str]:
     """Why the pick might behave otherwise once it is deployed."""
     sentences = {
-        codes.SEEN_IN_TRAINING: "{model} has probably seen {data} in training, so it may do worse on new data.",
-        codes.SHORT_CONTEXT: "On {data}, {model} was shown far less history than it can read. Raise its `context`.",
-        codes.OPTIONS_DIFFER: "{model} did not run with its model card's options. `preset: vendor` sets them.",
+        "seen-in-training": "{model} has probably seen {data} in training, so it may do worse on new data.",
+        "short-context": "On {data}, {model} was shown far less history than it can read. Raise its `context`.",
+        "options-differ-from-card": "{model} did not run with its model card's options. `preset: vendor` sets them.",
     }
     return [
         sentence.format(model=results[0].model, data=named(datasets))
         for code, sentence in sentences.items()
-        if (datasets := [result.dataset for result in results if code.is_in(result)])
+        if (datasets := [result.dataset for result in results if findings_in(result, code)])
     ]

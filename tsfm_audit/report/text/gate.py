@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from ...core.wording import percent
-from ...decisions.gate.checks import Check, Compared, Gate, Held
+from ...decisions.gate.checks import Check, Compared, Gate, Held, Part
 from .formatting import number, plain_title, styled
 
 HEADLINES = {
@@ -12,6 +12,29 @@ HEADLINES = {
     "undecided": "The gate cannot decide: a regression is neither shown nor ruled out.",
 }
 ADVICE = {"pass": "Use the candidate", "fail": "Keep the baseline", "undecided": "Keep the baseline for now"}
+_VARIANT = "{variant.label} on {variant.dataset}"
+_PARTS = "conditions, the first steps, each tail, totals and WQL"
+WORDS = {
+    "added": _VARIANT,
+    # What could not be checked.
+    "candidate failed": _VARIANT + ": the candidate failed ({message}). Use --model to pair it or to leave it out",
+    "no such result": _VARIANT + ": the candidate has no such result. Use --model to pair it or to leave it out",
+    "baseline failed": "{failure.model} on {failure.dataset}: the baseline failed ({failure.message}). Use --model to "
+    "leave it out",
+    "other levels": "the intervals of " + _VARIANT + ": the baseline was scored at the levels {before}, and the "
+    "candidate at {after}. Run the baseline again, or name the same `scoring.levels` and `scoring.coverages` for both",
+    "groups not kept": _VARIANT + " by {names:quoted}: no folder keeps those groups under history/. Run the candidate "
+    "again",
+    # Why the figures may not be those that a reader expects.
+    "shared windows": _VARIANT + " was compared on {windows:,} shared windows, of {points:,} points. That left out "
+    "{left_out[0]:,} windows of the baseline and {left_out[1]:,} of the candidate.",
+    "other context": "The `context` of {model} went from {before} to {after}.",
+    "capped series": "On {variant.dataset}, series whose scale is far too small count less in the checks of accuracy. "
+    "Counted in full, the {score.title} of {variant.label} changed by {change:+.1%}.",
+    "time zone": "Hours on {data.name} are in {data.timezone}.",
+    "parts skipped": f"A run is of format 1, so the checks of {_PARTS} were skipped. Run it again to have them.",
+    "parts checked": f"Also checked, and listed only where they are what fails: {_PARTS}.",
+}
 
 
 def deciding(gate: Gate) -> list[Check]:
@@ -70,7 +93,7 @@ def sentence(check: Check) -> str:
     if check.outcome == "undecided":
         return f"{text} {_to_settle(check)}"
     if check.worst:
-        text += f" The candidate is worst {', then '.join(map(_place, check.worst))}."
+        text += f" The candidate is worst {', then '.join(list(map(_place, check.worst_parts)) or check.worst)}."
     return f"{text} It is worse at steps {_ranges(check.steps)}." if check.steps else text
 
 
@@ -87,10 +110,8 @@ def _to_settle(check: Check) -> str:
     )
 
 
-def _place(where: str) -> str:
-    """A check's "by series size: large", as part of a sentence."""
-    by, is_a_group, name = where.removeprefix("by ").partition(": ")
-    return f"where {by} is “{name}”" if is_a_group else where
+def _place(part: Part) -> str:
+    return f"where {part.by} is “{part.name}”" if part.kind == "group" else part.where
 
 
 def _ranges(steps: list[int]) -> str:

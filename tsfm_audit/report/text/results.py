@@ -2,30 +2,36 @@
 
 from statistics import fmean
 
-from ...core.summary import Coverage, Decomposition, Estimate, Failure, Result, Standing
+from ...core.summary import Decomposition, Estimate, Failure, Result, Standing, Variant
 from ...core.wording import named, percent
-from ...decisions.findings.codes import UNEVEN_CONDITIONS, Weight, code_of
+from ...decisions.findings.flaws import FLAWS, findings_in, hides_a_flaw
+from ...decisions.pick import is_failing
 from ...inference.dependence import shows_shared_shocks
+from ...scores.tally import Tally
 from .formatting import styled
 
-_USUAL_INTERVAL = 0.8
+_FLAWS = {  # each ends the sentence "It is calibrated as a whole, but it ..."
+    "calibration-drift": "drifts over time",
+    "coverage-collapse": "collapses where a block begins",
+    "outlier-series": "is far off for some series",
+    "tail-miscalibrated": "is off in a tail",
+    "thin-tails": "has thin tails",
+    "totals-miscalibrated": "is off for totals over the horizon",
+    "uneven-conditions": "is off under some conditions",
+    "uneven-series": "is off for many series",
+    "uneven-steps": "is off at some steps",
+}
+
 
 _KNOWS_NOTHING = 0.03  # hindsight alone gains about a third of that
 
 
-def usual_coverage(result: Result) -> Coverage | None:
-    """That of the scored interval nearest to 80%, if the forecasts have intervals of their own."""
-    if not result.has_intervals or not result.coverage:
-        return None
-    return min(result.coverage, key=lambda one: round(abs(one.nominal - _USUAL_INTERVAL) - one.nominal / 100, 7))
-
-
 def fact(result: Result) -> str:
     """It needs no inference. It follows "Its", or a name and "'s"."""
-    if (held := usual_coverage(result)) is None:
+    if (held := result.usual_coverage) is None:
         miss = 100 * (result.judged["pce"].value or 0)
         return f"quantiles missed their levels by {miss:.1f} points on average, over {result.points:,} actuals"
-    ties = ", counting those on a bound" if any(finding.code == "ties" for finding in result.findings) else ""
+    ties = ", counting those on a bound" if findings_in(result, "ties") else ""
     return f"{100 * held.nominal:.4g}% intervals held {percent(held.value or 0)} of {result.points:,} actuals{ties}"
 
 
@@ -35,7 +41,7 @@ def account(result: Result) -> str:
 
 def worst_flaw(result: Result) -> str:
     """Where it fails, if a finding can say so in a sentence."""
-    return next((one.message for one in result.findings if code_of(one) is UNEVEN_CONDITIONS), "")
+    return next((one.message for one in findings_in(result, "uneven-conditions")), "")
 
 
 def conclusion(result: Result) -> str:
@@ -65,7 +71,7 @@ def conclusion(result: Result) -> str:
 
 
 def _could_hold(result: Result) -> str:
-    held = usual_coverage(result)
+    held = result.usual_coverage
     if result.width_verdict != "inconclusive" or held is None or held.low is None or held.high is None:
         return ""
     return f": in the long run they may hold from {held.low:.0%} to {held.high:.0%}"
@@ -77,14 +83,9 @@ def verdict_words(result: Result) -> str:
     return "width calibrated" if is_half_settled else result.verdict
 
 
-def hides_a_flaw(result: Result) -> bool:
-    """Whether its errors merely cancel in the pool."""
-    return any(code_of(finding).weight == Weight.CANCELS for finding in result.findings)
-
-
 def flaws_of(result: Result) -> str:
     """The parts that a result gets wrong, to follow "it"."""
-    return " and ".join(code.flaw for code in map(code_of, result.findings) if code.weight >= Weight.FLAW)
+    return " and ".join(_FLAWS[finding.code] for finding in findings_in(result, *FLAWS))
 
 
 def of_width(verdict: str, cce: Estimate, tolerance: float) -> str:
@@ -133,7 +134,7 @@ def _points(share: float) -> str:
 
 def range_held(results: list[Result]) -> str:
     """Of one variant on several data sets. It is empty unless all were scored on the same interval."""
-    held = [one for one in map(usual_coverage, results) if one and one.value is not None]
+    held = [one for result in results if (one := result.usual_coverage) and one.value is not None]
     if len(held) < len(results) or len({one.nominal for one in held}) > 1:
         return ""
     shares = [one.value or 0 for one in held]
@@ -147,15 +148,11 @@ def pooled_account(results: list[Result], standing: Standing) -> str:
         return f"It is calibrated on {standing.calibrated_on} of them."
     if {"overconfident", "underconfident"} <= {result.width_verdict for result in results}:
         return f"{held} They are too narrow on some and too wide on others."
-    failing = failing_on(results)
+    failing = [result.dataset for result in results if is_failing(result)]
     if failing and standing.width_verdict in ("calibrated", "inconclusive"):
         return f"{held} That is only an average: they are off on {named(failing)}."
     width = of_width(standing.width_verdict, standing.cce, fmean(result.tolerance["cce"] for result in results))
     return f"{held} Over all the data sets, they are {width}."
-
-
-def failing_on(results: list[Result]) -> list[str]:
-    return [result.dataset for result in results if fault_of(result) or hides_a_flaw(result)]
 
 
 def fault_of(result: Result) -> str:
@@ -218,3 +215,16 @@ def merged_failures(failures: list[Failure]) -> list[Failure]:
     for failure in failures:
         datasets.setdefault((failure.model, failure.message), []).append(failure.dataset)
     return [Failure(dataset=named(names), model=model, message=message) for (model, message), names in datasets.items()]
+
+
+def coupling_of(variant: Variant, tally: Tally) -> str | None:
+    """Where the dependence that the joint scores judge comes from."""
+    if not tally.joint:
+        return None
+    if not tally.joint.own_draws:
+        return "independent draws from the marginals"
+    if variant.rollout == "imported":
+        return "the file's own draws, joined by sample_id"
+    if tally.joint.across_series:
+        return "independent: each series is drawn by itself"
+    return "paths, independent within a block" if variant.rollout == "trajectory" else "the model's own paths"

@@ -7,7 +7,7 @@ from inference.by_hand import noise, standard_tally
 from scipy import stats
 from simulation import TRAINING
 
-from tsfm_audit.inference.e_values import _lag, _mixed_wealth, bet
+from tsfm_audit.inference.e_values import _lag, _mixed_wealth, e_values
 
 
 def spans_of(origins):
@@ -39,7 +39,7 @@ def test_the_wealth_is_the_weighted_mean_of_every_bet_played_out():
             by_step.append(np.mean(wealths))
         return np.average(by_step, weights=[1, 1 / 4, 1 / 9])
 
-    assert bet(standard_tally(values, 6, 3, stride=1, width=0.5)) == pytest.approx(
+    assert e_values(standard_tally(values, 6, 3, stride=1, width=0.5)) == pytest.approx(
         (played_out(True), played_out(False))
     )
 
@@ -50,11 +50,11 @@ def test_a_period_without_actuals_is_no_bet():
 
 
 def test_intervals_that_always_miss_lose_the_bet_on_as_many_as_thirty_horizons():
-    assert bet(standard_tally(9 + noise(1, 30, 2), 30, 2)).narrow > 1e6
+    assert e_values(standard_tally(9 + noise(1, 30, 2), 30, 2)).narrow > 1e6
 
 
 def test_ties_win_nothing_on_either_side():
-    wealth = bet(standard_tally(0 * noise(3, 10, 2), 10, 2, width=0))
+    wealth = e_values(standard_tally(0 * noise(3, 10, 2), 10, 2, width=0))
     assert max(wealth) < 1
 
 
