@@ -37,7 +37,8 @@ def test_init_finds_the_season_and_tests_on_nearly_the_whole_history(cli, values
     config = started(cli, long_table(values, freq=freq))
     (dataset,) = config["datasets"]
     assert (dataset["season"], dataset["horizon"]) == (season, horizon)
-    assert dataset["test_size"] >= 0.75 * values.shape[1]
+    times = long_table(values[:1], freq=freq)["ds"]
+    assert (times > times.dtype.type(dataset["train_end"])).mean() >= 0.75
     assert np.gcd(dataset["stride"], season) == 1
     assert "adaptive" in config["models"][0]["recalibrate"]
 

@@ -10,6 +10,7 @@ import tsfm_audit
 from tsfm_audit import InputError
 from tsfm_audit.core.clock import Clock
 from tsfm_audit.decisions.findings.data import doubts
+from tsfm_audit.report.text.findings import worded
 
 NAMES = list(map(str, DECILES))
 MONDAYS = pd.date_range("2019-11-04", periods=120, freq="7D")
@@ -129,7 +130,7 @@ def test_the_advice_for_sparse_days_works():
 )
 def test_regular_gaps_suggest_rows(frame):
     (doubt,) = doubts(read(frame))
-    assert series(read(frame, **advised(doubt))) == {"y": frame["y"].tolist()}
+    assert series(read(frame, **advised(worded(doubt).message))) == {"y": frame["y"].tolist()}
 
 
 def test_outages_and_holidays_suggest_nothing():

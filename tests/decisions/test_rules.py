@@ -43,7 +43,7 @@ either_side_of_alpha = pytest.mark.parametrize(("share", "condemned"), [(0.95, T
 
 
 def judged(shortfalls, points=PLENTY, **won):
-    return verdicts_of(steady_evidence(shortfalls, points), EValues(**won))
+    return verdicts_of(steady_evidence(shortfalls, points), lambda: EValues(**won))
 
 
 def at_levels(shortfalls):
@@ -142,7 +142,7 @@ def test_one_interval_may_be_off_by_twice_the_tolerance(off, verdict):
 def test_one_interval_that_seems_far_off_stops_the_width_from_being_cleared(off, verdict):
     swing = at_levels({0.6: 1})[:, None] * wave(0.04)
     evidence = steady_evidence(at_levels({0.4: -off / 2, 0.6: off / 2}), PLENTY, swing=swing)
-    assert verdicts_of(evidence, EValues()).width == verdict
+    assert verdicts_of(evidence, EValues).width == verdict
 
 
 @pytest.mark.parametrize(
@@ -163,14 +163,14 @@ def test_a_level_that_is_off_is_a_fault_of_width_if_the_other_end_errs_the_other
 def test_an_inner_level_condemns_the_width_though_noise_at_the_other_end_hides_its_interval(level, other_end, side):
     shortfalls = side * at_levels({level: 0.14, 0.5: 0.05, other_end: -0.001})
     evidence = steady_evidence(shortfalls, PLENTY, swing=at_levels({other_end: 1})[:, None] * wave(0.05))
-    assert verdicts_of(evidence, EValues()).width == "overconfident"
+    assert verdicts_of(evidence, EValues).width == "overconfident"
 
 
 def test_one_level_that_seems_off_stops_the_width_from_being_cleared():
     swing = at_levels({0.9: 1})[:, None] * wave(0.03)
     for off, verdict in ((0.05, "calibrated"), (0.07, "inconclusive")):
         evidence = steady_evidence(at_levels({0.1: -0.02, 0.9: off}), PLENTY, swing=swing)
-        assert verdicts_of(evidence, EValues()).width == verdict
+        assert verdicts_of(evidence, EValues).width == verdict
 
 
 @pytest.mark.parametrize(("cce", "verdict"), [(0.049, "biased"), (0.051, "overconfident")])
@@ -197,13 +197,13 @@ def test_the_shift_is_of_the_levels_that_lie_evenly_about_the_median_if_two_do(l
     hits = steady_rates(levels, seen, PLENTY)
     grid = QuantileGrid(Scoring(levels=levels), has_intervals=False)
     evidence = evidence_of_terms({"points": hits.points, "under": hits.strict, "upto": hits.strict}, grid=grid)
-    found = verdicts_of(evidence, EValues())
+    found = verdicts_of(evidence, EValues)
     assert (found.shift.value, found.width) == (pytest.approx(shift), "inconclusive")
 
 
 def test_without_error_bars_there_is_no_verdict_and_no_estimate_of_the_data_needed():
     evidence = steady_evidence(too_narrow(0.18) + 0.1, PLENTY, Dependence(basis="none", df=0, horizons=1))
-    found = verdicts_of(evidence, EValues(narrow=1e6))
+    found = verdicts_of(evidence, lambda: EValues(narrow=1e6))
     assert {found.overall, found.width, found.bias} == {"inconclusive"}
     assert growth_needed(evidence) is None
 

@@ -92,7 +92,7 @@ def test_a_format_that_there_is_not_and_a_comparison_are_refused(done, cli):
 
 
 def test_matplotlib_is_imported_only_for_a_figure(done):
-    code = "import sys, tsfm_audit.pipeline.run, tsfm_audit.report.pages; print('matplotlib' in sys.modules)"
+    code = "import sys, tsfm_audit.api.run, tsfm_audit.report.pages; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 

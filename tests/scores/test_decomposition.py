@@ -13,5 +13,4 @@ def test_the_decomposition_is_that_of_model_diagnostics(level, digits):
     quantiles, actuals = (2 * signal).round(digits), (signal + noise).round(digits)
     expected = theirs(actuals, quantiles, scoring_function=PinballLoss(level)).row(0, named=True)
     found = decompose(quantiles, actuals, level)
-    for part in ("miscalibration", "discrimination", "uncertainty"):
-        assert getattr(found, part) == pytest.approx(2 * expected[part])
+    assert found == pytest.approx([2 * expected[part] for part in ("miscalibration", "discrimination", "uncertainty")])

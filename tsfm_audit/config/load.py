@@ -20,7 +20,6 @@ from .yaml_text import TEXT_KEYS, parse_yaml
 
 MAX_BYTES = 1_000_000
 _FIRST_BYTES = 65_536
-_ALTERNATIVES = {"test_size": "train_end", "train_end": "test_size"}  # --set of one takes the place of the other
 _TOP_KEY = re.compile(r"""(?:^|[{,])\s*["']?datasets["']?\s*:""", re.MULTILINE)
 
 S = TypeVar("S", bound=Source)
@@ -121,8 +120,8 @@ def _override(tree: dict[str, Any], override: str) -> None:
             raise InputError(f"--set {key}: {node!r} has no key {parts[0]!r}. Set the whole value instead.")
         if not parts:
             node[place] = _value(place, text, key)
-            if node[place] is not None and place in _ALTERNATIVES:
-                node.pop(_ALTERNATIVES[place], None)
+            if place == "test_size" and node[place] is not None:  # the plan of `init` may have either
+                node.pop("train_end", None)
             return
         node = node[place]
 

@@ -47,9 +47,15 @@ def sort_order(series: Ints, instants: Ints) -> Ints:
 
 def distinct(series: Ints, instants: Ints) -> Ints:
     """The first row of each pair of series and instant, in the order of the pairs."""
-    order = sort_order(series, instants)
-    return order[np.r_[True, (np.diff(series[order]) != 0) | (np.diff(instants[order]) != 0)]]
+    changes = np.flatnonzero(begins_a_run(series) | begins_a_run(instants))  # a run of equal rows needs no sorting
+    order = changes[sort_order(series[changes], instants[changes])]
+    return order[begins_a_run(series[order]) | begins_a_run(instants[order])]
 
 
 def in_slices(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def as_slice(rows: Ints) -> slice | Ints:
+    """Consecutive rows as a slice, which copies nothing."""
+    return slice(rows[0], rows[-1] + 1) if rows[0] >= 0 and (np.diff(rows) == 1).all() else rows

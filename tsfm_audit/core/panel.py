@@ -71,6 +71,10 @@ class Panel:
         offsets = offsets - offsets[0]
         return replace(self, ids=ids, offsets=offsets, times=times, values=values, absent=absent, columns=columns)
 
+    def series_of(self, ids: pd.Categorical) -> Ints:
+        """The number of each id's series, or -1."""
+        return np.asarray(pd.Index(self.ids).get_indexer(ids.categories).take(ids.codes))
+
     def locate(self, series: Ints, times: pd.Index) -> Ints:
         """The position of each time in its series, or -1 where the series has no such time."""
         positions = self.locate_step(series, times)

@@ -30,5 +30,7 @@ def are_same(first: Floats, second: Floats, variation: Floats) -> Bools:
 
 def differ(first: Floats, second: Floats, variation: Floats) -> Bools:
     """Whether two records of a value disagree by more than a file's rounding. A missing one agrees with any."""
+    if not (unequal := np.abs(first - second) > 0).any():
+        return np.asarray(unequal)
     rounding = 1e-5 * np.maximum(np.abs(first), np.abs(second))  # files are often written to six digits
     return np.asarray(np.abs(first - second) > np.minimum(rounding, _NEGLIGIBLE * variation))

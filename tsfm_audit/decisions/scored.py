@@ -41,4 +41,4 @@ class Scored:
 
     @cached_property
     def verdicts(self) -> Verdicts:
-        return verdicts_of(self.evidence, self.e_values)
+        return verdicts_of(self.evidence, lambda: self.e_values)  # which are seldom needed

@@ -4,6 +4,7 @@ A forecaster is cleared if the evidence puts its error within the tolerance. It 
 the tolerance, and also more than noise. docs/verdicts.md explains the rules, and measures how often they are wrong.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,7 @@ class Verdicts:
     shift: Estimate  # the share of actuals by which the quantiles are too low, as a mean over levels
 
 
-def verdicts_of(evidence: Evidence, e_values: EValues) -> Verdicts:
+def verdicts_of(evidence: Evidence, e_values: Callable[[], EValues]) -> Verdicts:
     shift = _shift(evidence, ALPHA)
     if shift.low is None:
         return Verdicts("inconclusive", "inconclusive", "inconclusive", shift)
@@ -50,20 +51,25 @@ def verdicts_of(evidence: Evidence, e_values: EValues) -> Verdicts:
     width = _judge_width(evidence, e_values, off_in_width)
     bias = _judge_bias(evidence, off_otherwise)
     if not shows_shared_shocks(evidence.dependence):  # then one shock would explain any error
-        is_won = e_values.against(width) >= CONVICTING_E_VALUE  # which no shock can explain
-        width = width if width == "calibrated" or is_won else "inconclusive"
+        # No shock can explain an e-value.
+        width = width if width == "calibrated" or _is_convicted(width, e_values) else "inconclusive"
         bias = bias if bias == "unbiased" else "inconclusive"
     return Verdicts(_together(evidence, width, bias, shift), width, bias, shift)
 
 
-def _judge_width(evidence: Evidence, e_values: EValues, levels_off: list[LevelCheck]) -> WidthVerdict:
+def _is_convicted(width: WidthVerdict, e_values: Callable[[], EValues]) -> bool:
+    return e_values().against(width) >= CONVICTING_E_VALUE
+
+
+def _judge_width(evidence: Evidence, e_values: Callable[[], EValues], levels_off: list[LevelCheck]) -> WidthVerdict:
     if not evidence.grid.has_intervals:
         return "inconclusive"
     tolerance = evidence.tolerance.cce
     cce = _cce(evidence, ALPHA)
     value = cce.value or 0.0
-    won = e_values.against(_by_sign(value))
-    if is_beyond(_cce(evidence, CCE_ALPHA), tolerance) or (abs(value) > tolerance and won >= CONVICTING_E_VALUE):
+    if is_beyond(_cce(evidence, CCE_ALPHA), tolerance) or (
+        abs(value) > tolerance and _is_convicted(_by_sign(value), e_values)
+    ):
         return _by_sign(value)
 
     # Where ties forgive some intervals, the mean would hide how far off the others are.

@@ -110,7 +110,7 @@ class Table:
         if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
             return "date"
         if column.dtype.kind in "biuf":
-            return "number" if column.notna().any() else "empty"
+            return "number" if column[:1].notna().any() or column.notna().any() else "empty"
         if (found := usual_kind(self.sample(name))) != "empty":
             return found
         return usual_kind(map(str, column.unique()[:100]))

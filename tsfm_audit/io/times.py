@@ -171,7 +171,7 @@ def _read_dates(dates: pd.Series, time_format: str | None) -> pd.DatetimeIndex:
 
 def times_from_numbers(numbers: pd.Index, time_format: str | None, notes: list[str]) -> pd.Index:
     """Step numbers, unless they spell dates (20240131) or weeks (202452), or lie where only Unix times do."""
-    if (unknown := ~np.isfinite(numbers.to_numpy(np.float64, na_value=np.nan))).any():
+    if numbers.dtype != np.int64 and (unknown := ~np.isfinite(numbers.to_numpy(np.float64, na_value=np.nan))).any():
         raise UnknownTime(int(unknown.argmax()), _UNREADABLE)
     low, high = numbers.min(), numbers.max()
     if time_format == "excel" and low >= 0 and high < 2_958_466:  # Excel's last day

@@ -121,7 +121,10 @@ def install_advice(adapter: type[Adapter]) -> str | None:
         return None
     if adapter.extra:
         return f'pip install ".[{adapter.extra}]" in the tsfm-audit checkout'
-    return f"pip install {' '.join(missing)}"
+    whole = ", or for every model: pip install . in the tsfm-audit checkout" * adapter.__module__.startswith(
+        "tsfm_audit."
+    )
+    return f"pip install {' '.join(missing)}{whole}"
 
 
 def code_digest(named: str | type, adapter: type[Adapter], traits: Traits) -> str:

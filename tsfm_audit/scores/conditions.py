@@ -74,7 +74,7 @@ def built_in(windows: Windows) -> list[Condition]:
         return _binned(ratio(above_mean, history.sd[points.rows, None]), _LEVEL_EDGES)
 
     def width(points: Points) -> Ints:
-        spread = points.widest / (2 * ndtri(0.5 + points.scoring.coverages[-1] / 2))
+        spread = points.widths[-1] / (2 * ndtri(0.5 + points.scoring.coverages[-1] / 2))
         return _binned(ratio(spread, history.recent_change[points.rows, None]), _WIDTH_EDGES)
 
     found.append(
@@ -139,11 +139,11 @@ def _bins_of(column: PointColumn, windows: Windows) -> tuple[tuple[str, ...], li
 
 def _binned(values: Floats, edges: Sequence[float]) -> Ints:
     """A value on an edge goes above it."""
-    labels = np.zeros(values.shape, np.int64)
+    labels = np.zeros(values.shape, np.int8)  # bytes add fastest
     for edge in edges:  # with so few, this is faster than a search
         labels += values >= edge
     labels[np.isnan(values)] = -1
-    return labels
+    return labels.astype(np.int64)
 
 
 def _ranked(values: Floats, shares: Sequence[float]) -> Ints:

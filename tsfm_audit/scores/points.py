@@ -86,6 +86,8 @@ class Points:
     @cached_property
     def unresolved(self) -> Bools:
         """(B, H) the points whose forecast is in single precision, where that is too coarse for the series."""
+        if is_resolved(np.abs(self.actuals).max(axis=1, keepdims=True), self._variation).all():
+            return np.zeros_like(self.valid)
         coarse = ~is_resolved(self.actuals, self._variation) & self.valid
         coarse[coarse] = is_single(self.forecast.values[coarse]).all(axis=-1)
         return coarse
@@ -108,11 +110,11 @@ class Points:
     def median(self) -> Floats:
         return np.asarray(self._quantiles[np.searchsorted(self._levels, 0.5)])
 
-    @property
-    def widest(self) -> Floats:
-        """(B, H) the width of the widest scored interval."""
-        low, high = bounds(self.scoring.coverages[-1:])
-        return np.asarray(self._quantiles[self._places(high)][0] - self._quantiles[self._places(low)][0])
+    @cached_property
+    def widths(self) -> Floats:
+        """(S, B, H) of the scored intervals, from the narrowest."""
+        low, high = bounds(self.scoring.coverages)
+        return np.asarray(self._quantiles[self._places(high)] - self._quantiles[self._places(low)])
 
     @property
     def quantiles(self) -> Floats:

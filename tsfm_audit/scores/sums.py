@@ -101,7 +101,10 @@ class Terms:
     """
 
     def __init__(self, terms: dict[str, Term], weights: Term | None) -> None:
-        distinct = {id(term): term for term in terms.values()}.values()  # without ties, several are one
+        # Without ties, several terms are one array. Some others are seldom true.
+        first_with = dict[object, Term]()
+        terms = {name: first_with.setdefault(_identity(term), term) for name, term in terms.items()}
+        distinct = first_with.values()
         are_whole = weights is None or weights.dtype == bool
         counts = [term for term in distinct if term.dtype == bool and are_whole]
         amounts = [term for term in distinct if term.dtype != bool or not are_whole]
@@ -122,7 +125,7 @@ class Terms:
     @cached_property
     def by_window(self) -> Floats:
         """(rows, B). A product with ones is NumPy's fastest sum."""
-        return np.vstack([term @ np.ones(term.shape[-1], term.dtype) for term in self._counted])[self.sources]
+        return np.vstack([_times(term, np.ones(term.shape[-1], bool)) for term in self._counted])[self.sources]
 
     @cached_property
     def by_step(self) -> Floats:
@@ -136,7 +139,7 @@ class Terms:
         sums = []
         for term in self._counted:
             if not np.array_equal(steps, grid.steps):  # or else each step is a group by itself
-                term = term @ (of_step[:, None] == np.arange(len(steps))).astype(term.dtype)
+                term = _times(term, of_step[:, None] == np.arange(len(steps)))
             by_window = term.swapaxes(0, 1).reshape(len(of_window), -1)
             summed = _members(of_window[:, None], len(windows), term.dtype) @ by_window
             sums.append(summed.reshape(len(windows), len(term), -1).swapaxes(0, 1).reshape(len(term), -1))
@@ -145,15 +148,29 @@ class Terms:
     def by_point(self, labels: Ints) -> tuple[Ints, Floats]:
         """The same from (B * H, L) labels. One pass adds each point to a group of each of L labellings."""
         is_reached = np.bincount(labels.ravel()) > 0  # a shard may reach only a few of very many groups
-        places = (np.cumsum(is_reached) - 1).take(labels)
+        places = (np.cumsum(is_reached) - 1).astype(np.int32).take(labels)
         groups = np.flatnonzero(is_reached)
         sums = [_members(places, len(groups), term.dtype) @ term.reshape(len(term), -1).T for term in self._counted]
         return groups, np.hstack(sums).T[self.sources]
 
 
+def _identity(term: Term) -> object:
+    """Equal for terms that are views of the same memory, or that are false throughout."""
+    if term.dtype == bool and not term.any():
+        return term.shape
+    return term.ctypes.data, term.shape, term.strides
+
+
+def _times(term: NDArray[Any], steps: Bools) -> NDArray[Any]:
+    """Its sums over the steps that (H,) or (H, G) `steps` mark, in one product for all rows and windows."""
+    return np.asarray(term.reshape(-1, len(steps)) @ steps.astype(term.dtype)).reshape(
+        *term.shape[:2], *steps.shape[1:]
+    )
+
+
 def _members(labels: Ints, size: int, dtype: np.dtype[Any]) -> Any:
     """(size, N) a sparse matrix of who belongs where, from (N, L) labels. A product with it sums by group."""
-    starts = np.arange(0, labels.size + 1, labels.shape[1])
+    starts = np.arange(0, labels.size + 1, labels.shape[1], dtype=np.int32)
     return csc_array((np.ones(labels.size, dtype), labels.ravel(), starts), shape=(size, len(labels)))
 
 

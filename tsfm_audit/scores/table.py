@@ -98,7 +98,8 @@ _TABLE = (
     Score("rmse", "RMSE", Mean("squared_error", power=0.5), terms=lambda points: {"squared_error": points.error**2}),
     Score("rmsse", "RMSSE", Mean("scaled_squared_error", "scaled_points", power=0.5),
           terms=extra_terms.scaled_squared_error),
-    Score("coverage", "coverage", None, terms=extra_terms.widths, best="nominal"),  # see `_of_each_interval`
+    Score("coverage", "coverage", None, terms=lambda points: {"widths": points.widths},
+          best="nominal"),  # see `_of_each_interval`
 
     Score("pce_series", "PCE by series", None, always=True, style="rate"),
     Score("tpce", "TPCE", LevelError(rates.tail_level_rates), always=True, style="rate"),

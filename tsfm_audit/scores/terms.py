@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, ratio
+from ..core.arrays import Bools, Floats, ratio
 from ..core.forecasts.base import as_levels
 from ..core.forecasts.quantiles import Quantiles
 from ..core.forecasts.samples import Samples
@@ -64,13 +64,12 @@ def finding_terms(points: Points) -> dict[str, Term]:
 def accuracy_terms(points: Points) -> dict[str, Term]:
     """Errors and widths, in the data's units and scaled. A series without a scale adds nothing to a scaled sum."""
     coverages = points.scoring.coverages
-    ends = points.ends(coverages)
-    widths = ends.high - ends.low
+    widths, widest = points.widths, points.ends(coverages[-1:])
     error = np.abs(points.error)
     doubled_pinball = 2 * points.pinball
 
     # The interval score of the widest interval (Gneiting and Raftery 2007).
-    missed_by = np.maximum(ends.low[-1], 0) - np.minimum(ends.high[-1], 0)
+    missed_by = np.maximum(widest.low[0], 0) - np.minimum(widest.high[0], 0)
     interval_score = widths[-1] + 2 / (1 - coverages[-1]) * missed_by
 
     per_error = np.nan_to_num(1 / points.scales.error)[:, None]
@@ -82,16 +81,22 @@ def accuracy_terms(points: Points) -> dict[str, Term]:
         "width": widths.mean(axis=0),
         "doubled_pinball": doubled_pinball,
         "size": np.abs(points.actuals),
-        "scaled_points": points.valid & (per_error > 0),
+        "scaled_points": _valid_where(per_error > 0, points),
         "scaled_error": error * per_error,
         "scaled_crps": points.crps * per_error,
         "scaled_doubled_pinball": doubled_pinball * per_error,
         "scaled_interval_score": interval_score * per_error,
-        "ranged_points": points.valid & has_ranges[:, None],
+        "ranged_points": _valid_where(has_ranges[:, None], points),
         "scaled_width": np.einsum("sbh,sb->bh", widths, per_range / len(coverages)),
     }
     caps = points.scales.caps[:, None]
-    return terms | {capped: terms[scaled] * caps for scaled, capped in CAPPED.items()}
+    is_capped = (caps < 1).any()
+    return terms | {capped: terms[scaled] * caps if is_capped else terms[scaled] for scaled, capped in CAPPED.items()}
+
+
+def _valid_where(kept: Bools, points: Points) -> Bools:
+    """The very same array if nothing is left out. Terms that are one array are summed once."""
+    return points.valid if kept.all() else points.valid & kept
 
 
 def where_defined(name: str, values: Floats) -> dict[str, Term]:
@@ -138,11 +143,6 @@ def pit_cdf(points: Points) -> dict[str, Term]:
         low, high = low - half_rank, high + half_rank
     span = np.maximum(high - low, 1e-12)  # a PIT value without a span is a step
     return {"pit_upto": np.clip((PIT_GRID[:, None, None] - low) / span, 0, 1)}
-
-
-def widths(points: Points) -> dict[str, Term]:
-    ends = points.ends(points.scoring.coverages)
-    return {"widths": ends.high - ends.low}
 
 
 def scaled_squared_error(points: Points) -> dict[str, Term]:

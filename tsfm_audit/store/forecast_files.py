@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from ..core.arrays import Ints, runs
+from ..core.arrays import Ints, as_slice, runs
 from ..core.files import digest, refuse_newer, write_atomically
 from ..core.forecasts.base import DECILES, Forecast, join
 from ..core.forecasts.mixture import Mixture
@@ -183,20 +183,15 @@ class ForecastFiles:
     def take(self, rows: slice | Ints) -> Chunk:
         numbers, within = self._file_of[rows], self._row_in_file[rows]
         pieces = [
-            _last_read(self.files[number]).take(_as_slice(within[numbers == number])) for number in np.unique(numbers)
+            _last_read(self.files[number]).take(as_slice(within[numbers == number])) for number in np.unique(numbers)
         ]
         by_file = np.argsort(numbers, kind="stable")
-        return Chunk.joined(pieces).take(_as_slice(np.argsort(by_file)))
+        return Chunk.joined(pieces).take(as_slice(np.argsort(by_file)))
 
     def find(self, keys: Ints) -> Ints:
         """The row of each key, or -1."""
         distinct, rows = np.unique(self.keys, return_index=True)
         return np.asarray(np.r_[rows, -1][pd.Index(distinct).get_indexer(keys)])
-
-
-def _as_slice(rows: Ints) -> slice | Ints:
-    """Consecutive rows as a slice, which copies nothing."""
-    return slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
 
 
 def stored_kind(metadata: dict[bytes, bytes]) -> str | None:

@@ -11,6 +11,7 @@ from saved_files import advised, read, said, series
 
 from tsfm_audit import InputError
 from tsfm_audit.decisions.findings.data import total_series
+from tsfm_audit.report.text.findings import worded
 
 MONTHS = pd.date_range("2021-01-01", periods=24, freq="MS")
 A, B = np.random.default_rng(0).uniform(1000, 2000, (2, 24)).round(2)
@@ -100,9 +101,9 @@ def test_a_row_with_no_time_that_is_no_sum_is_refused():
 
 
 def test_a_series_that_sums_the_others_is_pointed_out():
-    assert "'c' is the sum" in total_series(read(WIDE.assign(c=(A + B).round())))
+    assert "'c' is the sum" in worded(total_series(read(WIDE.assign(c=(A + B).round())))).message
     levels = WIDE.assign(c=A[::-1], d=B[::-1], north=A + B, south=A[::-1] + B[::-1])
-    assert "'e' is the sum" in total_series(read(levels.assign(e=levels["north"] + levels["south"])))
+    assert "'e' is the sum" in worded(total_series(read(levels.assign(e=levels["north"] + levels["south"])))).message
     assert total_series(read(WIDE.assign(c=(A + B)[::-1]))) is None
     assert total_series(read(WIDE.assign(b=A, c=A))) is None
 

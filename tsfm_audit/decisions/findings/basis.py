@@ -120,8 +120,9 @@ def _error_bars(scored: Scored) -> Iterator[Notice]:
 
 
 def _convicted_by_e_value(scored: Scored) -> Iterator[Notice]:
-    e_value = scored.e_values.against(scored.verdicts.width)
-    if e_value >= CONVICTING_E_VALUE and not is_beyond(scored.estimates["cce"], 0):
+    if scored.verdicts.width in ("calibrated", "inconclusive") or is_beyond(scored.estimates["cce"], 0):
+        return
+    if (e_value := scored.e_values.against(scored.verdicts.width)) >= CONVICTING_E_VALUE:
         yield Notice("betting-test", e_value=min(e_value, _LARGEST_SHOWN))
 
 

@@ -131,7 +131,7 @@ def _rises(keys: list[Ints]) -> bool:
 
 
 def _check_grid(table: ForecastTable, data: Panel) -> None:
-    series = pd.Index(data.ids).get_indexer(table.ids.categories)[table.ids.codes]
+    series = data.series_of(table.ids)
     own = np.maximum(series, 0)
     clock = data.clock
     between = (clock.count(table.times) - clock.count(data.times[data.offsets[:-1]])[own]) % clock.size != 0

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints, distinct
+from ...core.arrays import Bools, Floats, Ints, as_slice, distinct
 from ...core.clock import Clock, RowClock, is_dated, ticks
 from ...core.errors import InputError
 from ...core.forecasts.base import Forecast
+from ...core.panel import Panel
 from ...core.windows import Windows
 from .keys import clock_of
 from .table import ForecastTable
@@ -30,8 +31,8 @@ class Aligned:
 
     def forecast(self, windows: slice) -> Forecast:
         rows = self.rows[windows]
-        values = np.stack([column.take(rows) for column in self.table.values.T])  # (K, B, H)
-        values[:, rows < 0] = np.nan
+        values = self.table.values.T[:, as_slice(rows.ravel())].reshape(-1, *rows.shape)  # (K, B, H)
+        values = values if self.present[windows].all() else np.where(rows < 0, np.nan, values)
         return self.table.forecast(np.moveaxis(values, 0, -1))
 
     @cached_property
@@ -45,8 +46,8 @@ class Aligned:
 def align(table: ForecastTable, windows: Windows) -> Aligned:
     panel, horizon = windows.panel, windows.task.horizon
     table = in_zone_of(panel.times, table)
-    series = pd.Index(panel.ids).get_indexer(table.ids.categories)[table.ids.codes]
-    target = np.where(series >= 0, panel.locate(np.maximum(series, 0), table.times), -1)
+    series = panel.series_of(table.ids)
+    target = positions_in(panel, table)
     if isinstance(panel.clock, RowClock):
         check_order(table)
         origin = panel.latest_row(np.maximum(series, 0), table.cutoffs)
@@ -54,21 +55,23 @@ def align(table: ForecastTable, windows: Windows) -> Aligned:
         ahead = target - origin
     else:
         ahead = steps_ahead(table, panel.clock)
-    window = np.minimum(np.searchsorted(windows.origins, target - ahead), len(windows) - 1)
-    matched = (target >= 0) & (windows.origins[window] == target - ahead) & (ahead <= horizon)
-    matched &= windows.series[window] == series
-
+    window_at = np.full(len(panel.values), -1)  # by the position of its origin
+    window_at[windows.origins] = np.arange(len(windows))
+    window = window_at.take(target - ahead, mode="clip")
+    matched = (target >= ahead) & (window >= 0) & (ahead <= horizon) & (windows.series[window] == series)
     found = np.flatnonzero(matched)
     places = window[found] * horizon + ahead[found] - 1
     rows = np.full(len(windows) * horizon, -1)
     rows[places] = found
     if (repeated := found[rows[places] != found]).size:
         raise appears_twice(table, repeated)
-    if np.isinf(table.values).any():
-        raise table.refuse(np.isinf(table.values).any(axis=1).argmax(), "is infinite. Correct it, or leave it empty.")
-    complete = table.complete
-    rows[places[~complete[found]]] = -1
-    return Aligned(table, rows.reshape(-1, horizon), int((~matched).sum()), int((matched & ~complete).sum()))
+    incomplete = found[:0]
+    if not np.isfinite(table.values).all():
+        if (infinite := np.isinf(table.values).any(axis=1)).any():
+            raise table.refuse(infinite.argmax(), "is infinite. Correct it, or leave it empty.")
+        incomplete = places[~table.complete[found]]
+        rows[incomplete] = -1
+    return Aligned(table, rows.reshape(-1, horizon), len(matched) - len(found), len(incomplete))
 
 
 def appears_twice(table: ForecastTable, rows: Ints) -> InputError:
@@ -123,3 +126,9 @@ def in_zone_of(reference: pd.Index, table: ForecastTable) -> ForecastTable:
     if getattr(reference, "tz", None) is None:
         return table
     return replace(table, times=table.times.tz_convert(reference.tz), cutoffs=table.cutoffs.tz_convert(reference.tz))
+
+
+def positions_in(data: Panel, table: ForecastTable) -> Ints:
+    """Of each row's time in its series, or -1."""
+    series = data.series_of(table.ids)
+    return np.where(series >= 0, data.locate(np.maximum(series, 0), table.times), -1)

@@ -220,7 +220,7 @@ def clock_of(series: Ints, times: pd.Index) -> Clock:
 
 def _latest_rows(ids: pd.Categorical, times: pd.Index, data: Panel) -> Ints:
     """For `freq: rows`, each time's place among the data's rows, or -1."""
-    series = pd.Index(data.ids).get_indexer(ids.categories)[ids.codes]
+    series = data.series_of(ids)
     return np.where(series >= 0, data.latest_row(np.maximum(series, 0), times), -1)
 
 

@@ -14,7 +14,7 @@ from ...core.panel import Panel
 from ...core.windows import Task, Windows
 from ..data.extra_columns import with_columns
 from ..data.regular_grid import build_panel
-from .align import check_order, in_zone_of, steps_ahead, table_clock
+from .align import check_order, in_zone_of, positions_in, steps_ahead, table_clock
 from .table import ForecastTable
 
 # Windows are padded to the longest horizon. Past this many empty points to a real one, a time is mistyped,
@@ -46,7 +46,9 @@ def windows_of(tables: list[ForecastTable], data: Panel | None, clock: Clock | N
     starts = []
     for table, own in zip(tables, series, strict=True):
         starts.append(_origins(table, own, clock))
-        first = distinct(own, ticks(table.times))
+        # Most rows are for times that the data has, and would only be sorted out again.
+        first = np.flatnonzero(positions_in(data, table) < 0) if data else np.arange(len(own))
+        first = first[distinct(own[first], ticks(table.times)[first])] if len(first) else first
         actuals = np.full(len(first), np.nan) if table.actuals is None else table.actuals[first]
         known.append(_Rows(own[first], table.times[first], actuals))
     added = [_outside(data, names, rows) for rows in starts] if data and isinstance(clock, RowClock) else starts

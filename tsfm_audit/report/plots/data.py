@@ -1,5 +1,6 @@
 """The numbers behind a result's plots. They are stored, so that a report can be rebuilt from them alone."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Annotated, Any
@@ -29,11 +30,11 @@ _FEWEST_POINTS = 30  # for a group to be shown
 
 def _rounded(values: Any) -> list[float | None]:
     """To seven digits, and as many more as the curve's level takes up beside its range."""
-    known = np.array([value for value in values if value is not None and np.isfinite(value)])
-    digits = 7
+    numbers = np.array(values, float)
+    known, digits = numbers[np.isfinite(numbers)], 7
     if len(known) and np.ptp(known):
         digits += max(0, int(np.log10(np.abs(known).max() / np.ptp(known))))
-    return [None if value is None or not np.isfinite(value) else float(f"{value:.{digits}g}") for value in values]
+    return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in numbers.tolist()]
 
 
 Curve = Annotated[list[float | None], BeforeValidator(_rounded)]
