@@ -1,13 +1,18 @@
-"""Spend less time on managing memory."""
+"""Spend less time on managing memory and threads."""
 
 import atexit
 import ctypes
 import gc
 import os
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
+from threadpoolctl import ThreadpoolController
+
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_thread_pools = cache(ThreadpoolController)  # which searches every library that is loaded
 _NEW_OBJECTS = 50_000  # between collections of garbage. Python's own figure is 700
 
 
@@ -30,3 +35,10 @@ def reuse_freed_memory() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_MMAP_THRESHOLD, 32 * 2**20)
         libc.mallopt(_TRIM_THRESHOLD, 256 * 2**20)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """On narrow products its other threads gain nothing, and their spinning slows down the work between them."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield

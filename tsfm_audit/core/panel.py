@@ -86,8 +86,9 @@ class Panel:
             positions = self.latest_row(series, times)
             ended = ticks(times) > ticks(self.times)[self.offsets[series + 1] - 1]
             return np.where(ended, -1, positions)
-        steps = (self.clock.count(times) - self.clock.count(self.times[self.offsets[:-1]])[series]) // self.clock.size
-        return np.where((steps >= 0) & (steps < self.lengths[series]), self.offsets[series] + steps, -1)
+        steps = self.clock.count(times) - self.clock.count(self.times[self.offsets[:-1]]).take(series)
+        steps //= self.clock.size
+        return np.where((steps >= 0) & (steps < self.lengths.take(series)), self.offsets.take(series) + steps, -1)
 
     def latest_row(self, series: Ints, times: pd.Index) -> Ints:
         """The position of each series' last row up to its time, or -1 before the series begins."""

@@ -16,6 +16,7 @@ from scipy.sparse import csc_array
 from ..core.arrays import Bools, Floats, Ints, begins_a_run
 
 Term = Floats | Bools
+_LONG_RUN = 8  # points. Runs of this length are faster to sum as one
 
 
 class WindowAndStep(NamedTuple):
@@ -145,12 +146,18 @@ class Terms:
             sums.append(summed.reshape(len(windows), len(term), -1).swapaxes(0, 1).reshape(len(term), -1))
         return np.add.outer(windows, steps).ravel(), np.vstack(sums)[self.sources]
 
-    def by_point(self, labels: Ints) -> tuple[Ints, Floats]:
-        """The same from (B * H, L) labels. One pass adds each point to a group of each of L labellings."""
+    def by_point(self, labellings: list[Ints]) -> tuple[Ints, Floats]:
+        """The same from several (B, H) labellings. One pass adds each point to its group in each of them."""
+        begins = np.logical_or.reduce([begins_a_run(labels.ravel()) for labels in labellings])
+        terms = [term.reshape(len(term), -1) for term in self._counted]
+        starts: slice | Ints = slice(None)
+        if begins.mean() < 1 / _LONG_RUN:  # a forecast's level and width often stay in one group from step to step
+            starts = np.flatnonzero(begins)
+            terms = [np.add.reduceat(term, starts, axis=1) for term in terms]
+        labels = np.column_stack([own.ravel()[starts] for own in labellings])
         is_reached = np.bincount(labels.ravel()) > 0  # a shard may reach only a few of very many groups
-        places = (np.cumsum(is_reached) - 1).astype(np.int32).take(labels)
-        groups = np.flatnonzero(is_reached)
-        sums = [_members(places, len(groups), term.dtype) @ term.reshape(len(term), -1).T for term in self._counted]
+        places, groups = (np.cumsum(is_reached) - 1).take(labels), np.flatnonzero(is_reached)
+        sums = [_members(places, len(groups), term.dtype) @ term.T for term in terms]
         return groups, np.hstack(sums).T[self.sources]
 
 
@@ -170,7 +177,7 @@ def _times(term: NDArray[Any], steps: Bools) -> NDArray[Any]:
 
 def _members(labels: Ints, size: int, dtype: np.dtype[Any]) -> Any:
     """(size, N) a sparse matrix of who belongs where, from (N, L) labels. A product with it sums by group."""
-    starts = np.arange(0, labels.size + 1, labels.shape[1], dtype=np.int32)
+    starts = np.arange(0, labels.size + 1, labels.shape[1])
     return csc_array((np.ones(labels.size, dtype), labels.ravel(), starts), shape=(size, len(labels)))
 
 
@@ -211,9 +218,9 @@ class Accumulator:
             elif labels.shape[0] == 1:
                 add_by(matrix, labels[0], terms.by_step)
             else:
-                by_point.append(labels.ravel())
+                by_point.append(labels)
         if by_point:
-            groups, sums = terms.by_point(np.column_stack(by_point))
+            groups, sums = terms.by_point(by_point)
             matrix[:, groups] += sums
 
     def sums(self) -> Sums:

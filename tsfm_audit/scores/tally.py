@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints, ratio
 from ..core.forecasts.base import Forecast
 from ..core.forecasts.samples import Samples
-from ..core.memory import reuse_freed_memory
+from ..core.memory import one_blas_thread, reuse_freed_memory
 from ..core.quantile_grid import QuantileGrid
 from ..core.scoring import Scoring
 from ..core.windows import Windows
@@ -155,6 +155,7 @@ def _totals_of_paths(points: Points, scales: Scales) -> Points:
     return Points(points.windows, points.rows, paths, totals[:, None], scales, points.grid)
 
 
+@one_blas_thread()
 def take_tally(
     windows: Windows,
     layout: Layout,

@@ -30,10 +30,12 @@ def place(data: Data, tables: list[ForecastTable]) -> tuple[Data, list[Aligned]]
     if not placed:
         return data, []
     given = windows.actuals(slice(None))
-    truth, variation = given, windows.panel.variation[windows.series, None]
+    truth, variation, lacking = given, windows.panel.variation[windows.series, None], np.isnan(given) & windows.counted
+    if not lacking.any():
+        return _coverage(replace(data, windows=replace(windows, truth=given)), placed), placed
     for aligned in placed:
-        own = np.where(windows.counted, aligned.actuals, np.nan)
-        if count := int((differ(own, truth, variation) & np.isnan(given)).sum()):
+        own = np.where(lacking, aligned.actuals, np.nan)
+        if count := int(differ(own, truth, variation).sum()):
             raise InputError(
                 f"{count:,} actuals of model {aligned.table.model!r} differ from another model's for the same "
                 "window and time. Make them agree, or give the right ones as the data."
