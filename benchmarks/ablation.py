@@ -14,7 +14,7 @@ from simulation import DESIGNS, Design, narrowed, scored, simulate, tally_of
 from verdicts import CONDEMNING, has_finding, reviewed
 
 from tsfm_audit.inference import standard_errors
-from tsfm_audit.inference.past_shocks import Shared
+from tsfm_audit.inference.shocks_in_history import Shared
 
 MORE_DESIGNS = {
     "one step": Design(100, 3, 1, rho=0.5),

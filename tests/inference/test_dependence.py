@@ -10,7 +10,7 @@ from simulation import TRAINING, Design, tally_of, windows_over
 
 from tsfm_audit.core.forecasts.samples import Samples
 from tsfm_audit.inference.dependence import _swing_of_random_walk, _variance_from_swings, across_series, over_time
-from tsfm_audit.inference.past_shocks import shared_by_window, variance_of_log_volatility
+from tsfm_audit.inference.shocks_in_history import shared_by_window, variance_of_log_volatility
 from tsfm_audit.inference.standard_errors import count_cosines
 from tsfm_audit.scores.comovement import Moves, Swings
 

@@ -13,14 +13,7 @@ from ..scores.sums import Sums
 from ..scores.table import wanted
 from ..scores.tally import Tally
 from .evidence import Evidence
-from .standard_errors import (
-    ALPHA,
-    StandardError,
-    each_rate_error,
-    mean_rate_error,
-    rate_error,
-    ratio_error,
-)
+from .standard_errors import ALPHA, StandardError, each_rate_error, mean_rate_error, rate_error, ratio_error
 
 # Errors and widths follow volatility, which can last far longer than a horizon. So their margin is also found from
 # only the slowest of the cosines: this share of them, and no fewer than two.

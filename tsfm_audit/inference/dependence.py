@@ -8,7 +8,7 @@ from ..scores import ties
 from ..scores.comovement import Swings
 from ..scores.rates import interval_rates, level_rates
 from ..scores.tally import Tally
-from .past_shocks import shared_by_window, variance_of_log_volatility
+from .shocks_in_history import shared_by_window, variance_of_log_volatility
 from .standard_errors import count_cosines
 
 _MAX_CORRELATION = 0.99  # at 1 the variance would be infinite

@@ -14,14 +14,7 @@ from ..scores.table import SCORES, Score
 from ..scores.terms import CAPPED
 from .confidence import Estimates, estimate
 from .evidence import Evidence
-from .standard_errors import (
-    ALPHA,
-    StandardError,
-    each_rate_error,
-    influence,
-    mean_rate_error,
-    standard_error,
-)
+from .standard_errors import ALPHA, StandardError, each_rate_error, influence, mean_rate_error, standard_error
 
 # For the side of calibrated on which a baseline lies. Each end is one-sided 95%, and only one can be the wrong one.
 SIDE_ALPHA = 0.1

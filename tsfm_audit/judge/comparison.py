@@ -15,8 +15,8 @@ from ..decisions.pick import is_usable
 from ..decisions.standings import results_on
 from ..inference.differences import proper_score, ranking_score, relative_change, usable, value_of
 from ..inference.evidence import Evidence
+from ..report.text.fill_in import sentences
 from ..report.text.gate import WORDS
-from ..report.text.notices import sentences
 from .shared_windows import on_shared_points
 
 

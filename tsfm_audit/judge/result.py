@@ -12,7 +12,7 @@ from ..core.summary import Estimate, Result
 from ..core.windows import Windows
 from ..decisions import contrasts
 from ..decisions.data_needed import growth_needed, more_data
-from ..decisions.findings import basis, by_condition, by_series, by_step_and_time, shape
+from ..decisions.findings import by_condition, by_series, by_step_and_time, caveats, shape
 from ..decisions.ranking import Ranking
 from ..decisions.scored import Scored
 from ..decisions.standings import skill_over
@@ -86,7 +86,7 @@ def result_of(
         *(notice for check in diagnoses for notice in check(scored)),
         *([more_data(growth, tally.windows_scored, evidence, room)] if verdicts.overall == "inconclusive" else []),
         *scored.notices,
-        *(notice for check in basis.CHECKS for notice in check(scored)),
+        *(notice for check in caveats.CHECKS for notice in check(scored)),
         *(Notice("undefined-score", score=SCORES[name]) for name, score in others.items() if score.value is None),
         *contrasts.different_levels(ranking),
         *contrasts.head_control(variant, ranking),
@@ -113,7 +113,7 @@ def result_of(
         findings=list(map(worded, notices)),
         crps_estimator=tally.crps_estimator,
         crossing_rate=tally.by_step["crossing"].sum() / tally.by_step.points,
-        extrapolated_levels=basis.extrapolated_levels(tally),
+        extrapolated_levels=caveats.extrapolated_levels(tally),
         dependence=evidence.dependence,
         coupling=coupling_of(variant, tally),
         decomposition=tally.sample.decompose(tally.scoring.levels),

@@ -10,7 +10,8 @@ from scipy import stats
 
 import tsfm_audit
 from tsfm_audit import Adapter, InputError, Normal, Quantiles, Repair
-from tsfm_audit.produce.repairs import methods, online, pools
+from tsfm_audit.produce.repairs import methods, online
+from tsfm_audit.produce.repairs import past_residuals as pools
 
 METHODS = ["empirical", "symmetric", "conformal", "conformal-quantile", "pit", "adaptive"]
 LEVELS = [str(level) for level in DECILES]

@@ -10,10 +10,7 @@ from itertools import compress
 import numpy as np
 
 from ...core.arrays import Bools
-from ...inference.differences import (
-    ranking_score,
-    shared_dependence,
-)
+from ...inference.differences import ranking_score, shared_dependence
 from ...inference.evidence import Evidence, Parts
 from ...scores.conditions import Group
 from ...scores.rates import interval_rates, mean_interval_rates, outer_rates

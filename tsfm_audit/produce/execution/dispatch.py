@@ -14,7 +14,7 @@ from ...core.errors import ModelError, located, one_line
 from ..models.worker import Output, unload
 from ..plan import Job
 from .backends import Backend, Lane
-from .work import Work
+from .missing_windows import Work
 
 _UNIT_SECONDS = 2  # long beside a unit's trip between processes, and short to wait for
 _FEW_WINDOWS = 100  # With fewer, a helper is not started on the chance that the model is slow

@@ -13,7 +13,7 @@ from ...core.seasons import Cycle, cycles
 from ...core.windows import Windows
 from ...store.manifest import Forecasts
 from . import methods
-from .pools import Collector, Pool, records
+from .past_residuals import Collector, Pool, records
 
 _MAX_EPOCHS = 64  # times at which a repair is learnt anew. Between them it stays as it was
 _ENOUGH = 100  # residuals, which place a decile to within 3 points. A step or a group with fewer borrows

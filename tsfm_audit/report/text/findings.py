@@ -15,7 +15,7 @@ from ...inference.single_levels import LevelCheck
 from ...scores.conditions import Condition
 from ...scores.scales import MOST_WEIGHT
 from ...scores.table import Score
-from .notices import Words, fill
+from .fill_in import Words, fill
 
 FIRST_SCREEN = ("covariate-gives-answer", "crps-sum-blind", "dummy-ranks-high", "heads-lag-native", "model-skipped")
 _MOSTLY = 0.5  # of the points. Some crossing is usual, but this much may be columns in the wrong order

@@ -9,7 +9,7 @@ from ...core.wording import named, percent
 from ...decisions.findings.flaws import CANCELLING, findings_in
 from ...decisions.pick import Pick, is_failing, is_usable
 from ...scores.table import Score
-from .notices import Words, sentences
+from .fill_in import Words, sentences
 from .results import fact, flaws_of, range_held
 
 _NEGLIGIBLE = 0.001  # as a share of the score. A smaller bound is not worth its digits
