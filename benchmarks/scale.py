@@ -18,7 +18,11 @@ from scipy.special import ndtri
 from timing import RUNS
 
 from tsfm_audit import Adapter, Batch, Quantiles, Traits
+from tsfm_audit.config.load import load_config
 from tsfm_audit.core.forecasts.base import DECILES
+from tsfm_audit.judge.audit import judge
+from tsfm_audit.produce.plan import make_plan
+from tsfm_audit.produce.run import produce
 
 HERE = Path(__file__).parent
 
@@ -41,6 +45,14 @@ def measure(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
 
 
+def scoring_alone(folder: Path) -> float:
+    """The seconds that the judging half takes, once the store is open."""
+    manifest = produce(make_plan(load_config(folder / "config.yaml"), allow_code=True), folder / "out")
+    started = time.perf_counter()
+    judge(manifest)
+    return time.perf_counter() - started
+
+
 def stored_run(folder: Path, series: int) -> None:
     """Series of the length, and at the stride, of the largest data set of Adler et al. (2026)."""
     values = np.random.default_rng(0).normal(size=(series, 13_000)).cumsum(axis=1)
@@ -51,7 +63,9 @@ def stored_run(folder: Path, series: int) -> None:
     dataset = {"path": "data.parquet", "test_size": 64 + 8 * 1508, "horizon": 64, "stride": 8, "group_by": "region"}
     (folder / "config.yaml").write_text(json.dumps({"datasets": [dataset], "models": ["scale:Walk"]}))
     command = ("run", folder / "config.yaml", "--out", folder / "out", "--allow-code")
-    measure(*command)
+    first, _ = measure(*command)
+    files = len(list((folder / "out").rglob("*.parquet")))
+    print(f"The first run: {first:.0f} s, {files} files. Scoring alone: {scoring_alone(folder):.0f} s", flush=True)
     for repairs in ("none", "[none, adaptive]"):
         runs = [measure(*command, "--set", f"models.0.recalibrate={repairs}") for _ in range(RUNS)]
         seconds, gigabytes = map(median, zip(*runs, strict=True))

@@ -258,3 +258,37 @@ def test_a_test_size_that_is_set_takes_the_place_of_the_plans_train_end(cli):
     cli("init", "data.csv", "--set", "horizon=2")
     done = tsfm_audit.run("config.yaml", overrides=["models=[seasonal-naive]", "datasets.0.test_size=2"])
     assert only(done)["windows"] == 2
+
+
+@pytest.mark.parametrize("start", ["2020-01-28", "2020-02-10", "2020-02-11"])
+def test_a_series_that_starts_after_train_end_joins_the_origins_of_the_others(start):
+    data = long_table(walks(2, 80))
+    data = data[(data["unique_id"] == "s0") | (data["ds"] >= start)]
+    cutoffs = stored(run(data, stride=3, align_origins=True)[0]).groupby("unique_id")["cutoff"].unique()
+    assert min(cutoffs["s0"]) == pd.Timestamp("2020-01-30")
+    assert set(cutoffs["s1"]) == {time for time in cutoffs["s0"] if (time - pd.Timestamp(start)).days >= 7}
+
+
+def test_rows_that_end_together_at_other_spacings_all_stay_in_the_plan(cli):
+    data = long_table(walks(12, 200))
+    spacing = 4 - data["unique_id"].str[1:].astype(int) // 3
+    data["ds"] = data["ds"].max() - (data["ds"].max() - data["ds"]) * spacing
+    data.to_csv("data.csv", index=False)
+    cli("init", "data.csv", "--set", "freq=rows")
+    assert len(tsfm_audit.run("config.yaml", overrides=["models=[seasonal-naive]"]).by_series) == 12
+
+
+def test_an_adapter_may_be_named_as_a_repairs_folder_is():
+    class Repaired(Reader):
+        pass
+
+    values = walks(2, 60)
+    assert [run(long_table(values + shift), Repaired)[1] for shift in (0, 1, 2, 0)] == [56, 56, 56, 0]
+
+
+def test_the_stored_history_follows_the_time_zone():
+    data = long_table(walks(1, 60))
+    hours = pd.date_range("2020-01-28", periods=60, freq="h", tz="UTC")
+    for zone in ("UTC", "Asia/Tokyo"):
+        history = only(run(data.assign(ds=hours.tz_convert(zone)))[0])["history"]
+        assert str(pd.read_parquet(Path("out", history, "series.parquet"))["ds"].dt.tz) == zone

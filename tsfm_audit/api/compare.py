@@ -91,7 +91,7 @@ def compare(
     models
         Check only these. Each is NAME, or OLD=NEW for one that was renamed.
     peers
-        ExtraColumns runs that count as good as the baseline, such as its other seeds. The candidate fails only for what
+        Further runs that count as good as the baseline, such as its other seeds. The candidate fails only for what
         their spread does not explain.
     shared_windows
         Compare runs that cover different windows on those that they share. It needs their whole output folders.

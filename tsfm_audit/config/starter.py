@@ -168,14 +168,16 @@ def dataset_lines(survey: Survey, backtest: Backtest, *, for_growth: bool = True
 
 def _test_part(panel: Panel, backtest: Backtest, for_growth: bool) -> list[str]:
     """Series that end together can be split at a time. Others keep their last steps, on origins that do not move."""
-    size, longest = backtest.test_size, int(panel.lengths.argmax())
+    size = backtest.test_size
     by_size = f"test_size: {size}  # the last steps of each series, over which the windows roll"
     if not for_growth or backtest.stride > size - backtest.horizon + 1:  # which might leave no window on the grid
         return [by_size]
-    if panel.times[panel.offsets[1:] - 1].nunique() > 1:
-        return [by_size, "align_origins: true  # so that they stay put as the data grows"]
-    end = str(panel.times[panel.offsets[longest + 1] - size - 1]).removesuffix(" 00:00:00")
-    lines = [f"train_end: {as_yaml(end)}  # the windows roll from here, so new data only adds windows"]
+    aligned = "align_origins: true  # so that they stay put as the data grows"
+    splits = panel.times[panel.offsets[1:][panel.lengths > size] - size - 1].unique()
+    if len(splits) != 1:
+        return [by_size, aligned]
+    end = str(splits[0]).removesuffix(" 00:00:00")
+    lines = [f"train_end: {as_yaml(end)}  # the first origin", aligned]
     if size + backtest.horizon < (int(np.median(panel.lengths)) - size) // 2:  # then its default grows with the data
         lines.append(
             f"calibration_size: {size + backtest.horizon}  # the steps before that, from which a repair starts"

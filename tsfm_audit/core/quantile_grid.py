@@ -14,7 +14,7 @@ from .settings import HIGHEST_LEVEL, LOWEST_LEVEL
 
 _TAIL = 0.1
 _USUAL_TAILS = (0.01, 0.05, 0.1, 0.9, 0.95, 0.99)
-_FARTHEST = 0.01  # tails are checked out to this level. ExtraColumns out, misses are too rare to count
+_FARTHEST = 0.01  # tails are checked out to this level. Further out, misses are too rare to count
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..config.backtest import FEWEST_TRAINING
 from ..config.schema import Dataset
 from ..core.arrays import Ints
 from ..core.clock import ticks
@@ -52,7 +53,7 @@ def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *,
 
 def _aligned(dataset: Dataset, panel: Panel, training: Ints) -> Ints:
     """With `align_origins`, each training part runs on to a whole number of strides from the calendar's start."""
-    if not dataset.align_origins:
+    if not dataset.align_origins or dataset.train_end is not None:
         return training
     first = 0 if panel.clock.unit == "row" else panel.clock.count(panel.times[panel.offsets[:-1]]) // panel.clock.size
     further = -(first + training) % (dataset.stride or 1)
@@ -84,7 +85,7 @@ def _test_windows(dataset: Dataset, panel: Panel, reach: int | None) -> tuple[Wi
     )
     training, ends = _training(dataset, panel), panel.lengths
     if dataset.cutoffs:
-        lengths = {cutoff: _lengths_up_to(panel, cutoff, "the cutoff") for cutoff in dataset.cutoffs}
+        lengths = {cutoff: _lengths_up_to(panel, _time_in(panel, cutoff, "the cutoff")) for cutoff in dataset.cutoffs}
         windows = at_cutoffs(panel, _within(task, reach), lengths, training, min_context, dataset.max_windows)
         task = replace(task, stride=usual_stride(windows))
         ends = np.minimum(ends, np.max(list(lengths.values()), axis=0) + horizon)
@@ -106,16 +107,26 @@ def _test_windows(dataset: Dataset, panel: Panel, reach: int | None) -> tuple[Wi
 
 def _training(dataset: Dataset, panel: Panel) -> Ints | None:
     """The length of each training part, unless `cutoffs` are to settle it."""
-    if dataset.train_end is not None:
-        return _lengths_up_to(panel, dataset.train_end, "train_end")
-    return None if dataset.test_size is None else np.maximum(panel.lengths - dataset.test_size, 0)
+    if dataset.train_end is None:
+        return None if dataset.test_size is None else np.maximum(panel.lengths - dataset.test_size, 0)
+    end = _time_in(panel, dataset.train_end, "train_end")
+    training = _lengths_up_to(panel, end)
+    if not dataset.align_origins or not dataset.stride:
+        return training
+    # A series that starts late joins the others at their first origin that leaves it a training part.
+    if panel.clock.unit != "row":
+        starts = panel.clock.count(panel.times[panel.offsets[:-1]])
+        training = np.where(training > 0, training, (panel.clock.count(end) - starts) // panel.clock.size + 1)
+    least = max(FEWEST_TRAINING, dataset.min_context or 1, (dataset.season or 1) + 1)
+    joined = least + (training - least) % dataset.stride
+    return np.minimum(np.maximum(training, joined), panel.lengths)
 
 
 def _within(task: Task, reach: int | None) -> Task:
     return replace(task, context=reach or task.context)
 
 
-def _lengths_up_to(panel: Panel, time: str, what: str) -> Ints:
+def _time_in(panel: Panel, time: str, what: str) -> pd.Index:
     dated = isinstance(panel.times, pd.DatetimeIndex)
     try:
         end = pd.to_datetime([time], format="ISO8601") if dated else pd.Index([int(time)])
@@ -130,6 +141,10 @@ def _lengths_up_to(panel: Panel, time: str, what: str) -> Ints:
     except Exception:  # pandas has an error of its own for each way in which a time can be wrong
         example = panel.times[len(panel.times) // 2]
         raise InputError(f"{what} {time!r} is not a time like the data's. Write it as {example}.") from None
+    return end.tz_convert(panel.times.tz) if dated and end.tz else end
+
+
+def _lengths_up_to(panel: Panel, end: pd.Index) -> Ints:
     return np.add.reduceat(ticks(panel.times) <= ticks(end)[0], panel.offsets[:-1]).astype(np.int64)
 
 

@@ -1,6 +1,5 @@
 """Check everything that can be checked without a model, and list the work."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -22,7 +21,7 @@ from ..io.forecasts.imported import imported, is_answered, place, unanswered
 from ..io.forecasts.read import read_forecasts
 from ..io.forecasts.table import ForecastTable
 from ..store.forecast_files import STORE_VERSION
-from ..store.forecast_folders import ForecastFolder
+from ..store.forecast_folders import ForecastFolder, family_of
 from ..store.manifest import Data, Forecasts
 from .datasets import prepare
 from .forecasters import Forecaster, make_adapter, make_forecaster, shown_to
@@ -77,7 +76,7 @@ class Job:
             (variant.rollout, variant.block),
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
         )
-        family = re.sub("[^a-z0-9]", "", type(self.forecaster.adapter).__name__.lower())[:40]
+        family = family_of(type(self.forecaster.adapter))
         return ForecastFolder(out, f"{family}-{variant.rollout}-{of_variant}-{self._hash_of_data}", self.windows)
 
     @cached_property

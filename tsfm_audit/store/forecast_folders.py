@@ -6,6 +6,7 @@ then cut down to the forecasts that no other holds, in VARIANT-spare.
 """
 
 import json
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -25,7 +26,9 @@ _FEWEST_FILES = 16
 _FEWEST_WINDOWS = 16
 _MOST_WINDOWS = 4096
 _MOST_POINTS = 131_072
-REPAIRED = "repaired-"  # begins the name of a folder that can be made again without a model
+# How the names of the folders begin that hold no model's own forecasts.
+REPAIRED = "repaired-"
+_IMPORTED = "imported-"
 
 
 class ForecastFolder:
@@ -57,6 +60,12 @@ class ForecastFolder:
         """All else that is stored of the same variant."""
         folders = sorted(set(self.path.parent.glob(f"{_variant_of(self.path)}-*")) - {self.path})
         return ForecastFiles([file for folder in folders for file in _sound_files(folder)])
+
+
+def family_of(adapter: type) -> str:
+    """What begins the names of its folders."""
+    name = re.sub("[^a-z0-9]", "", adapter.__name__.lower())[:40]
+    return f"{name}model" if f"{name}-" in (REPAIRED, _IMPORTED) else name
 
 
 def _variant_of(folder: Path) -> str:
@@ -92,7 +101,7 @@ def stored(forecasts: Forecasts, out: Path | None) -> Forecasts:
     if name is None:
         contents = [digest(forecasts.read(rows).values, windows.actuals(rows)) for rows in windows.shards]
         key = digest(STORE_VERSION, windows.digest, windows.panel.timezone, contents, forecasts.grid.own_levels)
-        folder = ForecastFolder(out, f"imported-{key}", windows)
+        folder = ForecastFolder(out, _IMPORTED + key, windows)
         remove_damaged(folder.path)  # nothing reads the copy, so nothing else would notice
         folder.fill(lambda rows: Chunk.of(forecasts.read(rows)))
         name = folder.name
@@ -113,7 +122,7 @@ def tidy_up(out: Path, in_use: Iterable[str | None]) -> None:
     for folder in sorted(set(out.glob("forecasts/*")) - used):
         successors = [other for other in used if _variant_of(other) == _variant_of(folder)]
         spare = folder.with_name(f"{_variant_of(folder)}-spare")
-        if not successors or folder == spare or folder.name.startswith("imported-"):
+        if not successors or folder == spare or folder.name.startswith(_IMPORTED):
             continue
         old = ForecastFiles([file for file in _sound_files(folder) if file.version == STORE_VERSION])
         with suppress(DamagedFile, OSError):  # then it stays, and costs only room

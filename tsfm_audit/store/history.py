@@ -42,7 +42,7 @@ def save_history(windows: Windows, group_by: tuple[PointColumn, ...], out: Path)
         "task": asdict(windows.task),
         "group_by": [(column.name, column.categories) for column in group_by],
     }
-    folder = f"history/{digest(about, panel.digest, windows.digest, np.frombuffer(groups, np.uint8))}"
+    folder = f"history/{digest(about, panel.digest, panel.timezone, windows.digest, np.frombuffer(groups, np.uint8))}"
     if not (out / folder / _SERIES).exists():
         buffer = pa.BufferOutputStream()
         pq.write_table(
