@@ -1,5 +1,6 @@
 """Write a file, and read it back as a user's would be."""
 
+import copy
 import re
 from pathlib import Path
 
@@ -32,10 +33,19 @@ def said(holder):
     return " ".join(holder.notes)
 
 
+def _advice(message):
+    pattern = r"[Ss]et `([\w.]+)` to (\[.*?\]|\{.*?\}|\".*?\"|[-+\w]+(?:\.\d+)?)"
+    return "=".join(re.findall(pattern, str(message))[-1])
+
+
 def advised(message):
     """The settings that a message ends by advising, as in: set `columns.id` to ["store", "item"]."""
-    setting, value = re.findall(r"[Ss]et `([\w.]+)` to (\[.*?\]|\{.*?\}|\w+)", str(message))[-1]
-    return overridden({}, [f"{setting}={value}"])
+    return remedy(message, {})
+
+
+def remedy(message, settings):
+    """These settings, after that advice."""
+    return overridden(copy.deepcopy(settings), [_advice(message)])
 
 
 def found(done, code=None):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..core.summary import VARIANT_KEYS
 from ..judge.audit import Judgement
+from ..report.figure_files import check_matplotlib
 from ..report.plots.kinds import plots_of
 from ..report.sections import sections_of
 
@@ -81,6 +82,7 @@ class Audit:
         --------
         >>> audit.plot("reliability").savefig("reliability.pdf")
         """
+        check_matplotlib()
         from ..report.plots.figure import draw
 
         sections = sections_of(self._record, self._judgement.details)

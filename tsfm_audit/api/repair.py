@@ -17,8 +17,9 @@ from ..core.files import refuse_newer
 from ..core.settings import validate
 from ..core.summary import FORMAT_VERSION
 from ..core.wording import listed
-from ..io.cells import NO_ID
-from ..io.forecasts.align import steps_ahead, table_clock
+from ..io.column_names import NO_ID
+from ..io.forecasts.align import table_clock
+from ..io.forecasts.periods import steps_ahead
 from ..io.forecasts.read import read_forecasts
 from ..io.forecasts.table import ForecastTable
 from ..produce.repairs import methods

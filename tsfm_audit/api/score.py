@@ -45,6 +45,9 @@ def score(
     encoding: str | None = None,
     header: int | None = None,
     sheet: str | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    train_end: Any = None,
+    confirm_reading: bool | None = None,
     **settings: Never,
 ) -> Audit:
     """Audit forecasts that were made elsewhere.
@@ -78,8 +81,8 @@ def score(
     columns
         The `id`, `time` and `value` columns of the data. Forecasts that have them are read by them too.
     forecast_columns
-        The `id`, `time`, `cutoff` and `model` columns of the forecasts, their `levels` as `{column: level}`, and
-        their own `header` and `sheet`.
+        The forecasts' columns by role, such as `id`, `time`, `cutoff`, `level` and `value`; their `levels` as
+        `{column: level}`; and what their cells mean, such as `lead_unit` and `transform`.
     target
         The one target to score. By default, each of a hub's targets is a data set.
     freq
@@ -100,6 +103,12 @@ def score(
         The row of the column names, counted from 1, or 0 for none.
     sheet
         Of a workbook that has several tables.
+    missing
+        The codes that mean "no observation", such as `[-999]`.
+    train_end
+        The last time that the model was fitted on. Forecasts of times up to it are left out.
+    confirm_reading
+        True to get the verdict though the finding `suspect-reading` says that the files seem to be misread.
     **settings
         There are no others. A misspelt one raises InputError, which names the nearest.
 
@@ -119,20 +128,26 @@ def score(
     return score_with(forecasts, data, out, named | settings)
 
 
-def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given: Mapping[str, Any]) -> Audit:
-    """`given` holds the settings, as --set gives them."""
+def imported_with(
+    forecasts: Any, data: Any, given: Mapping[str, Any], folder: Path | None = None
+) -> tuple[Manifest, ScoreSettings]:
+    """`given` holds the settings, as --set gives them. An output `folder` is checked before any file is read."""
     paths = {
         key: str(item) for key, item in (("forecasts", forecasts), ("data", data)) if isinstance(item, str | PathLike)
     }
     settings = validate(
         ScoreSettings, {"name": stem(paths.get("data")) or stem(paths.get("forecasts")) or "forecasts", **given}
     )
-    folder = None if out is None else Path(out)
     if folder:
         check_folder(folder, "an audit", map(Path, paths.values()))
     reading = settings.reading.model_dump(exclude_unset=True)
     source = None if data is None else Source(**{"path" if "data" in paths else "frame": data}, **reading)
-    manifest = import_forecasts(forecasts, source, settings, paths)
+    return import_forecasts(forecasts, source, settings, paths), settings
+
+
+def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given: Mapping[str, Any]) -> Audit:
+    folder = None if out is None else Path(out)
+    manifest, settings = imported_with(forecasts, data, given, folder)
     methods = [method for method in settings.recalibrate if method != "none"]
 
     def repaired() -> Manifest:

@@ -85,15 +85,21 @@ def score(
     data: Annotated[Path | None, typer.Option(metavar="FILE", help="The history and the actuals.")] = None,
     out: Out = None,
     overrides: Overrides = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how the files are read, and stop.")] = False,
 ) -> None:
     """Audit forecasts that were made elsewhere."""
     from ..api.output_folder import default_folder
-    from ..api.score import score_with
+    from ..api.score import imported_with, score_with
     from ..config.load import overridden
     from ..core.files import stem
+    from .listings import print_import
 
-    folder = out or default_folder(stem(forecasts))
-    _finish(score_with(forecasts, data, folder, overridden({}, overrides or ())))
+    settings = overridden({}, overrides or ())
+    if dry_run:
+        manifest, _ = imported_with(forecasts, data, settings)
+        print_import(manifest)
+        raise typer.Exit(MODEL_FAILED if manifest.failures else 0)
+    _finish(score_with(forecasts, data, out or default_folder(stem(forecasts)), settings))
 
 
 @app.command()

@@ -6,18 +6,21 @@ from ..config.backtest import expected_margin, room_beyond, useful_stride
 from ..config.schema import Model
 from ..core.errors import InputError
 from ..core.forecasts.base import DECILES
+from ..core.summary import DatasetInfo
 from ..core.terminal import print_table, say, warn
 from ..core.wording import listed
 from ..inference.standard_errors import count_cosines
 from ..io.data.builtin import BUILTINS
 from ..judge.dataset import describe_data
+from ..judge.reading import code_among_actuals, suspicions_of
 from ..produce import registry
 from ..produce.models.head import Head
 from ..produce.plan import Plan
-from ..report.text.findings import change_for
+from ..report.text.findings import change_for, worded
 from ..report.text.results import merged_failures
 from ..scores.groupings import Layout
-from ..store.manifest import Data
+from ..store.manifest import Data, Forecasts, Manifest
+from .results import print_reading
 
 _DECIDING_MARGIN = 0.04  # with a wider one, even a perfect forecaster seldom fits within the default tolerance
 
@@ -27,7 +30,8 @@ Row = tuple[str, str, str, str, int, int]
 def print_plan(plan: Plan) -> None:
     rows_in_all: list[Row] = []
     for data in plan.datasets:
-        info, rows = describe_data(data), list(_rows(plan, data))
+        files = [one for one in plan.imports if one.variant.dataset == data.name]
+        info, rows = describe_data(data, files), list(_rows(plan, data))
         gap, cutoffs = data.windows.task.gap, data.settings and data.settings.cutoffs
         horizon = f"{data.windows.task.horizon - gap}" + (f" after a gap of {gap}" if gap else "")
         origins = f"{len(cutoffs):,} cutoffs" if cutoffs else f"stride {info.stride}"
@@ -43,8 +47,7 @@ def print_plan(plan: Plan) -> None:
             if data.extra.covariates:
                 say(f"{job.name} is shown {listed(job.shown.covariates) or 'no covariates'}.")
         _print_outlook(data)
-        for finding in info.findings:
-            warn(f"{info.name}: {finding.message} {finding.advice}".strip())
+        _print_reading(data, info, files)
         rows_in_all += rows
     windows, passes = sum(len(data.windows) for data in plan.datasets), sum(row[-1] for row in rows_in_all)
     say(f"\nIn all: {windows:,} windows, {len(rows_in_all)} variants, {passes:,} passes. Nothing was run.")
@@ -52,6 +55,23 @@ def print_plan(plan: Plan) -> None:
         say(f"Training heads adds {plan.config.head_training.windows:,} passes for each backbone, unless cached.")
     for failure in merged_failures(plan.failures):
         warn(f"{failure.model} would fail on {failure.dataset}: {failure.message}", label="error")
+
+
+def print_import(manifest: Manifest) -> None:
+    for data in manifest.datasets:
+        files = [one for one in manifest.forecasts if one.variant.dataset == data.name]
+        _print_reading(data, describe_data(data, files), files)
+    for failure in manifest.failures:
+        warn(f"{failure.model} would fail: {failure.message}", label="error")
+    say("Nothing was scored.")
+
+
+def _print_reading(data: Data, info: DatasetInfo, files: list[Forecasts]) -> None:
+    print_reading([info])
+    suspicions = list(suspicions_of(data, files).values()) if files else filter(None, [code_among_actuals(data)])
+    notices = [*(notice for one in files for notice in one.notices), *suspicions]
+    for finding in dict.fromkeys([*info.findings, *map(worded, notices)]):
+        warn(f"{info.name}: {finding.message} {finding.advice}".strip())
 
 
 def _print_outlook(data: Data) -> None:

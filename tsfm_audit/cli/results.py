@@ -3,7 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
-from ..core.summary import Finding, Result, Summary
+from ..core.summary import DatasetInfo, Finding, Result, Summary
 from ..core.terminal import console, print_table, say, say_wrapped, warn
 from ..core.wording import listed, percent
 from ..decisions.gate.checks import Gate
@@ -11,20 +11,23 @@ from ..report.text import gate as gate_answer
 from ..report.text.answer import Answer, answer_of
 from ..report.text.findings import CODES_OF_DATA, is_a_warning
 from ..report.text.formatting import interval, number, score_title
+from ..report.text.reading import reading_lines
 from ..report.text.results import covariate_effects, merged_failures, reservations, verdict_words
 
 _WIDE = 90  # characters that the full table takes, beside its names
 _MOST_ROWS = 12  # of a table, so that it shares a screen with the answer
 _MOST_WARNINGS = 10  # lines. The report has them all
+_MOST_READINGS = 2
 _MOST_NAMES = 3  # of the variants that a warning is about
 
 
 def print_audit(summary: Summary, report: Path) -> None:
+    print_reading(summary.datasets)
     _print_warnings(summary)
     for failure in merged_failures(summary.failures):
         warn(f"{failure.model} failed on {failure.dataset}: {failure.message}", label="error")
     for breach in summary.breaches:
-        value = number(breach.value, breach.score)
+        value = "not known" if breach.value is None else number(breach.value, breach.score)
         warn(
             f"{breach.label} on {breach.dataset}: {breach.score} is {value}, and the limit is {breach.limit}.", "limit"
         )
@@ -45,6 +48,16 @@ def print_audit(summary: Summary, report: Path) -> None:
         say_wrapped(f"{answer.question} {answer.trust}. {answer.held}")
         say_wrapped(f"Where it fails: {' '.join(answer.failures)}")
         say_wrapped(f"What to do: {answer.advice}")
+
+
+def print_reading(datasets: list[DatasetInfo]) -> None:
+    read = [data for data in datasets if data.reading]
+    for data in read[:_MOST_READINGS]:
+        say(f"{data.name} was read as:")
+        for line in reading_lines(data):
+            say(f"  {line}")
+    if len(read) > _MOST_READINGS:
+        say(f"The report shows how {len(read) - _MOST_READINGS} more were read.")
 
 
 def _print_data_sets(summary: Summary, answer: Answer) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from ..core.columns import ExtraColumns, key
 from ..core.files import stem
@@ -51,6 +51,13 @@ class CovariateNames(Settings):
         return self
 
 
+def _time_as_text(given: Any) -> Any:
+    return str(given) if isinstance(given, date | np.datetime64) else given
+
+
+Time = Annotated[str, BeforeValidator(_time_as_text)]
+
+
 class Dataset(Source):
     name: Name
     horizon: Count
@@ -60,7 +67,7 @@ class Dataset(Source):
     align_origins: bool = False  # whether origins keep to whole strides of the calendar, wherever the test part begins
     cutoffs: Choices[str] | None = None
     season: Count | None = None
-    train_end: str | None = None
+    train_end: Time | None = None
     test_size: Count | None = None
     calibration_size: Annotated[int, Field(ge=0)] | None = None
     min_context: Count | None = None
@@ -83,17 +90,12 @@ class Dataset(Source):
             return {**given, "name": given.get("builtin") or stem(given.get("path")) or "data"}
         return given
 
-    @field_validator("train_end", mode="before")
-    @classmethod
-    def _time_as_text(cls, given: Any) -> Any:
-        return str(given) if isinstance(given, date | np.datetime64) else given
-
     @field_validator("cutoffs", mode="before")
     @classmethod
     def _times_as_text(cls, given: Any) -> Any:
         if isinstance(given, Iterable) and not isinstance(given, str | dict):
-            return [cls._time_as_text(time) for time in given]
-        return cls._time_as_text(given)
+            return [_time_as_text(time) for time in given]
+        return _time_as_text(given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -257,6 +259,7 @@ class ScoreSettings(Reading):
     name: Name = "forecasts"
     season: Count | None = None
     stride: Count | None = None  # between fev's windows
+    train_end: Time | None = None  # forecasts up to it are fitted values
     group_by: Names | None = None
     weights: Name | None = None
     recalibrate: Repairs = ["none"]

@@ -10,6 +10,7 @@ from .arrays import Bools, Floats, Ints
 from .clock import Clock, RowClock, ticks
 from .columns import Column
 from .files import digest
+from .summary import Roles
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Panel:
     id_columns: tuple[str, ...] = ()  # of the table that it was read from
     targets: dict[str, str] = field(default_factory=dict)  # by id, what a series measures, if the table says
     columns: dict[str, Column] = field(default_factory=dict)  # the extra ones that settings name, at each step
+    roles: Roles | None = None  # of the table that it was read from
     column_names: tuple[str, ...] = ()  # all that the table has, for messages
     spare: tuple[str, ...] = ()  # those of them that have no role, and could be covariates
 
@@ -89,6 +91,12 @@ class Panel:
         steps = self.clock.count(times) - self.clock.count(self.times[self.offsets[:-1]]).take(series)
         steps //= self.clock.size
         return np.where((steps >= 0) & (steps < self.lengths.take(series)), self.offsets.take(series) + steps, -1)
+
+    def step_times(self, series: Ints, times: pd.Index, *, up: bool = False) -> pd.Index:
+        """The step of its series at or before each time, or with `up` at or after it, even outside the series."""
+        starts = self.times[self.offsets[series]]
+        units = self.clock.count(times) - self.clock.count(starts)
+        return self.clock.shift(starts, -(-units // self.clock.size) if up else units // self.clock.size)
 
     def latest_row(self, series: Ints, times: pd.Index) -> Ints:
         """The position of each series' last row up to its time, or -1 before the series begins."""

@@ -143,6 +143,11 @@ class Result(Variant):
         return self.metrics | self.fair_metrics
 
     @property
+    def is_suspect(self) -> bool:
+        """Whether its files seem to have been misread, so that nothing may rest on its scores."""
+        return any(finding.code == "suspect-reading" for finding in self.findings)
+
+    @property
     def raw_label(self) -> str:
         """Its label without any repair."""
         return self.repair.raw if self.repair else self.label
@@ -153,6 +158,41 @@ class Result(Variant):
         if not self.has_intervals or not self.coverage:
             return None
         return min(self.coverage, key=lambda one: (round(abs(one.nominal - USUAL_COVERAGE), 7), -one.nominal))
+
+
+class Roles(Record):
+    """How one table was read."""
+
+    columns: dict[str, list[str]]  # by role
+    unused: list[str]
+    levels: dict[str, float] = {}  # by the name of each one's column, or by the cell that gives it
+    lead_unit: str | None = None  # unless leads count the data's steps
+
+    @property
+    def has_origins(self) -> bool:
+        """Whether the table says when its forecasts were made."""
+        return "cutoff" in self.columns or "lead" in self.columns
+
+
+class Example(Record):
+    """One forecast, beside its actual."""
+
+    model: str
+    series: str
+    cutoff: str
+    time: str
+    quantiles: dict[float, float]  # by level
+    actual: float
+
+
+class ReadingInfo(Record):
+    """What a data set's files were read as."""
+
+    data: Roles | None
+    forecasts: dict[str, Roles]  # by model
+    origins: int
+    levels: list[int]  # how many the imported models have, each count once
+    example: Example | None
 
 
 class DatasetInfo(Record):
@@ -174,6 +214,7 @@ class DatasetInfo(Record):
     windows_hash: str
     actuals_hash: str
     detail_hash: str | None = None  # of the changes that single precision, and so the other hashes, would miss
+    reading: ReadingInfo | None = None  # None for built-in data
     findings: list[Finding]
 
 

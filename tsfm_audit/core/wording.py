@@ -1,6 +1,8 @@
 """Numbers, lists and remedies, as messages and findings write them."""
 
-from collections.abc import Iterable, Sequence
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -41,3 +43,15 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     names = {name.lower(): name for name in sorted(choices)}
     close = get_close_matches(str(word).lower(), names, n=1)
     return f"Did you mean {names[close[0]]!r}?" if close else f"Choose from: {', '.join(names.values())}."
+
+
+def set_to(key: str, value: object) -> str:
+    """A remedy that is complete: the value works as it stands, after --set or in a config."""
+    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z_]\w*|-?\d+D|\d{4}-\d\d-\d\d", value)
+    is_plain = is_word and str(value).lower() not in ("true", "false", "null", "yes", "no", "on", "off")
+    return f"set `{key}` to {value if is_plain else json.dumps(value, ensure_ascii=False)}"
+
+
+def roles_in_words(columns: Mapping[str, Sequence[str]], unused: Sequence[str]) -> str:
+    parts = [f"{role} {listed(names, most=_MOST_NAMED)}" for role, names in columns.items()]
+    return "; ".join([*parts, f"unused {listed(unused)}"] if unused else parts)

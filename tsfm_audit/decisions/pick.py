@@ -107,6 +107,11 @@ def of_runner_up(label: str, excess: Estimate, relation: Relation) -> list[Notic
 
 def _why(ranking: Ranking, results: Results, contenders: list[Contender]) -> list[Notice]:
     first, *others = contenders
+    if misread := [
+        other.label for other in others if results[other.label].is_suspect and not results[first.label].is_suspect
+    ]:
+        sound = [other for other in contenders if other.label not in misread]
+        return [*_why(ranking, results, sound), Notice("misread", labels=misread)]
     if not any(other.points for other in others):
         return [Notice("no shared point") if others else Notice("only variant")]
     leader = ranking.ranked_by(ranking.reported_score)[0]
@@ -183,6 +188,8 @@ def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
 
 
 def _next_step(result: Result, repairs: list[Result]) -> Notice:
+    if result.is_suspect:
+        return Notice("not yet/misread", result=result)
     if hides_a_flaw(result) and (result.width_verdict == "calibrated" or result.verdict == "calibrated" or repairs):
         return Notice("not yet/flawed", result=result)
     if undecided := [one for one in (result, *repairs) if one.verdict == "inconclusive"]:

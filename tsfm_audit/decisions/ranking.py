@@ -64,12 +64,13 @@ class Ranking:
         return self.ranked_by(self.score)
 
     def ranked_by(self, score: Score) -> list[str]:
-        """From the best. Sparse variants come after the others, and last those that share no point with any."""
+        """From the best. After the others come the sparse, then those that share no point, and last the misread."""
         relative_scores = self.relative_by(score)
 
-        def order(label: str) -> tuple[bool, bool, float]:
+        def order(label: str) -> tuple[bool, bool, bool, float]:
             relative = relative_scores[label]
-            return bool(np.isnan(relative)), self.is_sparse(label), np.nan_to_num(relative)
+            is_suspect = self.scored[label].suspicion is not None
+            return is_suspect, bool(np.isnan(relative)), self.is_sparse(label), np.nan_to_num(relative)
 
         return sorted(self.scored, key=order)
 

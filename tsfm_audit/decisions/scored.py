@@ -20,6 +20,7 @@ class Scored:
     tally: Tally
     notices: Sequence[Notice] = ()  # that do not come from its scores
     labelled_elsewhere: bool = False  # whether code other than ours said which level each quantile has
+    suspicion: Notice | None = None  # that its files were misread
     # Where the user's weights follow the actual, `tally` has fair ones in their place, and this has the user's.
     as_weighted: "Scored | None" = None
 
@@ -41,4 +42,5 @@ class Scored:
 
     @cached_property
     def verdicts(self) -> Verdicts:
-        return verdicts_of(self.evidence, lambda: self.e_values)  # which are seldom needed
+        found = verdicts_of(self.evidence, lambda: self.e_values)  # which are seldom needed
+        return Verdicts("inconclusive", "inconclusive", "inconclusive", found.shift) if self.suspicion else found

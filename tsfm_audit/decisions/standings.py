@@ -196,11 +196,11 @@ def pooled_width(results: list[Result]) -> tuple[Estimate, float | None, WidthVe
     if verdict == "inconclusive" and own[0].has_intervals:
         if is_beyond(interval(float(pooled.error.margin(_POOLED_ALPHA))), pooled.tolerance):
             # A shock that none of them could see may have struck them all.
-            if all(shows_shared_shocks(result.dependence) for result in own):
+            if all(shows_shared_shocks(result.dependence) and not result.is_suspect for result in own):
                 verdict = "overconfident" if pooled.mean > 0 else "underconfident"
         elif abs(pooled.mean) + margin <= pooled.tolerance and not pooled.all_could_be_off:
             # Precise data sets must not clear one that is condemned, or that seems far off.
             far_off = any(abs(one.judged["cce"].value or 0) > _FAR_OFF * one.tolerance["cce"] for one in own)
-            if verdicts <= {"calibrated", "inconclusive"} and not far_off:
+            if verdicts <= {"calibrated", "inconclusive"} and not far_off and not any(one.is_suspect for one in own):
                 verdict = "calibrated"
     return interval(margin), pooled.spread, verdict

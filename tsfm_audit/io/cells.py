@@ -1,4 +1,4 @@
-"""What a cell of text looks like, and the names that columns and months usually have."""
+"""What a cell of text looks like, and the names of months."""
 
 import re
 import unicodedata
@@ -38,21 +38,6 @@ MISSING = (
     *("#n/a", "#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 )  # fmt: skip
 
-# The first name of each list wins over the others. Two of the others in one table are ambiguous.
-ID_NAMES = (
-    "unique_id", "item_id", "series_id", "series_name", "series", "ts_id", "id", "item", "name", "location", "ticker",
-    "symbol", "sku",
-)  # fmt: skip
-NO_ID = "y"  # names the one series of a table without ids
-TIME_NAMES = (
-    "ds", "timestamp", "datetime", "date", "time", "target_end_date", "target_date", "period", "t",
-    "step", "time_idx",
-)  # fmt: skip
-VALUE_NAMES = ("y", "target", "value", "values", "actual", "observed", "observation", "oracle_value")
-CALENDAR_NAMES = ("year", "quarter", "month", "week", "day", "weekday", "day_of_week", "day_of_year", "hour", "minute")
-TARGET_NAMES = ("target", "target_variable", "target_type")  # as text, they say what a hub's row measures
-TASK_NAMES = ("location", "age_group", "scenario_id")  # what else sets a hub's series apart
-REVISION_NAMES = ("as_of", "as_of_date", "issue", "issue_date", "vintage", "vintage_date", "realtime_start")
 
 # A currency or percent sign, in lower case. Python and Arrow both read this pattern.
 SIGN = (

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Bools, Floats
+from ..config.reading import Reading
+from ..core.arrays import Bools, Floats, single
 from ..core.errors import InputError
 from ..core.wording import listed
 from .cells import MISSING, SIGN
@@ -29,13 +30,12 @@ class UnknownTime(BadCell):
     """A time is in no known spelling, though it may still label its row."""
 
 
-def parse_numbers(
-    cells: pa.ChunkedArray, columns: int, decimal: str | None, separator: str, notes: list[str]
-) -> Floats:
+def parse_numbers(cells: pa.ChunkedArray, columns: int, reading: Reading, separator: str, notes: list[str]) -> Floats:
     """`cells` holds this many columns, end to end.
 
     `decimal` settles 1,234 and 1.234. Without it, a point is doubted only where the separator is not a comma.
     """
+    decimal = reading.decimal
     text = pc.if_else(pc.is_in(cells, _MISSING), None, cells)
     with suppress(pa.ArrowInvalid):  # the quick way, for plain numbers
         numbers = _floats(text)
@@ -44,6 +44,8 @@ def parse_numbers(
             return numbers
 
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(cells, "NFKC")))
+    if words := [code.strip().lower() for code in reading.missing or () if isinstance(code, str)]:
+        text = pc.if_else(pc.is_in(text, pc.utf8_normalize(pa.array(words), "NFKC")), "", text)
     text = _without_signs(text, columns, notes)
     text = pc.if_else(pc.is_in(text, _MISSING), None, text)
     _note_markers(cells, text, notes)
@@ -73,6 +75,18 @@ def parse_numbers(
     if separator != ",":
         notes.append(f"The point in {cells[first].as_py()} was read as decimal. If it marks thousands, set `decimal`.")
     return readings["point"]
+
+
+def without_codes(values: Floats, reading: Reading, notes: list[str], what: str) -> Floats:
+    """With NaN for the numbers that `missing` names. (rows, K) values are missing only where a whole row is."""
+    codes = [code for code in reading.missing or () if not isinstance(code, str)]
+    if not codes:
+        return values
+    is_code = np.isin(values, np.r_[codes, single(np.array(codes, np.float64))])  # as a file may hold them
+    is_code = is_code if values.ndim == 1 else np.asarray(is_code.all(axis=1, keepdims=True))
+    if is_code.any():
+        notes.append(f"{is_code.sum():,} {what} were read as missing, as `missing` says.")
+    return np.where(is_code, np.nan, values)
 
 
 def are_missing(cells: pa.ChunkedArray) -> Bools:

@@ -45,6 +45,8 @@ class Table:
     extra: ExtraColumns = field(
         default_factory=ExtraColumns
     )  # these get no other role, unless nothing else can take it
+    holds_forecasts: bool = False
+    roles: dict[str, list[str]] = field(default_factory=dict)  # the columns that have each. It grows, as `notes` does
     _kinds: dict[str, Kind] = field(default_factory=dict, repr=False, init=False)
 
     @classmethod
@@ -73,6 +75,10 @@ class Table:
 
     def take(self, rows: Bools) -> "Table":
         return self if rows.all() else replace(self, frame=self.frame[rows])
+
+    def fork(self) -> "Table":
+        """With notes and roles of its own from here on."""
+        return replace(self, notes=list(self.notes), roles=dict(self.roles))
 
     def find(self, *usual: str) -> list[str]:
         """The columns that have one of these names, in any letter case, in the order of `usual`."""
@@ -176,7 +182,7 @@ class Table:
         if spelled:
             separator = self.frame.attrs.get("separator", ",")
             with self.naming_cells(spelled):
-                parsed = parse_numbers(self._text(spelled), len(spelled), self.reading.decimal, separator, self.notes)
+                parsed = parse_numbers(self._text(spelled), len(spelled), self.reading, separator, self.notes)
         if len(spelled) == len(names):
             return parsed.reshape(len(names), len(self))
         read = dict(zip(spelled, parsed.reshape(-1, len(self)), strict=True))

@@ -284,3 +284,22 @@ def in_zone(times: pd.Index, zone: str | None, series: Ints | None, notes: list[
         f"the time {times[repeated][0]} occurs twice in {zone}, and the order of the rows does not show which is "
         "meant. Write times with their UTC offsets."
     )
+
+
+def time_like(times: pd.Index, time: str, what: str) -> pd.Index:
+    """The time that a setting gives, as an index of one that compares with `times`."""
+    dated = isinstance(times, pd.DatetimeIndex)
+    try:
+        end = pd.to_datetime([time], format="ISO8601") if dated else pd.Index([int(time)])
+        if dated and end.hasnans:
+            raise ValueError
+        if dated and re.fullmatch(r"\d{4}(-\d\d)?", time):  # a year or a month is meant whole
+            end = pd.DatetimeIndex([pd.Period(time).end_time.floor("us")])
+        if dated and end.tz is None:
+            end = end.tz_localize(times.tz)
+        elif dated and times.tz is None:
+            raise ValueError
+    except Exception:  # pandas has an error of its own for each way in which a time can be wrong
+        example = times[len(times) // 2]
+        raise InputError(f"{what} {time!r} is not a time like the data's. Write it as {example}.") from None
+    return end.tz_convert(times.tz) if dated and end.tz else end

@@ -21,6 +21,7 @@ from ..scores.table import SCORES
 from ..store.manifest import Manifest
 from ..store.portable import portable
 from .dataset import describe_data
+from .reading import suspicions_of
 from .result import Scorer, result_of
 from .tables import Tables, stacked, tables_of
 
@@ -41,8 +42,9 @@ def judge(manifest: Manifest) -> Judgement:
         datasets.append(describe_data(data, variants, [one for one in manifest.skipped if one.dataset == data.name]))
         if not variants:
             continue
-        scorer = Scorer(data.windows, variants)
-        ranking = Ranking(data.name, {one.variant.label: scorer.score(one) for one in variants})
+        scorer, suspicions = Scorer(data.windows, variants), suspicions_of(data, variants)
+        by_label = {one.variant.label: scorer.score(one, suspicions.get(one.variant.model)) for one in variants}
+        ranking = Ranking(data.name, by_label)
         rankings.append(ranking)
         room = room_beyond(data.settings, data.windows) if data.settings else None
         for forecasts, scored in zip(variants, ranking.scored.values(), strict=True):
@@ -131,7 +133,7 @@ def _sweeps(ranking: Ranking, results: Results, models: list[ModelInfo]) -> Iter
 
 def _breaches(result: Result, limits: Limits) -> Iterator[Breach]:
     for score, limit in limits.model_dump(exclude_none=True).items():
-        value = result.metrics[score].value
+        value = None if result.is_suspect else result.metrics[score].value
         if breaks(SCORES[score], value, limit):
             yield Breach(dataset=result.dataset, label=result.label, score=score, value=value, limit=limit)
 

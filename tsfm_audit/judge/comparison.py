@@ -35,8 +35,11 @@ def gate_of(
             sides += [peer for good, peer in own.pairs if good.variant == old.variant]
             if len(sides) < 2 + number:
                 raise InputError(f"peer {number} has no result for {old.variant.label}. Run it with the same config.")
+        results = [_result_of(side, run) for side, run in zip(sides, runs, strict=True)]
+        if any(result.is_suspect for result in results):
+            unchecked.append(Notice("misread", variant=new.variant))
+            continue
         if folders and not _cover_the_same(runs, sides):
-            results = [_result_of(side, run) for side, run in zip(sides, runs, strict=True)]
             sides, note, lost = on_shared_points(folders, results, sides)
             notes.append(note)
             unchecked += lost

@@ -14,6 +14,7 @@ from ..decisions.findings.covariates import covariate_doubts
 from ..decisions.findings.data import doubts, of_counts, season_findings
 from ..report.text.findings import worded
 from ..store.manifest import Data, Forecasts
+from .reading import reading_of
 
 
 def describe_data(data: Data, forecasts: Sequence[Forecasts] = (), skipped: Sequence[Failure] = ()) -> DatasetInfo:
@@ -60,5 +61,6 @@ def describe_data(data: Data, forecasts: Sequence[Forecasts] = (), skipped: Sequ
         windows_hash=windows.digest,
         actuals_hash=digest(hashes),
         detail_hash=digest(detail_hashes) if detail_hashes else None,
+        reading=reading_of(data, forecasts),
         findings=list(map(worded, notices)),
     )

@@ -41,7 +41,7 @@ class Scorer:
         self._conditions = built_in(windows)
         self._scales = cache(lambda scale, coverages: find_scales(windows, scale, coverages))
 
-    def score(self, forecasts: Forecasts) -> Scored:
+    def score(self, forecasts: Forecasts, suspicion: Notice | None = None) -> Scored:
         columns = user_columns(self._windows, forecasts.present, forecasts.columns)
         taken = {condition.name for condition in columns.conditions}
         conditions = [*columns.conditions, *(one for one in self._conditions if one.name not in taken)]
@@ -57,6 +57,7 @@ class Scorer:
             tally=tally(columns.fair_weights or columns.weights),
             notices=[*forecasts.notices, *columns.notices],
             labelled_elsewhere=forecasts.labelled_elsewhere,
+            suspicion=suspicion,
             as_weighted=Scored(forecasts.variant, tally(columns.weights)) if columns.fair_weights else None,
         )
 
@@ -79,12 +80,14 @@ def result_of(
         )
     if "skill" in tally.scoring.scores:
         others["skill"] = skill_over(baseline, label, [ranking])
-    growth = growth_needed(evidence) if verdicts.overall == "inconclusive" else None
-    diagnoses = _DIAGNOSES if shows_shared_shocks(evidence.dependence) else [shape.crossing]
+    needs_more = verdicts.overall == "inconclusive" and not scored.suspicion
+    growth = growth_needed(evidence) if needs_more else None
+    diagnoses = _DIAGNOSES if shows_shared_shocks(evidence.dependence) and not scored.suspicion else [shape.crossing]
     notices = [
         *contrasts.dummy_control(scored, ranking, dummies),
+        *filter(None, [scored.suspicion]),
         *(notice for check in diagnoses for notice in check(scored)),
-        *([more_data(growth, tally.windows_scored, evidence, room)] if verdicts.overall == "inconclusive" else []),
+        *([more_data(growth, tally.windows_scored, evidence, room)] if needs_more else []),
         *scored.notices,
         *(notice for check in caveats.CHECKS for notice in check(scored)),
         *(Notice("undefined-score", score=SCORES[name]) for name, score in others.items() if score.value is None),

@@ -1,6 +1,5 @@
 """From a data set's settings to its windows, with every default made explicit."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..core.seasons import choose_season
 from ..core.windows import Task, Windows, at_cutoffs, roll, usual_stride
 from ..io.data.builtin import BUILTINS, REAL
 from ..io.data.read import read_panel
+from ..io.times import time_like
 from ..store.manifest import Data
 
 MOST_CATEGORIES = 100  # most models take a column for each
@@ -48,7 +48,7 @@ def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *,
         earlier = _aligned(dataset, panel, np.maximum(training - size, 0))
         calibration = replace(roll(panel, _within(task, reach), earlier, dataset.min_context or 1, training), task=task)
         check_known(calibration, dataset.extra)
-    return Data(dataset.name, windows, dataset, (*notices, *of_season), panel, calibration or None)
+    return Data(dataset.name, windows, dataset, (*notices, *of_season), panel, calibration or None, reading=dataset)
 
 
 def _aligned(dataset: Dataset, panel: Panel, training: Ints) -> Ints:
@@ -85,7 +85,9 @@ def _test_windows(dataset: Dataset, panel: Panel, reach: int | None) -> tuple[Wi
     )
     training, ends = _training(dataset, panel), panel.lengths
     if dataset.cutoffs:
-        lengths = {cutoff: _lengths_up_to(panel, _time_in(panel, cutoff, "the cutoff")) for cutoff in dataset.cutoffs}
+        lengths = {
+            cutoff: _lengths_up_to(panel, time_like(panel.times, cutoff, "the cutoff")) for cutoff in dataset.cutoffs
+        }
         windows = at_cutoffs(panel, _within(task, reach), lengths, training, min_context, dataset.max_windows)
         task = replace(task, stride=usual_stride(windows))
         ends = np.minimum(ends, np.max(list(lengths.values()), axis=0) + horizon)
@@ -109,7 +111,7 @@ def _training(dataset: Dataset, panel: Panel) -> Ints | None:
     """The length of each training part, unless `cutoffs` are to settle it."""
     if dataset.train_end is None:
         return None if dataset.test_size is None else np.maximum(panel.lengths - dataset.test_size, 0)
-    end = _time_in(panel, dataset.train_end, "train_end")
+    end = time_like(panel.times, dataset.train_end, "train_end")
     training = _lengths_up_to(panel, end)
     if not dataset.align_origins or not dataset.stride:
         return training
@@ -124,24 +126,6 @@ def _training(dataset: Dataset, panel: Panel) -> Ints | None:
 
 def _within(task: Task, reach: int | None) -> Task:
     return replace(task, context=reach or task.context)
-
-
-def _time_in(panel: Panel, time: str, what: str) -> pd.Index:
-    dated = isinstance(panel.times, pd.DatetimeIndex)
-    try:
-        end = pd.to_datetime([time], format="ISO8601") if dated else pd.Index([int(time)])
-        if dated and end.hasnans:
-            raise ValueError
-        if dated and re.fullmatch(r"\d{4}(-\d\d)?", time):  # a year or a month is meant whole
-            end = pd.DatetimeIndex([pd.Period(time).end_time.floor("us")])
-        if dated and end.tz is None:
-            end = end.tz_localize(panel.times.tz)
-        elif dated and panel.times.tz is None:
-            raise ValueError
-    except Exception:  # pandas has an error of its own for each way in which a time can be wrong
-        example = panel.times[len(panel.times) // 2]
-        raise InputError(f"{what} {time!r} is not a time like the data's. Write it as {example}.") from None
-    return end.tz_convert(panel.times.tz) if dated and end.tz else end
 
 
 def _lengths_up_to(panel: Panel, end: pd.Index) -> Ints:

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -27,6 +28,12 @@ _TRUETYPE = 42  # journals refuse matplotlib's default, Type 3 fonts
 def check_format(suffix: str) -> None:
     if suffix not in _METADATA:
         raise InputError(f"--figures: there is no format {suffix!r}. {suggest(suffix, _METADATA)}")
+    check_matplotlib()
+
+
+def check_matplotlib() -> None:
+    if find_spec("matplotlib") is None:
+        raise InputError("figures need matplotlib, which the light install leaves out. Run: pip install matplotlib")
 
 
 def write_figures(sections: list[Section], folder: Path, suffix: str) -> list[Path]:

@@ -24,6 +24,7 @@ from .sections import Section, sections_of
 from .text import formatting, results
 from .text import gate as gate_answer
 from .text.answer import answer_of
+from .text.reading import reading_lines
 
 _KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields}
 _SETTING = re.compile(r"`((\w+)[\w.]*(?:: [^`]+)?)`")
@@ -78,6 +79,7 @@ templates.globals |= {
     "key": svg.key,
     "gauge": _gauge,
     "says": results,
+    "reading_lines": reading_lines,
     "words": gate_answer,
 }
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..config.reading import Reading
 from ..config.schema import Dataset
 from ..config.scoring import Limits
 from ..core.arrays import Bools
@@ -13,7 +14,7 @@ from ..core.notices import Notice
 from ..core.panel import Panel
 from ..core.quantile_grid import QuantileGrid
 from ..core.scoring import Scoring
-from ..core.summary import Failure, HeadUse, ModelInfo, Variant
+from ..core.summary import Failure, HeadUse, ModelInfo, Roles, Variant
 from ..core.windows import Windows
 
 
@@ -29,6 +30,7 @@ class Data:
     calibration: Windows | None = None  # inside the training part, for repairs to start from
     expected: Bools | None = None  # (N, H) the points that tables of forecasts are for, where the others are padding
     columns: PointColumns = field(default_factory=PointColumns)
+    reading: Reading = field(default_factory=Reading)  # the settings with which its files were read
 
     @property
     def extra(self) -> ExtraColumns:
@@ -49,6 +51,7 @@ class Forecasts:
     labelled_elsewhere: bool = False  # whether code other than ours said which level each quantile has
     folder: str | None = None  # within the output folder
     history: str | None = None  # the folder of the data that they are scored on, likewise
+    roles: Roles | None = None  # of the table that they were imported from
     # Of a model that was run.
     identity: str | None = None  # of the checkpoint
     seconds: float | None = None  # spent in the model

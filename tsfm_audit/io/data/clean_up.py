@@ -10,7 +10,9 @@ from ...core.clock import ticks
 from ...core.columns import key
 from ...core.errors import InputError
 from ...core.wording import listed
-from ..cells import REVISION_NAMES, are_years, kind, names_total
+from ..cells import are_years, kind, names_total
+from ..column_names import REVISION_NAMES
+from ..roles import first, usual
 from ..table import Table
 from .time_columns import YEAR_NAMES, time_columns
 
@@ -23,7 +25,7 @@ _OF_EVENTS = ("pmf", "cdf")  # such rows say whether an outcome happened, and ho
 def mended(table: Table) -> Table:
     """The same object, if there is nothing to mend."""
     try:
-        time_names = time_columns(replace(table, notes=[]))
+        time_names = time_columns(table.fork())
     except InputError:
         return table
     if time_names and (totals := _totals(table, time_names)).any():
@@ -97,11 +99,11 @@ def observations(table: Table) -> Table:
     return table.take(~events)
 
 
-def newest(table: Table, keys: list[str]) -> tuple[Table, list[str]]:
-    """The last revision of each observation, unless `duplicates` is set; and the column that dates revisions."""
-    revision = [name for name in table.find(*REVISION_NAMES) if name not in keys and table.kind(name) == "date"][:1]
+def newest(table: Table, keys: list[str]) -> Table:
+    """The last revision of each observation, unless `duplicates` is set."""
     if table.reading.duplicates or not keys:
-        return table, []
+        return table
+    revision = first(table, "revision", [name for name in usual(table, *REVISION_NAMES) if table.kind(name) == "date"])
     if revision and table.repeats(keys).any():
         dated = pd.Series(ticks(table.times(*revision)[0]), table.frame.index)
         latest = dated.groupby([table.frame[name] for name in keys], dropna=False, observed=True).transform("max")
@@ -111,4 +113,4 @@ def newest(table: Table, keys: list[str]) -> tuple[Table, list[str]]:
     if (value := table.find("oracle_value")) and (copies := table.repeats([*keys, *value])).any():
         table.notes.append(f"{copies.sum():,} rows repeat an observation for another horizon or output type.")
         table = table.take(~copies)
-    return table, revision
+    return table

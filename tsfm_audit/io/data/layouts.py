@@ -10,13 +10,16 @@ from ...core.arrays import Floats, Ints
 from ...core.clock import Clock
 from ...core.columns import Column, key
 from ...core.errors import InputError
-from ..cells import ID_NAMES, NO_ID, TIME_NAMES, VALUE_NAMES, are_years, kind, month_number
+from ..cells import are_years, kind, month_number
+from ..column_names import ID_NAMES, NO_ID, TIME_NAMES, VALUE_NAMES
 from ..numbers import UnknownTime
+from ..roles import choose, free_columns, give, note_unused
 from ..table import Table
 from .clean_up import mended, newest
 from .extra_columns import read_extra, refuse_target
-from .roles import choose, first_column, free_columns, id_columns, note_unused, target_column, value_columns
-from .time_columns import YEAR_NAMES, read_times, time_columns
+from .id_columns import id_columns
+from .time_columns import YEAR_NAMES, first_column, read_times, time_columns
+from .value_columns import value_columns
 
 _NUMBERED = re.compile(r"[A-Za-z]{0,4}_?(\d+)")  # V2 in M4, d_1 in M5
 _YEAR = r"(?:FY ?)?((?:1[6-9]|2[01])\d\d)(?:\.0|[-/]\d\d(?:\d\d)?)?"  # 2019, or 2019/20 for one that spans two
@@ -62,14 +65,16 @@ def read_rows(table: Table) -> Rows:
     """Most tables have no totals or merged cells, so those are looked for only where the first try fails."""
     if table.reading.freq == "rows":  # which would take a total for one more step
         return _read(mended(table))
-    said = len(table.notes)
+    before = table.fork()
     try:
         return _read(table)
     except InputError:
-        del table.notes[said:]
-        if (better := mended(table)) is table:
+        if (better := mended(before)) is before:
             raise
-    return _read(better)
+    table.notes[:] = better.notes
+    table.roles.clear()
+    table.roles.update(better.roles)
+    return _read(replace(better, notes=table.notes, roles=table.roles))
 
 
 def _read(table: Table) -> Rows:
@@ -78,11 +83,11 @@ def _read(table: Table) -> Rows:
     time_names = time_columns(table)
     id_names = id_columns(table, time_names)
     table = table.without_blank_rows() if time_names or id_names else _without_blank_end(table)
-    table, revision = newest(table, [*id_names, *time_names])
+    table = newest(table, [*id_names, *time_names])
     ids = table.labels(*id_names) if id_names else None
     times = _times(table, time_names, ids)
     values = value_columns(table, time_names, id_names)
-    unused = note_unused(table, [*time_names, *id_names, *values, *revision, *filter(None, [target_column(table)])])
+    unused = note_unused(table).unused
     refuse_target(table, list(values))
     columns = read_extra(table, id_names)
 
@@ -165,10 +170,12 @@ def _years_down(table: Table) -> Rows | None:
         return None
     table = table.without_blank_rows()
     years = table.frame[year].astype(str).str.strip().str.replace(f"^{_YEAR}$", r"\1", regex=True)
-    others = free_columns(table, [year], list(months))
+    give(table, "time", [year])
+    give(table, "value", list(months))
+    others = free_columns(table)
     texts = [name for name in others if table.kind(name) == "text"] if years.duplicated().any() else []
-    id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or texts)
-    note_unused(table, [year, *id_names, *months])
+    id_names = choose(table, "id", table.find(*ID_NAMES)[:1] or texts)
+    note_unused(table)
     starts = replace(table, frame=(years + "-01-01").to_frame(year)).times(year)[0]
     ids = table.labels(*id_names) if id_names else pd.Categorical([NO_ID]).repeat(len(table))
     values = table.numbers(*months).T
@@ -187,7 +194,9 @@ def _years_across(table: Table) -> Rows | None:
         return None
     if others := int((~labels.isin(months)).sum()):
         table.notes.append(f"{others:,} rows that name no month were skipped.")
-    note_unused(table, [table.names[0], *years])
+    give(table, "time", table.names[:1])
+    give(table, "value", years)
+    note_unused(table)
     values = table.take(labels.isin(months).to_numpy()).numbers(*years)
     numbers = np.array([int(re.sub(_YEAR, r"\1", name)) for name in years])
     return _unfold(table, pd.Categorical([NO_ID]).repeat(len(years)), numbers, list(months.values()), values, {})
@@ -230,14 +239,14 @@ def _step_columns(table: Table) -> list[str]:
 
 
 def _row_per_series(table: Table, steps: list[str]) -> Rows:
-    others = free_columns(table, steps)
-    id_names = choose(table, "id", table.reading.columns.id, table.find(*ID_NAMES)[:1] or _first_label(table, others))
+    give(table, "value", steps)
+    id_names = choose(table, "id", table.find(*ID_NAMES)[:1] or _first_label(table, free_columns(table)))
     ids = table.labels(*id_names) if id_names else pd.Categorical(table.frame.index.astype(str))
     times = pd.Index(map(int, steps)) if are_years(steps) else pd.RangeIndex(1, len(steps) + 1)
     if kind(steps[0]) == "date":
         (times,) = replace(table, frame=pd.DataFrame({"names of the columns": steps})).times("names of the columns")
     table.notes.append(f"Each row was read as a series, from column {steps[0]!r} to {steps[-1]!r}.")
-    note_unused(table, [*id_names, *steps])
+    note_unused(table)
     return from_rectangle(table, ids, times, table.numbers(*steps).T, read_extra(table, id_names), by_series=True)
 
 

@@ -1,6 +1,5 @@
 """From a source to a panel."""
 
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,8 +13,10 @@ from ...core.clock import Clock, is_dated
 from ...core.columns import ExtraColumns, key
 from ...core.errors import InputError
 from ...core.panel import Panel
-from ...core.wording import listed, suggest
+from ...core.wording import listed, set_to, suggest
 from ..files.formats import as_pandas, read_table
+from ..numbers import without_codes
+from ..roles import roles_of, separating_columns, showing_roles, target_column
 from ..table import Table
 from ..times import in_zone
 from .builtin import load_builtin
@@ -24,7 +25,6 @@ from .extra_columns import with_columns
 from .layouts import Rows, read_rows
 from .records import holds_records, read_records
 from .regular_grid import RepeatedRows, build_panel
-from .roles import separating_columns, target_column
 
 
 class BadData(InputError):
@@ -76,24 +76,29 @@ class DataFile:
         return pd.Categorical(table.frame[self._column].astype(str).str.strip().mask(table.missing(self._column)))
 
     def _read(self, target: str | None) -> Panel:
-        rows, notes, targets = self._read_rows(target)
+        table = self._of_target(self._table.fork(), target)
+        with showing_roles(table):
+            rows = read_records(table, self._source.path) if holds_records(table) else read_rows(table)
+        roles, targets = roles_of(table), self._series_targets(table, rows)
+        table = replace(table, frame=pd.DataFrame(columns=table.names))
         if not self.targets:  # no other panel will be asked for, so a large file's text can go before the grid is built
-            self._table = replace(self._table, frame=pd.DataFrame())
+            self._table = table
             pa.default_memory_pool().release_unused()
         if len(set(targets.values())) > 1:
-            notes.append("Its targets were pooled, though their units may differ. To audit one, set `target`.")
-        try:
-            panel = _lay_out(rows, self._source, self._table.extra, notes)
-        except RepeatedRows as error:
-            raise self._with_remedy(error, rows, target) from None
+            table.notes.append("Its targets were pooled, though their units may differ. To audit one, set `target`.")
+        with showing_roles(table):
+            try:
+                panel = _lay_out(rows, self._source, table.extra, table.notes)
+            except RepeatedRows as error:
+                raise self._with_remedy(error, rows, target) from None
         return replace(
-            panel, id_columns=rows.id_columns, targets=targets, column_names=self._column_names, spare=rows.spare
+            panel,
+            id_columns=rows.id_columns,
+            targets=targets,
+            roles=roles,
+            column_names=self._column_names,
+            spare=rows.spare,
         )
-
-    def _read_rows(self, target: str | None) -> tuple[Rows, list[str], dict[str, str]]:
-        table = self._of_target(replace(self._table, notes=list(self._table.notes)), target)
-        rows = read_records(table, self._source.path) if holds_records(table) else read_rows(table)
-        return rows, table.notes, self._series_targets(table, rows)
 
     def _of_target(self, table: Table, target: str | None) -> Table:
         own = [name for name in self.targets if key(name) == target]
@@ -119,9 +124,9 @@ class DataFile:
         table = self._of_target(observations(_read_table(self._source)), target)
         if not (others := separating_columns(table, [*rows.id_columns, *rows.time_columns])):
             return error
-        names = json.dumps([*rows.id_columns, *others], ensure_ascii=False)
+        remedy = set_to("columns.id", [*rows.id_columns, *others])
         problem = error.problem if rows.id_columns else "has several rows for one time, and no known column of ids."
-        return InputError(f"{problem} They differ in {listed(others)}, so set `columns.id` to {names}.")
+        return InputError(f"{problem} They differ in {listed(others)}, so {remedy}.")
 
     @contextmanager
     def _named(self) -> Iterator[None]:
@@ -140,6 +145,7 @@ def _read_table(source: Source) -> Table:
 
 
 def _lay_out(rows: Rows, source: Source, extra: ExtraColumns, notes: list[str]) -> Panel:
+    rows = replace(rows, values=without_codes(rows.values, source, notes, "values"))
     if np.isnan(rows.values).all():
         raise InputError("has no values. Give a file with data, or set `columns.value`.")
     times = in_zone(rows.times, source.timezone, rows.ids.codes, notes)

@@ -15,11 +15,11 @@ from ...core.clock import Clock
 from ...core.columns import Column
 from ...core.errors import InputError
 from ...core.wording import listed
-from ..cells import ID_NAMES, TIME_NAMES, VALUE_NAMES
+from ..column_names import ID_NAMES, TIME_NAMES, VALUE_NAMES
+from ..roles import choose, give, note_unused
 from ..table import Table
 from .extra_columns import find_column, read_column, refuse_target
 from .layouts import Rows
-from .roles import choose, note_unused
 
 _Cells = np.typing.NDArray[np.generic]
 
@@ -37,11 +37,11 @@ def holds_records(table: Table) -> bool:
 
 
 def read_records(table: Table, path: Path | None) -> Rows:
-    columns, lists = table.reading.columns, _list_columns(table)
-    id_names = choose(table, "id", columns.id, table.find(*ID_NAMES))
-    stamps = choose(table, "time", columns.time, [name for name in table.find(*TIME_NAMES) if name in lists])
+    lists = _list_columns(table)
+    id_names = choose(table, "id", table.find(*ID_NAMES))
+    stamps = choose(table, "time", [name for name in table.find(*TIME_NAMES) if name in lists])
     others = [name for name in lists if name not in stamps]
-    targets = choose(table, "value", columns.value, table.find(*VALUE_NAMES) or others)
+    targets = choose(table, "value", table.find(*VALUE_NAMES) or others)
     if not targets or not set(targets) <= set(others):
         raise InputError(f"needs a list of values for each series. Set `columns.value` to one of {listed(lists)}.")
     refuse_target(table, targets)
@@ -79,9 +79,9 @@ def read_records(table: Table, path: Path | None) -> Rows:
         times = pd.Index(steps + 1)
         if start:
             table.notes.append("The file gives no frequency, so the steps are numbered. Set `freq` to date them.")
-    unused = note_unused(
-        table, [*id_names, *stamps, *targets, *start, "freq", *(f"{name}._np_shape" for name in targets)]
-    )
+    give(table, "time", stamps or [*start, *table.find("freq")])
+    give(table, "value", [*targets, *table.find(*(f"{name}._np_shape" for name in targets))])
+    unused = note_unused(table, [*start, "freq"]).unused
     codes, distinct = pd.factorize(pd.Index(names))
     extra = record_columns(table, id_names, record, steps)
     rows = Rows(pd.Categorical.from_codes(codes[series], distinct), times, np.concatenate(parts), clock)

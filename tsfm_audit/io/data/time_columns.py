@@ -7,9 +7,10 @@ import pandas as pd
 
 from ...core.columns import key
 from ...core.wording import listed
-from ..cells import ID_NAMES, REVISION_NAMES, TIME_NAMES, are_years
+from ..cells import are_years
+from ..column_names import ID_NAMES, REVISION_NAMES, TIME_NAMES
+from ..roles import choose, free_columns, give, guess
 from ..table import Table
-from .roles import choose, first_column, free_columns
 
 YEAR_NAMES = ("year", "fiscal_year", "iso_year", "epi_year", "mmwr_year")
 _WEEK_NAMES = ("week", "week_number", "week_no", "week_of_year", "iso_week", "epi_week", "mmwr_week")
@@ -26,18 +27,22 @@ def time_columns(table: Table) -> list[str]:
     dates = table.unclaimed(dates) or dates
     found = [name for name in usual if name in dates or key(name) == "ds"] or dates or usual
     if given is None and not dates and (parts := _year_and_parts(table)):
-        return parts
+        return give(table, "time", parts)
     if found and not dates and key(found[0]) == "t" and found[0] != free[0] and len(free) > 3:
         found = found[1:]  # among many measurements, T is a temperature
     if given is None and len(dates) > 1 and _is_unsettled(table, found) and (finest := _finest(table, dates, found)):
         table.notes.append(f"Of {listed(dates)}, which go together, the times were taken from {finest!r}.")
         found = [finest]
-    names = choose(table, "time", given, found or [name for name in table.find(*_OTHER_NAMES) if name in free])
+    names = choose(table, "time", found or [name for name in table.find(*_OTHER_NAMES) if name in free])
     if not names and len(table.names) > 1 and are_years(first_column(table).array):
         names = table.names[:1]
     if names and given is None and not table.find(*TIME_NAMES):
-        table.notes.append(f"Times were taken from column {names[0]!r}.")
-    return names + _time_of_day(table, names[0]) if names else []
+        guess(table, "time", names)
+    return give(table, "time", names + _time_of_day(table, names[0]) if names else [])
+
+
+def first_column(table: Table) -> pd.Series:
+    return table.frame[table.names[0]][~table.blank(table.names)]
 
 
 def _year_and_parts(table: Table) -> list[str]:

@@ -13,7 +13,8 @@ import pyarrow as pa
 from ...core.columns import key, tidy
 from ...core.errors import InputError
 from ...core.wording import listed
-from ..cells import CALENDAR_NAMES, ID_NAMES, TIME_NAMES, VALUE_NAMES, Kind, are_years, kind, names_total, usual_kind
+from ..cells import Kind, are_years, kind, names_total, usual_kind
+from ..column_names import CALENDAR_NAMES, ID_NAMES, TIME_NAMES, VALUE_NAMES
 
 SAMPLE_ROWS = 100
 SAMPLE_COLUMNS = 200

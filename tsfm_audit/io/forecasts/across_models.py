@@ -9,10 +9,10 @@ from ...core.arrays import Ints
 from ...core.clock import Clock, is_dated, ticks
 from ...core.errors import InputError
 from ...core.panel import Panel
-from ...core.wording import listed
+from ...core.wording import listed, set_to
 from ..cells import plain_spaces
-from .align import appears_twice, check_order, in_zone_of
-from .keys import clock_for
+from .align import appears_twice, in_zone_of
+from .periods import check_order, clock_for
 from .table import ForecastTable, ReadingState
 
 _STEPS_OF_SLACK = 10  # a nowcast may reach this much further back than twice the other models' do
@@ -89,9 +89,13 @@ def _spelled_like(data: Panel | None, tables: list[ForecastTable], state: Readin
 
     known = {form(name): name for name in data.ids} if unknown else {}
     renamed = {name: known[form(name)] for name in unknown if form(name) in known}
-    if not renamed or len(known) < len(data.ids):
+    if len(unknown) == len(own) == len(data.ids) == 1 and not data.id_columns:
+        renamed = dict.fromkeys(own, data.ids[0])
+        state.said.append(f"The one series of the forecasts, {listed(list(own))}, was matched to the data's only one.")
+    elif renamed and len(known) == len(data.ids):
+        state.said.append(f"{len(renamed):,} ids were matched to the data's, from which they differ in spaces or case.")
+    else:
         return tables
-    state.said.append(f"{len(renamed):,} ids were matched to the data's, from which they differ in spaces or case.")
     spelled = []
     for table in tables:
         names = pd.Categorical([renamed.get(name, name) for name in table.ids.categories])
@@ -105,13 +109,13 @@ def faults(tables: list[ForecastTable], data: Panel | None, state: ReadingState)
     found: dict[str, InputError] = {}
     for table in tables:
         try:
-            _check(in_zone_of(data.times if data else tables[0].times, table), data)
+            _check(in_zone_of(data.times if data else tables[0].times, table), data, state.columns.shift)
         except InputError as error:
             found[table.model] = error
     return found | _far_back([t for t in tables if t.rounds is not None and t.model not in found], clock)
 
 
-def _check(table: ForecastTable, data: Panel | None) -> None:
+def _check(table: ForecastTable, data: Panel | None, shift: str | None) -> None:
     if table.rounds is None:
         check_order(table)
     made = table.cutoffs if table.rounds is None else table.rounds
@@ -119,7 +123,7 @@ def _check(table: ForecastTable, data: Panel | None) -> None:
     if not _rises(keys) and (repeated := np.flatnonzero(pd.DataFrame(dict(enumerate(keys))).duplicated())).size:
         raise appears_twice(table, repeated)
     if data is not None:
-        _check_grid(table, data)
+        _check_grid(table, data, shift)
 
 
 def _rises(keys: list[Ints]) -> bool:
@@ -130,7 +134,7 @@ def _rises(keys: list[Ints]) -> bool:
     return bool(later.all())
 
 
-def _check_grid(table: ForecastTable, data: Panel) -> None:
+def _check_grid(table: ForecastTable, data: Panel, shift: str | None) -> None:
     series = data.series_of(table.ids)
     own = np.maximum(series, 0)
     clock = data.clock
@@ -140,7 +144,20 @@ def _check_grid(table: ForecastTable, data: Panel) -> None:
     if (stray := between & (series >= 0)).any():
         example = data.times[data.offsets[own[stray.argmax()] + 1] - 1]
         problem = f"is off the grid of the data, whose steps of {clock.alias or clock.size} include {example}."
-        raise table.refuse(stray.argmax(), f"{problem} Date both alike.")
+        raise table.refuse(stray.argmax(), f"{problem} {_to_the_grid(table.times, example, clock, shift)}")
+
+
+def _to_the_grid(times: pd.Index, example: pd.Timestamp, clock: Clock, shift: str | None) -> str:
+    """One side may date a week by its first day, and the other by its last."""
+    if clock.alias != "W" or times.dayofweek.nunique() > 1 or times[0].dayofweek == example.dayofweek:
+        return "Date both alike."
+    later = (example.dayofweek - times[0].dayofweek) % 7
+    already = int(shift.removesuffix("D")) * (1 if shift.endswith("D") else 7) if shift else 0
+    unlikely, likely = (f"{already + days}D" for days in sorted((later, later - 7), key=abs))
+    return (
+        f"If they mean the data's nearest week, {set_to('forecast_columns.shift', unlikely)}. If one dates a week by "
+        f"its start and the other by its end, {set_to('forecast_columns.shift', likely)}."
+    )
 
 
 def _far_back(tables: list[ForecastTable], clock: Clock) -> dict[str, InputError]:

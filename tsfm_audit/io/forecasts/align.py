@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.forecasts.base import Forecast
 from ...core.panel import Panel
 from ...core.windows import Windows
-from .keys import clock_of
+from .periods import check_order, clock_of, steps_ahead
 from .table import ForecastTable
 
 
@@ -94,23 +94,6 @@ def table_clock(*tables: ForecastTable) -> Clock:
 
 def _one_step_each(table: ForecastTable) -> bool:
     return len(distinct(table.ids.codes.astype(np.int64), ticks(table.cutoffs))) == len(table.times)
-
-
-def check_order(table: ForecastTable) -> None:
-    if (early := ticks(table.times) <= ticks(table.cutoffs)).any():
-        raise table.refuse(early.argmax(), "is not after its cutoff. `cutoff` must be the last observed time.")
-
-
-def steps_ahead(table: ForecastTable, clock: Clock) -> Ints:
-    """A cutoff between two steps stands for the earlier one. Rows have no grid, so a window's own are counted."""
-    check_order(table)
-    if clock.unit == "row":
-        windows = pd.Series(ticks(table.times)).groupby([table.ids.codes, ticks(table.cutoffs)])
-        return np.asarray(windows.rank(method="dense"), np.int64)
-    ahead = -((clock.count(table.cutoffs) - clock.count(table.times)) // clock.size)
-    if ahead.min() == 0:  # a cutoff lies in the same day or month as its first step
-        ahead += pd.Series(ahead == 0).groupby([table.ids.codes, ticks(table.cutoffs)]).transform("any").to_numpy()
-    return np.asarray(ahead)
 
 
 def in_zone_of(reference: pd.Index, table: ForecastTable) -> ForecastTable:

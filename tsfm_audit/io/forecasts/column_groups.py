@@ -1,6 +1,5 @@
 """Which columns of a table make up a forecast, where each level has its own."""
 
-import json
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,7 +8,7 @@ import numpy as np
 from ...core.columns import key
 from ...core.errors import InputError
 from ...core.forecasts.base import as_levels
-from ...core.wording import listed, percent
+from ...core.wording import listed, percent, set_to
 from ..table import Table
 from .level_names import Mark, read_marks
 from .table import LAYOUTS, by_level
@@ -96,7 +95,10 @@ class _Finder:
             return None
         # Beside sales_p10 and sales_p90, a column `sales` may as well be the actual.
         points = _point_names(stem) if ends else [stem] if as_nixtla or stem.startswith("yhat") else []
-        return self._group(stem, named, points, "intervals" if ends else "quantiles") if named else None
+        group = self._group(stem, named, points, "intervals" if ends else "quantiles") if named else None
+        if group and (tenths := [mark for mark in quantiles if mark.is_tenth]):
+            group.notes.append(f"Columns such as {tenths[0].name!r} were read as deciles: that is {tenths[0].number}.")
+        return group
 
     def _group(
         self, stem: str, named: list[tuple[float, str]], points: list[str], kind: Literal["quantiles", "intervals"]
@@ -169,7 +171,7 @@ class _Finder:
         levels = {mark.name: _end_level(mark, 0.95) for mark in pair}
         if centre := self._find(f"{stem}-median", *_point_names(stem)):
             levels[centre] = 0.5
-        return f"set `forecast_columns.levels` to {json.dumps(levels, ensure_ascii=False)}."
+        return f"{set_to('forecast_columns.levels', levels)}."
 
 
 def names_no_model(stem: str) -> bool:

@@ -29,7 +29,7 @@ _Placed = list[tuple[Data, list[Aligned]]]
 def import_forecasts(given: object, source: Source | None, settings: ScoreSettings, paths: dict[str, str]) -> Manifest:
     """`paths` are those of the inputs, for the record."""
     file = DataFile(source, settings.extra) if source else None
-    state = ReadingState(settings.reading, stride=settings.stride, extra=settings.extra)
+    state = ReadingState(settings.reading, stride=settings.stride, extra=settings.extra, train_end=settings.train_end)
     if file:
         file.check_target(settings.target)
         if not file.targets:
@@ -73,7 +73,7 @@ def _place_by_target(
 ) -> tuple[_Placed, dict[str, InputError]]:
     """A model that has its own folder or object fails alone. Any other fault is raised."""
     targets = _by_target(found.tables)
-    panels = {target: None if state.lacks(target) else state.data(target or state.reading.target) for target in targets}
+    panels = {target: state.data_of(target) for target in targets}
     errors: dict[str, InputError] = {}
     for target, tables in targets.items():
         errors = faults(tables, panels[target], state) | errors
@@ -147,4 +147,4 @@ def _data(tables: list[ForecastTable], panel: Panel | None, settings: ScoreSetti
         notices += (Notice("unmatched-series", ids=unknown, known=panel.ids),)
     # A repair measures errors in the scale of a context, and learns more slowly where origins are close.
     task = replace(windows.task, season=season, context=DEFAULT_CONTEXT, stride=usual_stride(windows))
-    return Data(name, replace(windows, task=task), None, notices, history=panel)
+    return Data(name, replace(windows, task=task), None, notices, history=panel, reading=settings)

@@ -9,8 +9,8 @@ import pandas as pd
 from ...core.clock import Clock, is_dated, ticks
 from ...core.errors import InputError
 from ...core.panel import Panel
-from ..cells import TIME_NAMES
-from ..data.roles import target_column
+from ..column_names import TIME_NAMES
+from ..roles import target_column
 from ..table import Table
 from .table import ForecastTable, NothingToScore, ReadingState
 
@@ -18,6 +18,7 @@ from .table import ForecastTable, NothingToScore, ReadingState
 _STEP_AND_TARGET = re.compile(r"(?P<steps>-?\d+) (?P<unit>day|wk|week)s? ahead (?P<target>.+)")
 _DAYS_AHEAD = "days ahead"  # a column that is added here
 _DAYS_A_STEP = "days a step"
+ADDED = (_DAYS_AHEAD, _DAYS_A_STEP)
 
 
 def split_steps_from_targets(table: Table) -> Table:

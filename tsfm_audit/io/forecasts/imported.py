@@ -13,8 +13,9 @@ from ...core.precision import differ
 from ...core.quantile_grid import QuantileGrid
 from ...core.scoring import Scoring
 from ...core.summary import Variant
-from ...core.wording import listed
+from ...core.wording import listed, set_to
 from ...store.manifest import Data, Forecasts
+from ..roles import so_far
 from .align import Aligned, align
 from .groups_and_weights import groups_and_weights
 from .table import ForecastTable
@@ -86,11 +87,14 @@ def unanswered(aligned: Aligned, data: Data) -> InputError:
         remedy = f"The data has the targets {listed(targets)}. Set `target` to the one that was forecast."
     elif history:
         remedy += f" The data has {listed(history.ids, most=3)}, from {history.times.min()} to {history.times.max()}."
+    elif table.actuals is None and table.roles and (unused := table.roles.unused):
+        setting = set_to("forecast_columns.actual", unused[-1])
+        remedy = f"Give the observations as `--data`. Or, if {unused[-1]!r} holds them, {setting}."
     else:
         remedy = "Add a `y` column, or give the observations as `--data`. A hub keeps them in its target-data folder."
     return InputError(
         f"no forecast of {table.model!r} has an actual to be scored against (the first is for series "
-        f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). {remedy}"
+        f"{table.ids[0]!r} at {table.times[0]} from {table.cutoffs[0]}). {remedy}{so_far(table.roles)}"
     )
 
 
@@ -112,6 +116,7 @@ def imported(
             columns=columns,
             notices=_notices(aligned, data),
             present=aligned.present,
+            roles=table.roles,
             labelled_elsewhere=table.labelled_elsewhere and table.levels is not None,
         )
         forecasts.append(own)

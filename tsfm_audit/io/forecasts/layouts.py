@@ -10,7 +10,8 @@ from ...core.columns import key
 from ...core.errors import InputError
 from ...core.panel import Panel
 from ...store.forecast_files import stored_kind
-from ..data.roles import target_column
+from ..column_names import ID_NAMES, MODEL_NAMES, TARGET_NAMES
+from ..roles import first, showing_roles, target_column, usual
 from ..table import Table
 from ..times import FIRST_WEEKDAYS
 from .hubs import by_steps_in_target, check_horizons, check_weekly, dated_rows, split_steps_from_targets
@@ -23,18 +24,20 @@ from .wide import from_columns, from_shards
 def from_table(table: Table, model: str, state: ReadingState) -> list[ForecastTable]:
     """`model` is the name to use where the table gives none."""
     extra = replace(state.extra, known=(), past=())  # covariates are for models that are run
-    table = replace(table, extra=extra).without_blank_rows()
-    layout = None if state.columns.levels else row_layout(table)
+    table = _with_target_as_id(replace(table, extra=extra, holds_forecasts=True).without_blank_rows(), state)
+    layout = row_layout(table)
     if layout:
         table = _without_history(table, layout, state)
     table = split_steps_from_targets(table)
 
     tables: list[ForecastTable] = []
     nothing = None
-    for name, of_model in _by_model(table, model, state):
+    for name, of_model in _by_model(table, model):
         for target, rows in _parts(of_model, target_column(of_model), None):
             try:
-                tables += [replace(one, target=target) for one in _read(rows, layout, name or model, target, state)]
+                with showing_roles(rows):
+                    read = _read(rows, layout, name or model, target, state)
+                tables += [replace(one, target=target) for one in read]
             except NothingToScore as error:
                 nothing = error
     if nothing and not tables:
@@ -44,7 +47,7 @@ def from_table(table: Table, model: str, state: ReadingState) -> list[ForecastTa
 
 def _without_history(table: Table, layout: RowLayout, state: ReadingState) -> Table:
     """scoringutils keeps rows that have only an actual."""
-    if layout.output_type or not (history := table.missing(layout.index) & table.missing(layout.value)).any():
+    if layout.is_hubverse or not (history := table.missing(layout.index) & table.missing(layout.value)).any():
         return table
     if history.all():
         raise InputError("has no forecasts, only empty cells. Give a file with values.")
@@ -52,12 +55,23 @@ def _without_history(table: Table, layout: RowLayout, state: ReadingState) -> Ta
     return table.take(~history)
 
 
-def _by_model(table: Table, model: str, state: ReadingState) -> Iterator[tuple[str | None, Table]]:
-    named = state.columns.model
-    columns = [table.named(named, "forecast_columns.model")] if named else table.find("model", "model_id", ".model")
+def _with_target_as_id(table: Table, state: ReadingState) -> Table:
+    """Where the data has a column for each series, `target` may name that column."""
+    found = usual(table, *TARGET_NAMES)[:1]
+    if not found or state.targets or state.columns.id or state.columns.target or table.find(*ID_NAMES):
+        return table
+    data = state.data_of(None)
+    if not data or len(data.ids) < 2 or not set(table.sample(found[0])) <= set(data.ids):
+        return table
+    settings = state.columns.model_copy(update={"id": found})
+    return replace(table, reading=table.reading.model_copy(update={"forecast_columns": settings}))
+
+
+def _by_model(table: Table, model: str) -> Iterator[tuple[str | None, Table]]:
     # Where Nixtla's columns name the models, a column `model` is something else, such as a product's.
-    as_nixtla = not named and sum("-lo-" in name or "_ql0." in name for name in table.names) > 0
-    return _parts(table, columns[0] if columns and not as_nixtla else None, model)
+    as_nixtla = any("-lo-" in name or "_ql0." in name for name in table.names)
+    column = first(table, "model", [] if as_nixtla else usual(table, *MODEL_NAMES))
+    return _parts(table, column[0] if column else None, model)
 
 
 def _parts(table: Table, column: str | None, default: str | None) -> Iterator[tuple[str | None, Table]]:
@@ -66,7 +80,7 @@ def _parts(table: Table, column: str | None, default: str | None) -> Iterator[tu
         return
     labels = table.labels(column)
     for name in sorted(labels.categories):
-        yield name, replace(table.take(np.asarray(labels == name)), notes=list(table.notes))
+        yield name, table.take(np.asarray(labels == name)).fork()
 
 
 def _read(
@@ -76,10 +90,10 @@ def _read(
         table, layout = scored_rows(table, layout, model, state)
     wanted = state.reading.target
     unwanted = target and wanted and key(target) != key(wanted)
-    if target and (unwanted or (state.lacks(target) and not actual_column(table, []))):
+    if target and (unwanted or (state.lacks(target) and not actual_column(table))):
         state.other_targets[target] += len(table)
         return []
-    data = None if state.lacks(target) else state.data(target or wanted)
+    data = state.data_of(target)
     table = _with_times_like(data, table)
     if kind := stored_kind(table.frame.attrs.get("metadata", {})):
         return [from_shards(table, model, state, data, kind)]

@@ -70,9 +70,8 @@ def _values(forecast: Any, model: str) -> tuple[Floats, tuple[float, ...] | None
 def _dated_as(data: Panel, names: list[str], starts: pd.DatetimeIndex) -> pd.Index:
     """A period is a span, which the data may date anywhere: a month at its end, or a week on its Sunday."""
     series = pd.Index(data.ids).get_indexer(names)
-    anchors = data.times[data.offsets[np.maximum(series, 0)]]
-    starts = starts.tz_localize(anchors.tz, np.ones(len(starts), bool), "shift_forward")
-    return data.clock.shift(anchors, -((data.clock.count(anchors) - data.clock.count(starts)) // data.clock.size))
+    starts = starts.tz_localize(data.times.tz, np.ones(len(starts), bool), "shift_forward")
+    return data.step_times(np.maximum(series, 0), starts, up=True)
 
 
 def from_fev(windows: list[Any], model: str, data: Panel | None, stride: int | None) -> ForecastTable:

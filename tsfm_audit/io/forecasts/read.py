@@ -17,11 +17,12 @@ from ...core.columns import ExtraColumns, key
 from ...core.errors import InputError
 from ...core.panel import Panel
 from ...core.wording import listed, suggest
-from ..cells import TIME_NAMES
+from ..column_names import TIME_NAMES
 from ..data.read import BadData
 from ..files.formats import as_pandas, read_table, table_files
 from ..table import Table
 from .across_models import with_shared_keys, with_suffix
+from .corrections import corrected
 from .layouts import from_table
 from .libraries import from_fev, from_gluonts
 from .table import ForecastTable, NothingToScore, ReadingState, concatenate
@@ -80,7 +81,8 @@ def read_models(given: object, state: ReadingState, *, has_data: bool) -> Models
         state.other_targets.update(table.target or "" for table in models.tables if _all_lack(models, state))
         if not models.tables or _all_lack(models, state):
             raise InputError(_no_target(state))
-    tables = [replace(one, notes=tuple(dict.fromkeys(map(_for_forecasts, one.notes)))) for one in models.tables]
+        tables = [corrected(one, state.data_of(one.target), state) for one in models.tables]
+    tables = [replace(one, notes=tuple(dict.fromkeys(map(_for_forecasts, one.notes)))) for one in tables]
     return Models(
         tables, {name: f"{_name(given)}: {why}" for name, why in models.failures.items()}, models.are_separate
     )

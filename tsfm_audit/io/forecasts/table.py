@@ -16,12 +16,15 @@ from ...core.forecasts.normal import Normal
 from ...core.forecasts.quantiles import Quantiles
 from ...core.forecasts.samples import UnevenDraws
 from ...core.panel import Panel
+from ...core.summary import Roles
 from ...core.wording import listed
-from ..table import Files
+from ..roles import so_far
+from ..table import Files, Table
 
 LAYOUTS = (
     "Give two or more levels, each once: as columns 0.1 ... 0.9, as Model-lo-80 and Model-hi-80, or as draws in "
-    "sample_id and value. For columns of other names, set `forecast_columns.levels` to {COLUMN: LEVEL, ...}."
+    "sample_id and value. For columns of other names, set `forecast_columns.levels` to {COLUMN: LEVEL, ...}. With a "
+    "row for each level, name its columns in `forecast_columns.level` and `forecast_columns.value`."
 )
 
 
@@ -50,6 +53,7 @@ class ForecastTable:
     files: Files = field(default_factory=Files)
     columns: dict[str, Column] = field(default_factory=dict)  # the extra ones that settings name
     column_names: tuple[str, ...] = ()  # all that its table has, for messages
+    roles: Roles | None = None  # of those columns
 
     def forecast(self, values: Floats) -> Forecast:
         """(B, H, K) of this table's values, as their kind of forecast."""
@@ -85,7 +89,11 @@ class ForecastTable:
         where = f"series {self.ids[row]!r} at {self.times[row]} from {self.cutoffs[row]}"
         if self.source_rows is not None:
             where += f" ({self.files.place(int(self.source_rows[row]))})"
-        return InputError(f"model {self.model!r}: the forecast for {where} {problem}")
+        return InputError(f"model {self.model!r}: the forecast for {where} {problem}{so_far(self.roles)}")
+
+
+def settings_in(table: Table) -> ForecastColumns:
+    return table.reading.forecast_columns or ForecastColumns()
 
 
 def by_level(named: Iterable[tuple[float | None, str]], model: str) -> dict[float, str]:
@@ -133,6 +141,7 @@ class ReadingState:
     targets: tuple[str, ...] = ()  # that the data names
     stride: int | None = None  # between fev's windows
     extra: ExtraColumns = field(default_factory=ExtraColumns)
+    train_end: str | None = None  # forecasts up to it are fitted values
 
     # These grow as files are read. They are kept for all models together, so that each thing is said once.
     said: list[str] = field(default_factory=list)
@@ -147,6 +156,9 @@ class ReadingState:
     def lacks(self, target: str | None) -> bool:
         """Whether the data is of other targets."""
         return bool(target and self.targets and key(target) not in map(key, self.targets))
+
+    def data_of(self, target: str | None) -> Panel | None:
+        return None if self.lacks(target) else self.data(target or self.reading.target)
 
     def notes(self) -> list[str]:
         notes = [*dict.fromkeys(self.said), *(f"{n:,} {words}" for words, n in self.counts.items() if n)]

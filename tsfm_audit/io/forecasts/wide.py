@@ -10,39 +10,46 @@ from ...core.arrays import Floats
 from ...core.columns import key
 from ...core.errors import InputError
 from ...core.panel import Panel
-from ..cells import ID_NAMES, TIME_NAMES
-from ..data.roles import note_unused, target_column
+from ...core.summary import Roles
+from ..column_names import ID_NAMES, MODEL_NAMES
+from ..roles import give, note_unused
 from ..table import Table
 from .column_groups import Group, find_groups, names_no_model
-from .keys import CUTOFF_NAMES, Keys, actual_column, origin_column, read_keys, read_values
-from .table import ForecastTable, ReadingState, concatenate
+from .hubs import ADDED
+from .keys import Keys, actual_column, read_keys, read_values
+from .origins import origin_column
+from .table import ForecastTable, ReadingState, concatenate, settings_in
 
 UNNAMED = "model"
+_ROLES = {"draws": "draws", "spread": "normal", "variance": "normal"}  # of a group's columns, unless they are levels
 
 
 def from_columns(table: Table, model: str, state: ReadingState, data: Panel | None) -> list[ForecastTable]:
     """A stem names a series if the data or the settings know it as one, and otherwise a model."""
-    actual = actual_column(table, list(state.columns.levels or ()))
-    groups = find_groups(table, state.columns.levels, actual, model)
+    settings = settings_in(table)
+    give(table, "levels", table.find(*settings.levels or ()))
+    actual = actual_column(table)
+    groups = find_groups(table, settings.levels, actual, model)
+    table.roles.pop("levels", None)
     scored = [name for group in groups for name in group.columns]
+    give(table, _ROLES.get(groups[0].kind, "levels"), scored)
     table = _without_history(table, scored, actual, state)
 
-    has_ids = state.columns.id or table.find(*table.reading.columns.id or [], *ID_NAMES)
+    has_ids = settings.id or table.find(*table.reading.columns.id or [], *ID_NAMES)
     are_ids = bool(data and not has_ids and all(group.stem in data.ids for group in groups))
     are_values = len(groups) > 1 and {group.stem for group in groups} <= set(table.reading.columns.value or ())
-    keys = read_keys(table, state.columns, data, needs_ids=not are_ids)
-    known = table.find(*ID_NAMES, *TIME_NAMES, *CUTOFF_NAMES, "model", "model_id", state.columns.model or "")
-    known += table.find(*(name for group in groups for name in (group.stem, f"{group.stem}-median")))
-    # A misspelt level, or a model that has no intervals, must not vanish unseen.
-    note_unused(table, [*scored, *keys.columns, *known, *filter(None, [actual, target_column(table)])])
+    keys = read_keys(table, data, needs_ids=not are_ids)
+    points = table.find(*(name for group in groups for name in (group.stem, f"{group.stem}-median")))
+    roles = note_unused(table, [*points, *table.find(*MODEL_NAMES), *ADDED])
+    roles = roles.model_copy(update={"lead_unit": keys.timing.lead_unit})
 
     if not are_ids and not are_values:
-        return [_read(table, _model_of(group, groups, model), keys, group, actual) for group in groups]
+        return [_read(table, _model_of(group, groups, model), keys, group, actual, roles) for group in groups]
     parts = []
     for group in groups:
         names = [group.stem if are_ids else f"{name}_{group.stem}" for name in keys.ids.categories]
         own = replace(keys, ids=pd.Categorical(names)[keys.ids.codes])
-        parts.append(_read(table, model, own, group, actual if len(groups) == 1 else None))
+        parts.append(_read(table, model, own, group, actual if len(groups) == 1 else None, roles))
     return [concatenate(parts)]
 
 
@@ -61,7 +68,7 @@ def _without_history(table: Table, scored: list[str], actual: str | None, state:
     """A row with only an actual is no forecast. It has no cutoff or, where no row has, precedes the forecasts."""
     if actual is None:
         return table
-    origin = origin_column(table, state.columns)
+    origin = origin_column(table)
     empty = table.missing(origin[0]) if origin else np.ones(len(table), bool)
     for name in scored:
         if empty.any():
@@ -84,7 +91,7 @@ def _model_of(group: Group, groups: list[Group], model: str) -> str:
     return group.stem if model == UNNAMED and not names_no_model(group.stem) else model
 
 
-def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None) -> ForecastTable:
+def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None, roles: Roles) -> ForecastTable:
     table = replace(table, notes=[*table.notes, *group.notes])
     values, actuals = read_values(table, group.columns, actual)
     if group.point and group.levels and not _is_midpoint(values, group.levels):
@@ -98,6 +105,7 @@ def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None
         keys.table(table, model, values, group.levels),
         actuals=actuals,
         notes=tuple(table.notes),
+        roles=roles.model_copy(update={"levels": dict(zip(group.columns, group.levels or (), strict=False))}),
         is_normal=is_normal,
         labelled_elsewhere=group.kind == "quantiles" and "_ql" not in group.columns[0],
     )

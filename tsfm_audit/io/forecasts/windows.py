@@ -14,7 +14,8 @@ from ...core.panel import Panel
 from ...core.windows import Task, Windows
 from ..data.extra_columns import with_columns
 from ..data.regular_grid import build_panel
-from .align import check_order, in_zone_of, positions_in, steps_ahead, table_clock
+from .align import in_zone_of, positions_in, table_clock
+from .periods import check_order, steps_ahead
 from .table import ForecastTable
 
 # Windows are padded to the longest horizon. Past this many empty points to a real one, a time is mistyped,

@@ -101,7 +101,7 @@ def _failures(results: list[Result]) -> list[str]:
     sentences = [
         f"{fault} as a whole." if is_one else f"{fault} on {named(names)}." for fault, names in datasets.items()
     ]
-    flaws = [(result, one) for result in results for one in findings_in(result, *FLAWS)]
+    flaws = [(result, one) for result in results for one in findings_in(result, "suspect-reading", *FLAWS)]
     flaws.sort(key=lambda pair: (pair[1].code != "uneven-conditions", pair[1].code not in CANCELLING))
     room = max(1, _MOST_FLAWS - len(sentences))
     sentences += [one.message if is_one else f"{result.dataset}: {one.message}" for result, one in flaws[:room]]

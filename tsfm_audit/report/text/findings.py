@@ -15,6 +15,7 @@ from ...inference.single_levels import LevelCheck
 from ...scores.conditions import Condition
 from ...scores.scales import MOST_WEIGHT
 from ...scores.table import Score
+from . import reading
 from .fill_in import Words, fill
 
 FIRST_SCREEN = ("covariate-gives-answer", "crps-sum-blind", "dummy-ranks-high", "heads-lag-native", "model-skipped")
@@ -37,7 +38,7 @@ def worded(notice: Notice) -> Finding:
 def is_a_warning(finding: Finding, result: Result, scoring: Scoring) -> bool:
     """Whether the terminal shows it. It shows what changes the meaning of a score, and leaves flaws to the answer."""
     if finding.code == "quantile-crossing":
-        return result.crossing_rate > _MOSTLY
+        return result.crossing_rate > _MOSTLY and not result.is_suspect
     if finding.code == "ties":
         return scoring.ties == "literal"
     if finding.code in OF_FORECASTER:
@@ -478,6 +479,26 @@ _OF_DATA = {
         "Set `season` to choose another.",
     ),
     "short-series": Text("{count:,} of {total:,} series are too short for a window, and were left out."),
+    "suspect-reading/code": Text(reading.of_codes, reading.for_codes),
+    "suspect-reading/code in forecasts": Text(reading.of_codes_in_forecasts, reading.for_codes),
+    "suspect-reading/fitted": Text(
+        "The forecasts begin where the data begins, and run on for {steps:,} steps without an origin. They seem to "
+        "include the fitted history, which flatters a model.",
+        reading.for_fitted,
+    ),
+    "suspect-reading/lag": Text(reading.of_lag, reading.for_lag),
+    "suspect-reading/lead unit": Text(reading.of_lead_unit, reading.for_lead_unit),
+    "suspect-reading/reversed": Text(
+        "The levels run backwards. A higher level has a lower quantile at {share:share} of points, so they seem to be "
+        "chances of exceeding, as where a P90 is the low case.",
+        reading.for_reversed,
+    ),
+    "suspect-reading/scale": Text(reading.of_scale, reading.for_scale),
+    "suspect-reading/standardised": Text(
+        "The forecasts seem to be on another scale than the actuals. Their 80% intervals hold {before:share}, yet "
+        "they follow the actuals' moves at a fraction of the size, as standardised values would.",
+        f"Undo the scaling, and give them in the data's units. {reading.CONFIRM}",
+    ),
     "total-series/sum": Text("Series {name!r} is the sum of others, and " + _TOTAL),
     "total-series/name": Text("The name of {names:quoted} suggests a total, which " + _TOTAL),
     "unmatched-forecasts": Text("{count:,} rows of forecasts belong to no window, and were not scored."),

@@ -134,12 +134,16 @@ WORDS: dict[str, Words] = {
     "about as good": _about_as_good,
     "not known": _not_known,
     "better where they meet": "{label} is better on the {points:,} points that the two share.",
+    "misread": "The files of {labels:and} seem to be misread, so they were not ranked.",
     "hangs on a few": "Without {ids:count} of the series ({ids:few}), {label} would lead.",
     # What to do.
     "use it": _use_it,
     "use another": _use_another,
     "bias is open": _BIAS_IS_OPEN,
     "only together": "That is shown over all the data sets together, but not for {datasets:and} alone.",
+    "not yet/misread": lambda result: (
+        f"Check how the files were read. {findings_in(result, 'suspect-reading')[0].advice}"
+    ),
     "not yet/flawed": _flawed,
     "not yet/undecided": _undecided,
     "not yet/no repair mends it": _no_repair_mends_it,

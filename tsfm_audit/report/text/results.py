@@ -46,6 +46,8 @@ def worst_flaw(result: Result) -> str:
 
 def conclusion(result: Result) -> str:
     """It follows the `fact`, and leads with what decides whether the forecasts can be used."""
+    if result.is_suspect:
+        return "But the files seem to be misread, so that says nothing of the model."
     if result.dependence.basis == "none":
         return "That is too little to say anything of other periods."
     is_open = result.verdict == "inconclusive" and result.width_verdict != "calibrated"
@@ -144,6 +146,8 @@ def range_held(results: list[Result]) -> str:
 
 
 def pooled_account(results: list[Result], standing: Standing) -> str:
+    if misread := [result.dataset for result in results if result.is_suspect]:
+        return f"The files seem to be misread on {named(misread)}, so there is no verdict there."
     if not (held := range_held(results)):
         return f"It is calibrated on {standing.calibrated_on} of them."
     if {"overconfident", "underconfident"} <= {result.width_verdict for result in results}:

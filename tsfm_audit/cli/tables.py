@@ -1,1 +1,0 @@
-"""A table, fitted to the terminal."""
