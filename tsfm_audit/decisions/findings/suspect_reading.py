@@ -218,7 +218,7 @@ def _other_times(sample: Sample, data: Data, forecasts: Forecasts) -> Notice | N
     panel, own = windows.panel, np.arange(1, windows.task.horizon + 1)
     ends = panel.offsets[windows.series[sample.windows] + 1, None]
     found = []
-    for value, steps in _leads(own, panel.clock, forecasts):
+    for setting, steps in _leads(own, panel.clock, forecasts):
         # What a model had seen it can match without skill, so only times after the origin count.
         positions = windows.origins[sample.windows, None] + steps
         is_ahead = (steps >= 1) & (positions < ends)
@@ -228,7 +228,7 @@ def _other_times(sample: Sample, data: Data, forecasts: Forecasts) -> Notice | N
         at_those_times = np.where(np.isin(steps, own), unbiased.take(steps - 1, axis=1, mode="clip"), np.nan)
         gain = np.fmax(sample.typical_ratio(other.errors, unbiased), sample.typical_ratio(other.errors, at_those_times))
         if other.points >= _FEWEST_FOR_A_LAG and other.fits and other.held > sample.held and gain <= _BETTER_AT_A_LAG:
-            found.append(Other(value, gain, other.held))
+            found.append(Other(setting, gain, other.held))
     if not found:
         return None
     value, _, held = _likeliest(found)
