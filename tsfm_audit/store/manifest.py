@@ -7,7 +7,7 @@ from typing import Any
 from ..config.reading import Reading
 from ..config.schema import Dataset
 from ..config.scoring import Limits
-from ..core.arrays import Bools
+from ..core.arrays import Bools, Ints
 from ..core.columns import ExtraColumns, PointColumns
 from ..core.forecasts.base import Forecast
 from ..core.notices import Notice
@@ -44,7 +44,7 @@ class Forecasts:
     variant: Variant
     windows: Windows
     grid: QuantileGrid
-    read: Callable[[slice], Forecast]  # those of some windows
+    read: Callable[[slice | Ints], Forecast]  # those of some windows
     columns: PointColumns = field(default_factory=PointColumns)
     notices: Sequence[Notice] = ()
     present: Bools | None = None  # (N, H) where only some points have a forecast

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, in_slices, ratio
+from ...core.arrays import Floats, Ints, ratio
 from ...core.clock import Clock
-from ...core.forecasts.base import as_levels, join
+from ...core.forecasts.base import as_levels
 from ...core.forecasts.quantiles import Quantiles
 from ...core.notices import Notice
 from ...core.transforms import UNDO
@@ -20,7 +20,6 @@ from ...store.manifest import Data, Forecasts
 from .missing_codes import look_like_codes
 
 _SAMPLE_POINTS = 6000
-_SAMPLE_PARTS = 6  # spread over the windows, and so over the series
 _LEVELS = (0.1, 0.5, 0.9)
 _FEWEST_POINTS = 10
 _FEWEST_FOR_A_LAG = 40  # many lags are tried, and one may fit fewer points by chance
@@ -29,6 +28,7 @@ _FEWEST_FOR_A_LAG = 40  # many lags are tried, and one may fit fewer points by c
 _FITS_HELD = 0.4
 _FITS_SIDE = 0.75
 _SHORT = 0.65  # coverage at which other times are tried
+_MORE_HELD = 0.15  # by those
 _ABSURD = 0.05  # coverage
 _FAR_BETTER = 0.5  # times the median's error
 _BETTER_AT_A_LAG = 0.6  # a step's slip leaves most of a forecast right, so less is to be gained
@@ -37,7 +37,8 @@ _NEAR_A_POWER = 0.1  # in powers of ten
 _FOLLOWS = 0.5  # a correlation
 _MOSTLY = 0.9
 _AS_GOOD = 1.1  # times the least error
-_MOST_LAG = 14  # steps, or hours: time zones differ by up to that
+_MOST_STEPS = 3  # of a lag
+_MOST_HOURS = 14  # by which time zones differ
 
 _FLAT = 1.1  # times the first widths: a fit's stay within it, while a forecast's grow
 _LONG_FIT = 100  # steps
@@ -102,11 +103,11 @@ def _likeliest(found: list[Other]) -> Other:
 def suspect_reading(data: Data, forecasts: Forecasts) -> Notice | None:
     """The likeliest misreading of imported forecasts, if there is one."""
     windows = forecasts.windows
-    size = max(1, _SAMPLE_POINTS // _SAMPLE_PARTS // windows.task.horizon)
-    own = np.arange(len(windows)) if forecasts.present is None else np.flatnonzero(forecasts.present.any(axis=1))
-    slices = in_slices(len(windows), size)
-    parts = [slices[at] for at in np.unique(np.quantile(own, np.linspace(0, 1, _SAMPLE_PARTS), method="lower") // size)]
-    forecast, numbers = join([forecasts.read(rows) for rows in parts], axis=0), np.r_[tuple(parts)]
+    assert forecasts.present is not None
+    own = np.flatnonzero(forecasts.present.any(axis=1))
+    size = min(len(own), max(1, _SAMPLE_POINTS // windows.task.horizon))
+    numbers = np.sort(np.r_[own[:1], np.random.default_rng(0).choice(own[1:], size - 1, replace=False)])
+    forecast = forecasts.read(numbers)
     low, median, high = np.moveaxis(forecast.quantiles(_LEVELS), -1, 0)
     series = np.unique(windows.series[numbers], return_inverse=True)[1]
     sample = Sample(low, median, high, windows.actuals(numbers), numbers, series)
@@ -214,21 +215,19 @@ def _fitted_history(sample: Sample, data: Data, forecasts: Forecasts) -> Notice 
 def _other_times(sample: Sample, data: Data, forecasts: Forecasts) -> Notice | None:
     if sample.held >= _SHORT or sample.points < _FEWEST_FOR_A_LAG:
         return None
-    windows, unbiased = forecasts.windows, sample.centred(sample.errors)
-    panel, own = windows.panel, np.arange(1, windows.task.horizon + 1)
+    windows, panel = forecasts.windows, forecasts.windows.panel
+    own = np.arange(1, windows.task.horizon + 1)
     ends = panel.offsets[windows.series[sample.windows] + 1, None]
+    first_step = own[~np.isnan(sample.median).all(axis=0)][0]
     found = []
     for setting, steps in _leads(own, panel.clock, forecasts):
-        # What a model had seen it can match without skill, so only times after the origin count.
         positions = windows.origins[sample.windows, None] + steps
-        is_ahead = (steps >= 1) & (positions < ends)
-        other = replace(sample, actuals=np.where(is_ahead, panel.values.take(positions, mode="clip"), np.nan))
-        # It must beat the forecasts with their bias removed, since on a trend a bias looks like a lag. And it must
-        # beat their own forecasts of those times, since any forecast is better nearer to its origin.
-        at_those_times = np.where(np.isin(steps, own), unbiased.take(steps - 1, axis=1, mode="clip"), np.nan)
-        gain = np.fmax(sample.typical_ratio(other.errors, unbiased), sample.typical_ratio(other.errors, at_those_times))
-        if other.points >= _FEWEST_FOR_A_LAG and other.fits and other.held > sample.held and gain <= _BETTER_AT_A_LAG:
-            found.append(Other(setting, gain, other.held))
+        # A model can match what it had seen without any skill. Only a unit of lead can move a time before its first.
+        is_unseen = (steps >= (first_step if isinstance(setting, int) else 1)) & (positions < ends)
+        other = replace(sample, actuals=np.where(is_unseen, panel.values.take(positions, mode="clip"), np.nan))
+        if other.points >= _FEWEST_FOR_A_LAG and other.fits and other.held >= sample.held + _MORE_HELD:
+            found.append(Other(setting, _gain_at(steps, other, sample), other.held))
+    found = [one for one in found if one.gain <= _BETTER_AT_A_LAG]
     if not found:
         return None
     value, _, held = _likeliest(found)
@@ -238,6 +237,16 @@ def _other_times(sample: Sample, data: Data, forecasts: Forecasts) -> Notice | N
             "suspect-reading/lag", steps=value, shift=_plus(already, value, panel.clock), before=sample.held, after=held
         )
     return Notice("suspect-reading/lead unit", unit=value, before=sample.held, after=held)
+
+
+def _gain_at(steps: Ints, other: Sample, sample: Sample) -> float:
+    """The error against the actuals of other `steps`, over the present one. What needs no skill does not count."""
+    unbiased = sample.centred(sample.errors)  # on a trend, a bias looks like a lag
+    # Any forecast is better nearer to its origin, so it must also beat the model's own forecasts of those steps.
+    of_those_steps = np.where((steps >= 1) & (steps <= len(steps)), unbiased.take(steps - 1, 1, mode="clip"), np.nan)
+    gain = np.fmax(sample.typical_ratio(other.errors, unbiased), sample.typical_ratio(other.errors, of_those_steps))
+    calmer = sample.typical_ratio(sample.centred(other.actuals), sample.centred(sample.actuals))  # as after an epidemic
+    return float(gain / np.fmin(calmer, 1))
 
 
 def _leads(steps: Ints, clock: Clock, forecasts: Forecasts) -> Iterator[tuple[int | str, Ints]]:
@@ -250,7 +259,7 @@ def _leads(steps: Ints, clock: Clock, forecasts: Forecasts) -> Iterator[tuple[in
             is_whole = np.isclose(ahead, ahead.round(), rtol=0.02)
             yield unit, np.where(is_whole, ahead.round(), 0).astype(np.int64)
     an_hour = round(1 / 24 / clock.days) if clock.days else 0
-    for lag in sorted({size * count for size in (1, an_hour) for count in range(1, _MOST_LAG + 1)} - {0}):
+    for lag in sorted({*range(1, _MOST_STEPS + 1), *(an_hour * hours for hours in range(1, _MOST_HOURS + 1))} - {0}):
         yield lag, steps + lag
         yield -lag, steps - lag
 

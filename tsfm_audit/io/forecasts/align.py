@@ -29,7 +29,7 @@ class Aligned:
     def present(self) -> Bools:
         return self.rows >= 0
 
-    def forecast(self, windows: slice) -> Forecast:
+    def forecast(self, windows: slice | Ints) -> Forecast:
         rows = self.rows[windows]
         values = self.table.values.T[:, as_slice(rows.ravel())].reshape(-1, *rows.shape)  # (K, B, H)
         values = values if self.present[windows].all() else np.where(rows < 0, np.nan, values)
