@@ -27,6 +27,7 @@ MODEL_NAMES = ("model", "model_id", ".model")
 TYPE_NAMES = ("output_type", "type")
 LEVEL_NAMES = ("output_type_id", "quantile_level", "quantile")
 DRAW_NAMES = ("sample_id",)
+OTHER_DRAW_NAMES = ("draw", ".draw", "sample", "ensemble", "member", "ensemble_member", "parameter", ".rep", "path")
 FORECAST_NAMES = ("value", "predicted", "prediction")
 ACTUAL_NAMES = (
     "y", "actual", "observed", "observation", "oracle_value", "target", "target_value", "true_value", "actuals",

@@ -8,6 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import combinations
 
+import numpy as np
+import pandas as pd
+
 from ..config.reading import Columns, ForecastColumns
 from ..core.columns import key
 from ..core.errors import InputError
@@ -110,6 +113,16 @@ def target_column(table: Table) -> str | None:
 
 def tells_apart(table: Table, name: str, keys: Sequence[str]) -> bool:
     return bool(table.repeats([*keys, name]).sum() < table.repeats(keys).sum())
+
+
+def numbered_times(table: Table) -> list[str]:
+    """The free columns of whole numbers that mostly count up by one, as years and steps do. For a remedy to name."""
+    found = []
+    for name in (name for name in free_columns(table)[:100] if table.kind(name) == "number"):
+        numbers = np.unique(pd.to_numeric(table.frame[name].astype(object), errors="coerce").dropna())
+        if len(numbers) > 1 and not (numbers % 1).any() and np.median(np.diff(numbers)) == 1 and numbers[0] > 0:
+            found.append(name)
+    return found
 
 
 def separating_columns(table: Table, keys: Sequence[str], among: Sequence[str] | None = None) -> list[str]:

@@ -96,7 +96,7 @@ AT_ONCE = {
     "forecast_date and a horizon": lambda t: t.drop(columns="cutoff").rename(
         columns={"ds": "forecast_date", "lead": "horizon"}
     ),
-    "date as the origin, and h": lambda t: t.drop(columns="ds").rename(columns={"cutoff": "date", "lead": "h"}),
+    "leads in words": lambda t: t.drop(columns="ds").assign(lead=t["lead"].map("{} days ahead".format)),
     "the origin and a step": lambda t: t.drop(columns="ds").rename(columns={"lead": "step"}),
     "leads in hours": lambda t: t.drop(columns="ds").assign(lead=24 * t["lead"]),
     "leads named in hours": lambda t: t.drop(columns=["ds", "lead"]).assign(lead_hours=24 * t["lead"]),
@@ -316,6 +316,7 @@ def test_the_fitted_history_is_left_out_by_its_remedy(fitted, future):
 def test_a_fit_with_no_actuals_after_it_gets_no_verdict_and_a_forecast_without_history_does():
     forecasts, data = prophet(150, 30)
     assert "give actuals for the times after" in suspicion(tsfm_audit.score(forecasts, data))["advice"]
+    assert not suspicion(tsfm_audit.score(forecasts, data, train_end="2021-01-02"))
     forecasts, data = prophet(0, 60)
     assert not suspicion(tsfm_audit.score(forecasts, data))
 
@@ -457,3 +458,56 @@ def test_hours_in_another_time_zone_are_found():
         daily = 80 * np.sin(2 * np.pi * (table["ds"] - table["ds"].dt.normalize()) / pd.Timedelta(days=1))
         table[names] = table[names].add(daily, axis=0)
     assert_same(followed(moved(hours=-5)(forecasts), data)[0], forecasts, data)
+
+
+@pytest.mark.parametrize("stride", [1, 4])
+def test_a_date_beside_leads_is_the_origin_only_where_that_is_clear(stride):
+    data, forecasts = world(stride=stride)
+    done, message = followed(forecasts.drop(columns="ds").rename(columns={"cutoff": "date", "lead": "h"}), data)
+    assert ("either of two times" in message) == (stride == 1)
+    assert_same(done, forecasts, data)
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        lambda t: {"period_end": t["date"] + pd.Timedelta(days=1)},
+        lambda t: {"local": t["date"] - pd.Timedelta(days=1)},
+        lambda t: {"exported": t["date"].max() + pd.Timedelta(days=3)},
+        lambda t: {"week_start": t["date"].dt.to_period("W").dt.start_time - pd.Timedelta(days=1)},
+        lambda t: {"lead_time_days": t["unique_id"].map({"a": 1, "b": 2})},
+    ],
+)
+def test_other_columns_beside_a_date_invent_no_origin(beside):
+    data, forecasts = world(stride=9)
+    plain = forecasts.drop(columns=["cutoff", "lead"]).rename(columns={"ds": "date"})
+    assert_same(tsfm_audit.score(plain.assign(**beside(plain)), data), forecasts, data)
+
+
+def test_members_of_an_ensemble_are_draws_and_never_levels():
+    data, forecasts = world(levels=[k / 32 for k in range(1, 32)])
+    rows = long(forecasts, "member")
+    rows["member"] = (32 * rows["member"]).astype(int)
+    right = rows.rename(columns={"member": "sample_id"})
+    assert_same(tsfm_audit.score(rows, data), right, data)
+    assert_same(followed(rows, data, forecast_columns={"level": "member"})[0], right, data)
+
+
+@pytest.mark.parametrize(("usual", "odd"), [(5, 9.99), (98, 99.9), (200, -12), (2, -0.5)])
+def test_an_ordinary_value_that_repeats_is_no_code(usual, odd):
+    data, forecasts = world()
+    data["y"] = np.where(np.arange(len(data)) % 11, usual + data["y"] / 1000, odd)
+    assert not suspicion(tsfm_audit.score(scaled(lambda values: usual + values / 1000)(forecasts), data))
+
+
+def test_a_constant_at_half_the_level_is_no_square_root():
+    data, forecasts = world()
+    done = tsfm_audit.score(forecasts.assign(**{"0.1": 1.8, "0.5": 2, "0.9": 2.2}), data.assign(y=data["y"] / 57))
+    assert not suspicion(done)
+
+
+def test_numbered_times_of_another_name_are_named_by_the_refusal():
+    table = pd.DataFrame({"country": np.repeat(["a", "b"], 9), "target_year": np.tile(range(2001, 2010), 2), "y": 0.5})
+    with pytest.raises(InputError) as refusal:
+        read(table)
+    assert read(table, **remedy(refusal.value, {})).ids == ["a", "b"]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...config.schema import ScoreSettings
 from ...core.arrays import Floats, Ints, ratio
 from ...core.clock import Clock
 from ...core.forecasts.base import as_levels
@@ -72,6 +73,11 @@ class Sample:
     def fits(self) -> bool:
         on_one_side = max((self.errors > 0).sum(), (self.errors < 0).sum()) / max(self.points, 1)
         return bool(self.held >= _FITS_HELD and on_one_side <= _FITS_SIDE)
+
+    @property
+    def follows(self) -> bool:
+        known = np.isfinite(self.errors)
+        return bool(known.sum() > 1 and np.corrcoef(self.median[known], self.actuals[known])[0, 1] >= _FOLLOWS)
 
     def total(self, values: Floats) -> Floats:
         """By series."""
@@ -151,7 +157,11 @@ def _other_scale(sample: Sample, data: Data) -> Notice | None:
     for value, other in _scales(sample):
         gain = sample.typical_ratio(other.errors, sample.errors)
         is_new = not (settings and settings.transform and isinstance(value, str))
-        if is_new and other.fits and other.points >= _MOSTLY * sample.points and gain <= _FAR_BETTER:
+        # A poor forecast of 2, where the actuals are near 4, is no square root unless it also follows their moves.
+        is_telling = (
+            other.follows or not 1 / _OTHER_UNIT < sample.typical_ratio(other.median, sample.median) < _OTHER_UNIT
+        )
+        if is_new and is_telling and other.fits and other.points >= _MOSTLY * sample.points and gain <= _FAR_BETTER:
             found.append(Other(value, gain, other.held))
     if not found:
         return _standardised(sample)
@@ -192,7 +202,8 @@ def _standardised(sample: Sample) -> Notice | None:
 
 def _fitted_history(sample: Sample, data: Data, forecasts: Forecasts) -> Notice | None:
     """Without origins, a fit and the forecast after it look like one window that begins with the data."""
-    if not forecasts.roles or forecasts.roles.has_origins or data.settings:
+    is_open = isinstance(data.reading, ScoreSettings) and data.reading.train_end is None
+    if not forecasts.roles or forecasts.roles.has_origins or not is_open:
         return None
     windows, widths = forecasts.windows, (sample.high - sample.low)[0]
     number, steps = sample.windows[0], int((~np.isnan(widths)).sum())

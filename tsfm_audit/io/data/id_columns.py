@@ -4,7 +4,18 @@ from ...core.columns import key
 from ...core.errors import InputError
 from ...core.wording import listed, set_to
 from ..column_names import ID_NAMES, TASK_NAMES, VALUE_NAMES
-from ..roles import LEADING, choose, free_columns, give, guess, is_filled, separating_columns, tells_apart, usual
+from ..roles import (
+    LEADING,
+    choose,
+    free_columns,
+    give,
+    guess,
+    is_filled,
+    numbered_times,
+    separating_columns,
+    tells_apart,
+    usual,
+)
 from ..table import Table
 
 
@@ -25,10 +36,10 @@ def id_columns(table: Table, time_names: list[str]) -> list[str]:
         name for name in free_columns(table) if table.kind(name) == "text" and name not in table.find(*VALUE_NAMES)
     ]
     if not time_names and (texts := table.unclaimed(texts)):
-        raise InputError(
-            f"has text in {listed(texts)}, and no times. If that holds times, {set_to('columns.time', texts[0])}. If "
-            f"it names the series, and each row is the next step, {set_to('columns.id', texts[0])}."
-        )
+        remedy = f"If that names the series, and each row is the next step, {set_to('columns.id', texts[0])}."
+        for example in numbered_times(table)[:1]:
+            remedy += f" If {example!r} numbers the times, {set_to('columns.time', example)}."
+        raise InputError(f"has text in {listed(texts)}, and no times. `columns.time` names their column. {remedy}")
     if not texts or table.repeats(time_names).mean() < 0.1:
         return []
     labels = [name for name in texts if len(texts) > 1 and _labels_series(table, name, time_names)]

@@ -12,6 +12,7 @@ from ...core.errors import InputError
 from ...core.forecasts.base import Forecast
 from ...core.panel import Panel
 from ...core.windows import Windows
+from ..roles import so_far
 from .periods import check_order, clock_of, steps_ahead
 from .table import ForecastTable
 
@@ -105,6 +106,7 @@ def in_zone_of(reference: pd.Index, table: ForecastTable) -> ForecastTable:
             remedy = ", or set `timezone`" if is_dated(times) and is_dated(reference) else ""
             raise InputError(
                 f"model {table.model!r} has {kind(times)} beside {kind(reference)}. Write all alike{remedy}."
+                + so_far(table.roles)
             )
     if getattr(reference, "tz", None) is None:
         return table

@@ -18,7 +18,7 @@ from ...store.manifest import Data, Manifest
 from ..data.read import DataFile
 from .across_models import faults, with_shared_keys, with_suffix
 from .align import Aligned
-from .imported import imported, is_answered, place, unanswered
+from .imported import imported, is_ahead_of, is_answered, place, unanswered
 from .read import Models, read_models
 from .table import ForecastTable, ReadingState
 from .windows import windows_of
@@ -100,7 +100,8 @@ def _answered(placed: _Placed, state: ReadingState, are_separate: bool) -> tuple
     for (data, files), (_, kept) in zip(placed, answered, strict=True):
         left_out = []
         for one in (one for one in files if one not in kept):
-            if scored and (one.table.rounds is not None or one.table.model in scored):
+            is_new = data.history is not None and is_ahead_of(data.history, one.table)
+            if scored and (one.table.rounds is not None or one.table.model in scored or is_new):
                 left_out.append(one.table.model)
             elif scored and are_separate:
                 errors[one.table.model] = unanswered(one, data)

@@ -16,8 +16,8 @@ from .table import ForecastTable, NothingToScore, ReadingState
 
 # The older COVID hubs have no column of horizons. Their targets read "2 wk ahead inc death".
 _STEP_AND_TARGET = re.compile(r"(?P<steps>-?\d+) (?P<unit>day|wk|week)s? ahead (?P<target>.+)")
-_DAYS_AHEAD = "days ahead"  # a column that is added here
-_DAYS_A_STEP = "days a step"
+_DAYS_AHEAD = "(days ahead)"  # a column that is added here
+_DAYS_A_STEP = "(days a step)"
 ADDED = (_DAYS_AHEAD, _DAYS_A_STEP)
 
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.columns import ExtraColumns
 from ...core.errors import InputError
 from ...core.notices import Notice
+from ...core.panel import Panel
 from ...core.precision import differ
 from ...core.quantile_grid import QuantileGrid
 from ...core.scoring import Scoring
@@ -80,10 +82,27 @@ def is_answered(aligned: Aligned, data: Data) -> bool:
     return bool((aligned.present & ~np.isnan(data.windows.actuals(slice(None)))).any())
 
 
+def is_ahead_of(history: Panel, table: ForecastTable) -> bool:
+    """Whether its series are the data's, and all its times are still to come."""
+    is_known = (history.series_of(table.ids) >= 0).any() and table.times.dtype == history.times.dtype
+    return bool(is_known and table.times.min() > _last_observed(history))
+
+
+def _last_observed(history: Panel) -> pd.Timestamp | int:
+    return history.times[~np.isnan(history.values)].max()
+
+
 def unanswered(aligned: Aligned, data: Data) -> InputError:
     table, history = aligned.table, data.history
     remedy = "Add a `y` column, or give data with the same ids and times."
-    if history and table.target is None and len(targets := sorted(set(history.targets.values()))) > 1:
+    if not table.complete.any():
+        remedy = "None has a value at every level. Fill them in."
+    elif history and is_ahead_of(history, table):
+        return InputError(
+            f"no forecast of {table.model!r} has an actual yet. The first is for {table.times.min()}, and the data's "
+            f"values end at {_last_observed(history)}. Try again once more have arrived."
+        )
+    elif history and table.target is None and len(targets := sorted(set(history.targets.values()))) > 1:
         remedy = f"The data has the targets {listed(targets)}. Set `target` to the one that was forecast."
     elif history:
         remedy += f" The data has {listed(history.ids, most=3)}, from {history.times.min()} to {history.times.max()}."

@@ -72,17 +72,19 @@ def _stated_unit(table: Table) -> str | None:
 def _numbers(table: Table) -> Floats:
     (name,) = table.roles["lead"]
     if _is_duration(table, name):
-        return np.asarray(pd.to_timedelta(table.frame[name].astype(object), errors="coerce").dt.total_seconds())
+        cells = table.frame[name].astype(str).str.removesuffix(" ahead")
+        return np.asarray(pd.to_timedelta(cells, errors="coerce").dt.total_seconds())
     return np.asarray(table.numbers(name)[0])
 
 
-def counts_from_the_origin(table: Table) -> bool:
-    """Beside the times, a column of such a name may give the whole horizon, or a step of training."""
+def counts_from_the_origin(table: Table, ids: pd.Categorical) -> bool:
+    """Beside the times, a column of such a name may give the horizon, a supplier's lead time or a step of training."""
     (name,) = table.roles["lead"]
     if table.kind(name) != "number" and not _is_duration(table, name):
         return False
-    leads = np.unique(_numbers(table))
-    if len(leads) < 2 or (leads % 1 != 0).any():
+    numbers = _numbers(table)
+    leads = np.unique(numbers[~np.isnan(numbers)])
+    if pd.Series(numbers).groupby(ids.codes).nunique().max() < 2 or ((leads % 1).any() and not has_unit(table)):
         return False
     spacing = np.diff(leads).min()
     return bool(has_unit(table) or leads[0] <= spacing <= _WIDEST_SPACING)
@@ -91,27 +93,26 @@ def counts_from_the_origin(table: Table) -> bool:
 def read_leads(table: Table, clock: Clock) -> Leads:
     """`clock` is the data's."""
     (name,), leads = table.roles["lead"], _numbers(table)
-    if (broken := leads % 1 != 0).any():
-        raise InputError(f"column {name!r}, {table.place(broken.argmax())}, is no whole number of steps. Correct it.")
     unit = _stated_unit(table)
     if unit is None and (unit := _unit_by_spacing(leads, clock)):
         remedy = set_to("forecast_columns.lead_unit", "steps")
         table.notes.append(f"By its spacing, {name!r} was read in {unit}. If it counts the data's steps, {remedy}.")
-    if unit in (None, "step", "steps") or clock.unit == "step":
-        return Leads(clock, leads.astype(np.int64))
-    own = Clock.named(unit)
-    if clock.days and own.days:
+    unit = None if unit in ("step", "steps") or clock.unit == "step" else unit
+    own = Clock.named(unit) if unit else clock
+    if unit and clock.days and own.days:
         steps = leads * own.days / clock.days
         # Whole steps are kept as steps: 30 days stand for a month, and 24 hours for a day on which the clocks change.
-        if np.allclose(steps, steps.round(), rtol=0, atol=2 * _UNEVEN if clock.unit == "month" else 1e-9):
-            return Leads(clock, steps.round().astype(np.int64), unit)
+        if np.allclose(steps, steps.round(), rtol=0, atol=2 * _UNEVEN if clock.unit == "month" else 1e-6):
+            leads, own = steps.round(), clock
+    if (broken := leads % 1 != 0).any():
+        raise InputError(f"column {name!r}, {table.place(broken.argmax())}, is no whole number of steps. Correct it.")
     return Leads(own, leads.astype(np.int64), unit)
 
 
 def _unit_by_spacing(leads: Floats, clock: Clock) -> str | None:
     """Leads of 7, 14 and 21 on weekly data are days: they lie one step apart only in that unit."""
     gaps = np.diff(np.unique(leads))
-    for unit in UNITS if clock.days and len(gaps) and gaps.min() > 1 else ():
+    for unit in UNITS if clock.days and len(gaps) and gaps.min() != 1 else ():
         steps = gaps * (Clock.named(unit).days or 0) / (clock.days or 1)
         slack = _UNEVEN if clock.unit == "month" and unit == "days" else 1e-9
         if np.isclose(steps.min(), 1, rtol=slack) and np.allclose(steps, steps.round(), rtol=slack):

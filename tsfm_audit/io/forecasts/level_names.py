@@ -14,7 +14,7 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.forecasts.base import as_levels
-from ...core.wording import listed
+from ...core.wording import listed, set_to
 from ..cells import kind
 from ..table import Table
 from .table import NothingToScore, settings_in
@@ -123,6 +123,9 @@ def read_levels(table: Table, column: str, model: str) -> tuple[Floats, dict[str
         by_spelling = {_spelling(cell): level for cell, level in given.items()}
         levels = as_levels([by_spelling.get(_spelling(cell), np.nan) for cell in cells])
     else:
+        if len(cells) not in (9, 99, 101) and len(cells) > 2 and _count_up(cells):
+            remedy = set_to("forecast_columns", {"draw": column, "value": table.roles["value"][0]})
+            raise InputError(f"column {column!r} counts up by one, as no levels do. If it numbers draws, {remedy}.")
         levels = _levels_in(cells, table.notes)
         words = [not re.search(r"\d", cell) and kind(cell) == "text" for cell in cells]
         if (wrong := ~((levels >= 0) & (levels <= 1) | words)[codes]).any():
@@ -139,6 +142,10 @@ def read_levels(table: Table, column: str, model: str) -> tuple[Floats, dict[str
         found = f"only the level {max(by_cell.values()):g}" if by_cell else "no level"
         raise NothingToScore(f"model {model!r} has {found} in {column!r}. Give two or more.")
     return np.where(is_level, levels, np.nan)[codes], by_cell
+
+
+def _count_up(cells: list[str]) -> bool:
+    return all(map(str.isdecimal, cells)) and bool((np.diff(sorted(map(int, cells))) == 1).all())
 
 
 def _spelling(cell: str) -> float | str:

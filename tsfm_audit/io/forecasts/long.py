@@ -20,6 +20,7 @@ from ..column_names import (
     ID_NAMES,
     LEAD_NAMES,
     LEVEL_NAMES,
+    OTHER_DRAW_NAMES,
     TYPE_NAMES,
 )
 from ..roles import choose, first, free_columns, give, guess, named, note_unused, separating_columns, usual
@@ -34,7 +35,7 @@ _MAX_SPREAD = 20
 
 
 _MOST_LEVELS = 999
-_OTHER_VALUE_NAMES = ("forecast", "pred", "yhat", "estimate", "fcst")
+_OTHER_VALUE_NAMES = ("forecast", "pred", "yhat", "estimate", "fcst", ".sim")
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,13 @@ def row_layout(table: Table) -> RowLayout | None:
         return None
     indexes = named(table, "level") or named(table, "draw") or _usual_index(table)
     if not indexes and (is_named or not read_marks(table.names)):
-        indexes = guess(table, "level", _by_content(table))
+        indexes = guess(table, "level", _by_content(table)) or guess(table, "draw", usual(table, *OTHER_DRAW_NAMES)[:1])
     if not indexes and settings.value:
         raise InputError("has no column of levels that is known. Name it in `forecast_columns.level`, or `draw`.")
     if not indexes:
         return None
     index, is_hubverse = indexes[0], indexes[0] in table.find("output_type_id")
-    holds_draws = bool(settings.draw) or (not settings.level and index in table.find(*DRAW_NAMES))
+    holds_draws = "draw" in table.roles or (not settings.level and index in table.find(*DRAW_NAMES))
     give(table, "draw" if holds_draws else "level", [index])
     values = give(table, "value", values[:1]) or _unnamed_value(table)
     types = first(table, "type", usual(table, *TYPE_NAMES))

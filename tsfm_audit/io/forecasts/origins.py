@@ -1,5 +1,6 @@
 """When each row of a table of forecasts was made, and for when. Any two of origin, time and lead give the third."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ...core.arrays import Ints, distinct, sort_order
 from ...core.clock import Clock, RowClock, is_dated, ticks
+from ...core.columns import key
 from ...core.errors import InputError
 from ...core.panel import Panel
 from ...core.wording import listed, set_to
@@ -19,13 +21,15 @@ from ..column_names import (
     START_NAMES,
 )
 from ..data.time_columns import read_times, time_columns
-from ..roles import first, free_columns, give, guess, named, usual
+from ..roles import first, free_columns, give, guess, named, numbered_times, usual
 from ..table import Table
 from ..times import in_zone
 from .leads import counts_from_the_origin, has_unit, lead_columns, read_leads
 from .periods import as_plain_dates, clock_for, spelled_like
 from .table import settings_in
 
+_OF_A_PERIOD = re.compile("start|begin|week|month|period", re.IGNORECASE)
+_CLEARLY_FEWER = 0.75
 _NEAR = 8  # steps from an origin to its first forecast. A weekly round of daily forecasts is within it, a launch is not
 
 
@@ -49,12 +53,10 @@ def timing_columns(table: Table) -> None:
     if len(dates) == 1 or (len(dates) == 2 and not origin):
         guess(table, "time", dates[-1:])
     elif dates or table.reading.columns.time or not time_columns(table):
-        example = (dates or free_columns(table) or ["COLUMN"])[-1]
-        remedy = set_to("forecast_columns.time", example)
-        raise InputError(
-            f"has no times that are known among {listed(table.names)}. Name the column of the times that are "
-            f"forecast. If that is {example!r}, {remedy}."
-        )
+        remedy = "Add a column `ds` that holds them, or name theirs in `forecast_columns.time`."
+        for example in (dates or numbered_times(table))[-1:]:
+            remedy = f"If {example!r} holds those that are forecast, {set_to('forecast_columns.time', example)}."
+        raise InputError(f"has no times that are known among {listed(table.names)}. {remedy}")
 
 
 def origin_column(table: Table) -> list[str]:
@@ -130,33 +132,45 @@ def _swapped(table: Table, earlier: pd.Index, later: pd.Index) -> Timing:
 
 def _by_an_unnamed_origin(table: Table, ids: pd.Categorical, times: pd.Index, data: Panel | None) -> Timing | None:
     """A column of dates is the origin if each comes shortly before its forecasts."""
+    is_guessed = table.roles["time"][0] not in table.find(*FORECAST_TIME_NAMES, *named(table, "time"))
+    is_guessed &= not table.reading.columns.time and len(table.roles["time"]) == 1
     for name in table.unclaimed(_free_dates(table)) if is_dated(times) else []:
         try:
             _, dates = _read_times(table.fork(), table.roles["time"], [name], data)
         except InputError:  # then it holds something else
             continue
-        if _is_open(table, "time") and _precede(times, dates) and _leads_up_to(table, ids, times, dates, data):
+        # A name such as `date` yields only where it repeats, as the times of one forecast cannot.
+        may_yield = is_guessed or len(distinct(ids.codes.astype(np.int64), ticks(times))) < _count(ids, times, dates)
+        if _is_open(table, "time") and may_yield and _precede(times, dates):
             give(table, "cutoff", [name])
             return _swapped(table, times, dates)
-        if _precede(dates, times) and _leads_up_to(table, ids, dates, times, data):
+        if _precede(dates, times) and (may_yield or _leads_up_to(table, ids, name, dates, times, data)):
             guess(table, "cutoff", [name])
             return _guessed(dates, times)
     return None
 
 
-def _leads_up_to(table: Table, ids: pd.Categorical, origins: pd.Index, times: pd.Index, data: Panel | None) -> bool:
-    """The start of a time's week or month also comes shortly before it, but is that time itself now and then."""
+def _count(ids: pd.Categorical, times: pd.Index, others: pd.Index) -> int:
+    """Of the distinct rows."""
+    return len(pd.MultiIndex.from_arrays([ids.codes, ticks(times), ticks(others)]).unique())
+
+
+def _leads_up_to(
+    table: Table, ids: pd.Categorical, name: str, origins: pd.Index, times: pd.Index, data: Panel | None
+) -> bool:
+    """The start of a time's own period comes shortly before it too, and so may the same time in another zone."""
+    ahead = ticks(times) - ticks(origins)
+    if _OF_A_PERIOD.search(name) or ahead.min() == 0 or ahead.min() == ahead.max():
+        return False
     clock = clock_for(table.reading, data, ids, times)
-    ahead = pd.Series(clock.count(times) - clock.count(origins)) / clock.size
-    nearest = ahead.groupby([ids.codes, ticks(origins)]).min()
-    are_needed = (pd.Series(ticks(origins)).groupby([ids.codes, ticks(times)]).nunique() > 1).any()
-    return bool(are_needed or ((ticks(origins) < ticks(times)).all() and nearest.median() <= _NEAR))
+    steps = pd.Series(clock.count(times) - clock.count(origins)) / clock.size
+    return bool(steps.groupby([ids.codes, ticks(origins)]).min().median() <= _NEAR)
 
 
 def _by_leads(table: Table, ids: pd.Categorical, given: pd.Index, data: Panel | None) -> Timing | None:
     """`given` are the origins or the times. Where the name leaves that open, the right reading has fewer windows."""
     role, other = ("time", "cutoff") if "time" in table.roles else ("cutoff", "time")
-    if role == "time" and not named(table, "lead") and not counts_from_the_origin(table):
+    if role == "time" and not named(table, "lead") and not counts_from_the_origin(table, ids):
         del table.roles["lead"]
         return None
     clock = clock_for(table.reading, data, ids, given)
@@ -166,6 +180,8 @@ def _by_leads(table: Table, ids: pd.Categorical, given: pd.Index, data: Panel | 
     if _is_open(table, role) and not isinstance(clock, RowClock):
         origins = {"cutoff": given, "time": leads.before(given)}
         windows = {name: len(distinct(ids.codes.astype(np.int64), ticks(own))) for name, own in origins.items()}
+        if role == "time" and _CLEARLY_FEWER * windows[role] < windows[other] < windows[role]:
+            raise _either_time(table.roles[role][0])
         if windows[other] < windows[role]:
             table.roles[other] = table.roles.pop(role)
             role = other
@@ -175,7 +191,19 @@ def _by_leads(table: Table, ids: pd.Categorical, given: pd.Index, data: Panel | 
             )
     if role == "time":
         return _guessed(leads.before(given), given, leads.unit)
+    if leads.steps.min() == 0 and "cutoff" in key(table.roles[role][0]) and settings_in(table).shift is None:
+        raise InputError(
+            f"has a lead of 0, which is the cutoff itself. If so meant, {set_to('forecast_columns.shift', 0)}. "
+            f"If leads count from 0, and each forecast is for 1 step later, {set_to('forecast_columns.shift', 1)}."
+        )
     return Timing(given, leads.after(given, ids, data), given, leads.unit)
+
+
+def _either_time(name: str) -> InputError:
+    return InputError(
+        f"has every lead for each {name!r}, which may be either of two times. If it is the time that is forecast, "
+        f"{set_to('forecast_columns.time', name)}. If it is the origin, {set_to('forecast_columns.cutoff', name)}."
+    )
 
 
 def _latest_rows(ids: pd.Categorical, times: pd.Index, data: Panel) -> Ints:

@@ -24,7 +24,7 @@ from ..table import Files, Table
 LAYOUTS = (
     "Give two or more levels, each once: as columns 0.1 ... 0.9, as Model-lo-80 and Model-hi-80, or as draws in "
     "sample_id and value. For columns of other names, set `forecast_columns.levels` to {COLUMN: LEVEL, ...}. With a "
-    "row for each level, name its columns in `forecast_columns.level` and `forecast_columns.value`."
+    "row for each level or draw, name its columns as `level` or `draw`, and `value`, in `forecast_columns`."
 )
 
 
