@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/real.py DATA_FOLDER [STUDY | MODEL ...] [--set KEY=VALUE ...]
 
-DATA_FOLDER holds the files that docs/models.md lists. A study is `models` or `context`. A model is an item of a
-config's `models`, as YAML: "{adapter: chronos-2, recalibrate: adaptive}". Each variant is set against the first.
+DATA_FOLDER holds the files that docs/models.md lists. A study is `models`, `context` or `repairs`. A model is an item of a
+config's `models`, as YAML: "{adapter: chronos-2, recalibrate: auto}". Each variant is set against the first.
 Forecasts are kept in reports/real, so only what is new is forecast.
 """
 
@@ -33,7 +33,14 @@ DATASETS = {
 }
 LONG = ["bike", "crime", "exchange", "taylor"]  # whose typical window has more than 2,048 steps of history
 
+REPAIRED = [
+    {"adapter": "chronos-2"},
+    {"adapter": "chronos-bolt"},
+    {"name": "bolt-tiny", "adapter": "chronos-bolt", "checkpoint": "amazon/chronos-bolt-tiny"},
+    {"adapter": "seasonal-naive"},
+]
 STUDIES = {
+    "repairs": [model | {"recalibrate": ["none", "auto", "conformal-quantile", "adaptive"]} for model in REPAIRED],
     "models": [
         {"adapter": "chronos-2"},
         {"adapter": "timesfm-2.5", "preset": "vendor"},
@@ -49,12 +56,12 @@ STUDIES = {
 }
 
 
-def audit(folder: Path, models: list[dict], overrides: list[str]) -> tsfm_audit.Audit:
+def audit(folder: Path, models: list[dict], overrides: list[str], **of_each) -> tsfm_audit.Audit:
     wanted = {name for model in models for name in model.get("datasets", DATASETS)}
     config = {
         "name": "real",
         "data_folder": folder,
-        "datasets": [{"name": name, **settings} for name, settings in DATASETS.items() if name in wanted],
+        "datasets": [{"name": name, **settings, **of_each} for name, settings in DATASETS.items() if name in wanted],
         "models": models,
         "scoring": {"scores": ["runtime"]},
     }
@@ -67,7 +74,10 @@ def by_dataset(done: tsfm_audit.Audit) -> pd.DataFrame:
         {
             "dataset": result["dataset"],
             "variant": result["label"],
+            "raw": result["repair"]["raw"] if result["repair"] else result["label"],
             "loss": result["metrics"]["scaled_crps_quantile"]["value"],
+            "exceeded": result["service"]["exceeded"]["value"] if result["service"] else np.nan,
+            "cost": result["metrics"].get("scaled_service_loss", {"value": np.nan})["value"],
             "held": next(one["value"] for one in result["coverage"] if one["nominal"] == 0.8),
             "width": result["width_verdict"],
             "seconds": result["metrics"]["runtime"]["value"],
@@ -77,6 +87,21 @@ def by_dataset(done: tsfm_audit.Audit) -> pd.DataFrame:
     losses = table.groupby("dataset")["loss"]
     return table.assign(
         relative=table["loss"] / losses.transform("first"), best=table["loss"] == losses.transform("min")
+    )
+
+
+def by_repair(table: pd.DataFrame) -> pd.DataFrame:
+    """Each against its own raw model. The last two columns need `--set scoring.service_level`."""
+    raw = table.groupby(["dataset", "raw"])[["loss", "cost"]].transform("first")
+    table = table.assign(change=table["loss"] / raw["loss"] - 1, cost=table["cost"] / raw["cost"] - 1)
+    columns = table.assign(off=(table["held"] - 0.8).abs()).groupby("variant", sort=False)
+    return 100 * columns.agg(
+        change=("change", "mean"),
+        worst=("change", "max"),
+        held=("held", "mean"),
+        off_by=("off", "mean"),
+        exceeded=("exceeded", "mean"),
+        change_in_cost=("cost", "mean"),
     )
 
 
@@ -100,14 +125,16 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("models", nargs="*", default=["models"])
     parser.add_argument("--set", action="append", default=[], dest="overrides")
+    parser.add_argument("--totals", action="store_true", help="Score totals over the horizon.")
     asked = parser.parse_args()
     items = [model for text in asked.models for model in STUDIES.get(text) or [parse_yaml(text)]]
-    done = audit(
-        asked.folder, [{"adapter": item} if isinstance(item, str) else item for item in items], asked.overrides
-    )
+    models = [{"adapter": item} if isinstance(item, str) else item for item in items]
+    done = audit(asked.folder, models, asked.overrides, total=asked.totals)
     if done.summary["failures"]:
         raise SystemExit(done.summary["failures"])
     table = by_dataset(done)
     for column in ("relative", "held"):
         print(table.pivot(index="dataset", columns="variant", values=column).round(3).to_string(), end="\n\n")
     print(by_variant(table).round(3).to_string())
+    if (table["raw"] != table["variant"]).any():
+        print(f"\n{by_repair(table).round(2).to_string()}")

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .api.audit import Audit
     from .api.compare import Comparison, compare
+    from .api.forecast import forecast
+    from .api.monitor import Monitoring, monitor
     from .api.repair import Repair
     from .api.run import run
     from .api.score import score
@@ -26,6 +28,9 @@ _HOMES = {
     "Audit": "api.audit",
     "Comparison": "api.compare",
     "compare": "api.compare",
+    "forecast": "api.forecast",
+    "Monitoring": "api.monitor",
+    "monitor": "api.monitor",
     "Repair": "api.repair",
     "run": "api.run",
     "score": "api.score",
@@ -43,8 +48,9 @@ _HOMES = {
     "Covariates": "produce.models.covariates",
 }
 __all__ = [
-    "Adapter", "Audit", "Batch", "Comparison", "Covariates", "Embedding", "InputError", "ModelError", "Normal",
-    "Quantiles", "Repair", "Samples", "Settings", "Task", "Traits", "compare", "run", "score",
+    "Adapter", "Audit", "Batch", "Comparison", "Covariates", "Embedding", "InputError", "ModelError", "Monitoring",
+    "Normal", "Quantiles", "Repair", "Samples", "Settings", "Task", "Traits", "compare", "forecast", "monitor", "run",
+    "score",
 ]  # fmt: skip
 
 

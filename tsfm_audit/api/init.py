@@ -124,7 +124,7 @@ def request_of(given: ConfigLike, out: str | PathLike[str] | None, overrides: Se
     survey = survey_of(Path(given), folder, overridden({}, of_data))
     found, errors = find_models(models.names, folder)
     if not models.names:
-        text = _usual_config(survey, for_growth=False)  # its windows must stay those of people's baselines
+        text = _usual_config(survey, for_growth=False)  # its windows and results must stay those of baselines
         if "models" not in map(_first_key, changes):
             say("This audits the small model fracast. To audit a stronger one, add: --model chronos-2")
     else:
@@ -160,9 +160,8 @@ def _loaded(text: str, folder: Path, overrides: Sequence[str] = ()) -> Config:
 
 
 def _usual_config(survey: Survey, *, for_growth: bool) -> str:
-    return config_text(
-        survey.name, dataset_lines(survey, backtest_within(planning.BUDGET, survey), for_growth=for_growth)
-    )
+    lines = dataset_lines(survey, backtest_within(planning.BUDGET, survey), for_growth=for_growth)
+    return config_text(survey.name, lines, repair="auto" if for_growth else "adaptive")
 
 
 def _timed_config(survey: Survey, found: list[NamedModel], folder: Path, models: Models) -> str:

@@ -16,6 +16,7 @@ from ..config.yaml_text import dump_yaml
 from ..core.errors import InputError, one_line
 from ..core.files import digest, refuse_newer, safe_name, write_atomically
 from ..core.summary import FORMAT_VERSION, Record, Summary
+from ..decisions.alarms import Watch
 from ..decisions.gate.checks import Gate
 from ..decisions.gate.matching import Run
 from ..judge.audit import Judgement, judge
@@ -28,7 +29,7 @@ from ..store.forecast_files import DamagedFile
 from ..store.forecast_folders import named_in_summary, remove_damaged, tidy_up
 from ..store.manifest import Manifest
 from ..store.migrations import upgraded
-from ..store.ownership import check_folder, claim, earlier_comparison, kind_of, writing
+from ..store.ownership import check_folder, claim, kind_of, remove_earlier
 from .audit import Audit
 
 
@@ -44,11 +45,8 @@ def default_folder(name: str) -> Path:
 
 @contextmanager
 def replacing_comparison(folder: Path) -> Iterator[None]:
-    """Remove an earlier comparison, so that a pass cannot outlive the next try. If that is refused, say so there."""
-    earlier = earlier_comparison(folder)
-    with writing(folder):
-        for path in earlier:
-            path.unlink()
+    """If the comparison is refused, say so where the earlier one was."""
+    earlier = remove_earlier(folder, "a comparison")
     try:
         check_folder(folder, "a comparison")
         yield
@@ -106,6 +104,14 @@ def save_gate(gate: Gate, folder: Path) -> None:
         _write_summary(gate.model_dump(mode="json"), folder)
 
 
+def save_monitoring(watch: Watch, folder: Path) -> None:
+    from ..report.pages import monitor_page
+
+    with claim(folder, "a monitor's report"):
+        write_atomically(folder / "report.html", monitor_page(watch))
+        _write_summary(watch.record.model_dump(mode="json"), folder)
+
+
 def _write_summary(summary: dict[str, Any], folder: Path) -> None:
     write_atomically(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
 
@@ -130,7 +136,7 @@ def _results_hash(summary: Summary) -> str:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading_file(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -143,9 +149,11 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _read_summary(folder: Path) -> Summary | Gate:
-    with _reading(path := folder / "summary.json"):
+    with reading_file(path := folder / "summary.json"):
         stored = json.loads(path.read_bytes())
         refuse_newer(path, stored["format_version"], FORMAT_VERSION)
+        if kind_of(stored) == "a monitor's report":
+            raise InputError(f"{folder} holds a monitor's report. Give a folder that `run` or `score` wrote.")
         return (Summary if kind_of(stored) == "an audit" else Gate).model_validate(upgraded(stored))
 
 
@@ -154,12 +162,17 @@ def _check_same_run(path: Path, found: object, summary: Summary) -> None:
         raise InputError(f"{path} is not from the same run as summary.json. Take both from one run.")
 
 
-def load_run(folder: str | PathLike[str]) -> Run:
-    """A baseline: summary.json and sums.npz."""
-    summary = _read_summary(Path(folder))
+def read_audit(folder: Path) -> Summary:
+    summary = _read_summary(folder)
     if isinstance(summary, Gate):
         raise InputError(f"{folder} holds a comparison. Give a folder that `run` or `score` wrote.")
-    with _reading(path := Path(folder) / "sums.npz"), path.open("rb") as file, np.load(file) as arrays:
+    return summary
+
+
+def load_run(folder: str | PathLike[str]) -> Run:
+    """A baseline: summary.json and sums.npz."""
+    summary = read_audit(Path(folder))
+    with reading_file(path := Path(folder) / "sums.npz"), path.open("rb") as file, np.load(file) as arrays:
         _check_same_run(path, arrays["results_hash"], summary)
         return Run(summary, unpack(arrays, summary))
 
@@ -175,7 +188,7 @@ def rebuild_report(folder: Path, figure_format: str | None = None) -> list[Path]
         with claim(folder, "a comparison"):
             _write_gate_pages(summary, folder)
         return []
-    with _reading(path := folder / "plots.json"):
+    with reading_file(path := folder / "plots.json"):
         plots = Plots.model_validate_json(path.read_bytes())
     _check_same_run(path, plots.results_hash, summary)
     with claim(folder):

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..config.reading import Reading
-from ..core.arrays import Floats
 from ..core.clock import Clock
 from ..core.errors import InputError, one_line
 from ..core.files import refuse_newer
+from ..core.forecasts.base import DECILES
 from ..core.settings import validate
 from ..core.summary import FORMAT_VERSION
 from ..core.wording import listed
@@ -21,9 +22,9 @@ from ..io.column_names import NO_ID
 from ..io.forecasts.align import table_clock
 from ..io.forecasts.periods import steps_ahead
 from ..io.forecasts.read import read_forecasts
-from ..io.forecasts.table import ForecastTable
-from ..produce.repairs import methods
-from ..produce.repairs.saved import REPAIR_VERSION, SavedRepair
+from ..io.forecasts.table import ForecastTable, as_frame
+from ..produce.repairs.saved import SavedRepair
+from ..produce.totals import totals_of_table
 
 
 def _fits(found: Clock, fitted: Clock) -> bool:
@@ -44,27 +45,12 @@ def _warn_of_unnamed_series(table: ForecastTable) -> None:
         )
 
 
-def _offsets(stored: SavedRepair, table: ForecastTable) -> Floats:
-    """For each row and level: those of its place in the season, or else of its step. NaN where none were learnt."""
-    unknown = [np.nan] * len(stored.levels)
-    by_step = np.array([row or unknown for row in stored.offsets])
-    horizon = len(by_step)
-    steps = steps_ahead(table, stored.clock)
-    offsets = by_step[np.minimum(steps, horizon) - 1]
-    if stored.cycle:
-        by_position = np.array([row or unknown for row in stored.season_offsets])
-        seasonal = by_position[stored.cycle.of(table.times, stored.clock)]
-        offsets = np.where(np.isnan(seasonal), offsets, seasonal)
-    is_audited = steps <= horizon
-    return np.where(is_audited[:, None], offsets, np.nan)
-
-
 def _file_in(folder: Path, variant: str | None, dataset: str | None) -> Path:
     summary = json.loads((folder / "summary.json").read_bytes())
     refuse_newer(folder / "summary.json", summary["format_version"], FORMAT_VERSION)
     repaired = [result for result in summary["results"] if result["repair"]]
     if not repaired:
-        raise InputError(f"{folder} holds no repair. Add `recalibrate: adaptive`, and run the audit again.")
+        raise InputError(f"{folder} holds no repair. Add `recalibrate: auto`, and run the audit again.")
     found = [
         result
         for result in repaired
@@ -108,9 +94,7 @@ class Repair:
                 path = _file_in(Path(path), variant, dataset)
             elif variant or dataset:
                 raise InputError(f"{path} is no folder, and `variant` and `dataset` choose within one. Remove them.")
-            stored = json.loads(Path(path).read_bytes())
-            refuse_newer(path, stored["format_version"], REPAIR_VERSION)
-            self._stored = SavedRepair.model_validate(stored)
+            self._stored = SavedRepair.read(path)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -138,16 +122,17 @@ class Repair:
         DataFrame
             `unique_id`, `cutoff`, `ds`, `y` if it was given, a column for each level, and `repaired`. The levels are
             all those that were given, and those that were audited. `repaired` is False, and the quantiles are the
-            model's own, for a step or a series that the repair has not learnt. A warning counts such rows.
+            model's own, for a step or a series that the repair has not learnt. A warning counts such rows. A
+            repair of totals gives one row for each window: the total over the audited steps.
 
         Examples
         --------
         >>> repaired = repair.apply("next_week.csv")
         >>> repaired[["unique_id", "ds", "0.1", "0.9"]]
         """
-        stored, learnt = self._stored, np.array(self._stored.levels)
+        stored = self._stored
         table, *others = read_forecasts(forecasts, validate(Reading, settings))
-        levels = np.union1d(learnt, table.levels or [])
+        levels = np.union1d(np.union1d(stored.levels, DECILES), table.levels or [])
         if others:
             raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
         _warn_of_unnamed_series(table)
@@ -157,11 +142,12 @@ class Repair:
                 f"the repair was fitted on steps of {stored.clock.alias or stored.clock.size}, and these forecasts "
                 f"have steps of {clock.alias or clock.size}. Correct their dates, or fit a repair on such data."
             )
-        offsets = _offsets(stored, table)
-        scale = np.array([stored.scales.get(name, np.nan) for name in table.ids.categories])[table.ids.codes]
-        forecast = table.forecast(table.values[:, None])
-        at_learnt = methods.apply(stored.method, forecast, offsets[:, None], learnt, scale)
-        new = methods.carry(forecast, at_learnt, learnt, levels)[:, 0]
+        if table.summed not in (None, stored.summed):
+            raise InputError(f"these are totals of {table.summed} steps, and the repair is not. Audit such totals.")
+        if stored.summed and not table.summed:
+            table = totals_of_table(table, steps_ahead(table, stored.clock), len(stored.offsets), stored.summed)
+        forecast, steps = table.forecast(table.values[:, None]), steps_ahead(table, stored.clock)
+        new = stored.apply(forecast, steps, table.times, stored.figures_of(table.ids), levels)
         repaired = np.asarray(~np.isnan(new).any(axis=1))
         if not repaired.all():
             warnings.warn(
@@ -171,7 +157,4 @@ class Repair:
                 stacklevel=2,
             )
         values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
-        keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
-        actuals = {} if table.actuals is None else {"y": table.actuals}
-        quantiles = dict(zip(map(str, levels.tolist()), values.T, strict=True))
-        return pd.DataFrame(keys | actuals | quantiles | {"repaired": repaired})
+        return as_frame(replace(table, values=values, levels=tuple(levels.tolist())), repaired)

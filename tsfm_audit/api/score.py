@@ -1,10 +1,11 @@
 """`score`: import, then judge."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Never
+from typing import Any, Literal, Never, TypeVar
 
 from ..config.reading import AbsentRows, Duplicates, Source
 from ..config.schema import ScoreSettings
@@ -13,11 +14,14 @@ from ..core.settings import validate
 from ..io.forecasts.datasets import import_forecasts
 from ..judge.audit import judge
 from ..produce.repairs.repaired import with_repairs
+from ..produce.totals import totals_of_manifest
 from ..store.forecast_folders import stored
 from ..store.manifest import Manifest
 from ..store.ownership import check_folder, claim
 from .audit import Audit
 from .output_folder import audit_into
+
+S = TypeVar("S", bound=ScoreSettings)
 
 
 def score(
@@ -46,6 +50,7 @@ def score(
     header: int | None = None,
     sheet: str | None = None,
     missing: float | str | Sequence[float | str] | None = None,
+    total: bool | None = None,
     train_end: Any = None,
     confirm_reading: bool | None = None,
     **settings: Never,
@@ -105,6 +110,8 @@ def score(
         Of a workbook that has several tables.
     missing
         The codes that mean "no observation", such as `[-999]`.
+    total
+        True to score each window as one point: the sum over its steps.
     train_end
         The last time that the model was fitted on. Forecasts of times up to it are left out.
     confirm_reading
@@ -129,25 +136,30 @@ def score(
 
 
 def imported_with(
-    forecasts: Any, data: Any, given: Mapping[str, Any], folder: Path | None = None
-) -> tuple[Manifest, ScoreSettings]:
-    """`given` holds the settings, as --set gives them. An output `folder` is checked before any file is read."""
+    forecasts: Any,
+    data: Any,
+    given: Mapping[str, Any],
+    kind: type[S],
+    check: Callable[[list[Path]], None] | None = None,
+) -> tuple[Manifest, S]:
+    """`given` holds the settings, as --set gives them. `check` is shown the inputs' paths before any is read."""
     paths = {
         key: str(item) for key, item in (("forecasts", forecasts), ("data", data)) if isinstance(item, str | PathLike)
     }
-    settings = validate(
-        ScoreSettings, {"name": stem(paths.get("data")) or stem(paths.get("forecasts")) or "forecasts", **given}
-    )
-    if folder:
-        check_folder(folder, "an audit", map(Path, paths.values()))
+    settings = validate(kind, {"name": stem(paths.get("data")) or stem(paths.get("forecasts")) or "forecasts", **given})
+    if check:
+        check(list(map(Path, paths.values())))
     reading = settings.reading.model_dump(exclude_unset=True)
     source = None if data is None else Source(**{"path" if "data" in paths else "frame": data}, **reading)
-    return import_forecasts(forecasts, source, settings, paths), settings
+    manifest = import_forecasts(forecasts, source, settings, paths)
+    is_of_totals = settings.total or any(one.summed for one in manifest.forecasts)
+    return totals_of_manifest(manifest) if is_of_totals else manifest, settings
 
 
 def score_with(forecasts: Any, data: Any, out: str | PathLike[str] | None, given: Mapping[str, Any]) -> Audit:
     folder = None if out is None else Path(out)
-    manifest, settings = imported_with(forecasts, data, given, folder)
+    check = partial(check_folder, folder, "an audit") if folder else None
+    manifest, settings = imported_with(forecasts, data, given, ScoreSettings, check)
     methods = [method for method in settings.recalibrate if method != "none"]
 
     def repaired() -> Manifest:

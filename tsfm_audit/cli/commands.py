@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core.errors import InputError
+from ..core.errors import InputError, ModelError
 from ..core.memory import collect_seldom
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ GATE_FAILED, BAD_INPUT, MODEL_FAILED, UNDECIDED = 1, 2, 3, 4
 
 app = typer.Typer(
     help="Find out whether a forecasting model's uncertainty can be trusted.\n\n"
-    "Exit status: 0 done or gate passed, 1 gate failed, 2 bad input, 3 a model failed, 4 the gate cannot decide.",
+    "Exit status: 0 done or passed, 1 gate failed or alarm, 2 bad input, 3 a model failed, 4 the gate cannot decide.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -91,15 +91,62 @@ def score(
     from ..api.output_folder import default_folder
     from ..api.score import imported_with, score_with
     from ..config.load import overridden
+    from ..config.schema import ScoreSettings
     from ..core.files import stem
     from .listings import print_import
 
     settings = overridden({}, overrides or ())
     if dry_run:
-        manifest, _ = imported_with(forecasts, data, settings)
+        manifest, _ = imported_with(forecasts, data, settings, ScoreSettings)
         print_import(manifest)
         raise typer.Exit(MODEL_FAILED if manifest.failures else 0)
     _finish(score_with(forecasts, data, out or default_folder(stem(forecasts)), settings))
+
+
+@app.command()
+def forecast(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of `run`.")],
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="Newer data. Default: the audit's file.")] = None,
+    variant: Annotated[str | None, typer.Option(metavar="LABEL", help="In place of the audit's pick.")] = None,
+    dataset: Annotated[str | None, typer.Option(metavar="NAME", help="If the audit has several.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="CSV or Parquet. Default: print it.")] = None,
+    allow_code: AllowCode = False,
+) -> None:
+    """Forecast from the end of the data, with an audit's pick and its repair."""
+    from ..api.forecast import check_file, forecast_with, write_file
+    from ..core.terminal import warn
+    from .results import print_forecast
+
+    if out:
+        check_file(out)
+    try:
+        frame, notices = forecast_with(folder, data, variant, dataset, allow_code=allow_code)
+    except ModelError as error:
+        warn(str(error), label="error")
+        raise typer.Exit(MODEL_FAILED) from None
+    if out:
+        write_file(frame, out)
+    print_forecast(frame, notices, out)
+
+
+@app.command()
+def monitor(
+    forecasts: Annotated[Path, typer.Argument(help="The log of forecasts: a file, or a folder of them.")],
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="The actuals so far.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: reports/NAME-monitor.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Raise an alarm if deployed intervals have stopped holding."""
+    from ..api.monitor import monitor_with
+    from ..api.output_folder import default_folder
+    from ..config.load import overridden
+    from ..core.files import stem
+    from .results import print_monitoring
+
+    folder = out or default_folder(f"{stem(forecasts)}-monitor")
+    record = monitor_with(forecasts, data, folder, overridden({}, overrides or ()))._record
+    print_monitoring(record, folder / "report.html")
+    raise typer.Exit(GATE_FAILED if record.alarms else MODEL_FAILED if record.failures else 0)
 
 
 @app.command()

@@ -3,14 +3,20 @@
 from collections import defaultdict
 from pathlib import Path
 
+import pandas as pd
+
+from ..core.notices import Notice
 from ..core.summary import DatasetInfo, Finding, Result, Summary
 from ..core.terminal import console, print_table, say, say_wrapped, warn
 from ..core.wording import listed, percent
+from ..decisions.alarms import MonitorRecord
 from ..decisions.gate.checks import Gate
+from ..report.text import alarms, deployment
 from ..report.text import gate as gate_answer
 from ..report.text.answer import Answer, answer_of
+from ..report.text.fill_in import sentences
 from ..report.text.findings import CODES_OF_DATA, is_a_warning
-from ..report.text.formatting import interval, number, score_title
+from ..report.text.formatting import interval, number, score_title, to_csv
 from ..report.text.reading import reading_lines
 from ..report.text.results import covariate_effects, merged_failures, reservations, verdict_words
 
@@ -41,7 +47,9 @@ def print_audit(summary: Summary, report: Path) -> None:
         if not answer or answer.verb != "Keep" or sweep.keep != answer.pick:
             say_wrapped(f"{sweep.name} on {sweep.dataset}. {sweep.reason}")
     say(f"Report: {report}")
-    if answer and answer.repair_file:
+    if answer and answer.results[0].rollout != "imported":
+        say(f"To forecast with it: tsfm-audit forecast {report.parent}" + " --dataset NAME" * (len(answer.results) > 1))
+    elif answer and answer.repair_file:
         say(f"Repair, for tsfm_audit.Repair: {report.parent / answer.repair_file}")
     if answer:
         say_wrapped(f"\n{answer.verb} {answer.pick}. {answer.why}")
@@ -73,7 +81,7 @@ def _print_variants(summary: Summary, answer: Answer) -> None:
     (choice,) = summary.selection.choices
     data = next(data for data in summary.datasets if data.name == choice.dataset)
     size = f"{data.series:,} series, {data.windows:,} windows"
-    say(f"{data.name}: {size}, horizon {data.horizon - data.gap}, season {data.season}")
+    say(f"{data.name}: {size}, {'totals over ' * data.total}horizon {data.horizon - data.gap}, season {data.season}")
     by_label = {result.label: result for result in summary.results}
     shown = [by_label[contender.label] for contender in choice.contenders][:_MOST_ROWS]
     _print_results(shown, choice.score)
@@ -90,6 +98,8 @@ def _say_how_many_more(rows: int) -> None:
 
 def _held(result: Result) -> str:
     held = result.usual_coverage
+    if result.service:
+        return f"exceeded {result.service.exceeded.value:.1%}"
     return f"{100 * held.nominal:.4g}% held {percent(held.value or 0)}" if held else "none"
 
 
@@ -170,3 +180,30 @@ def print_gate(gate: Gate, report: Path) -> None:
     for text in gate.unchecked:
         say_wrapped(f"Not checked: {text}.")
     say_wrapped(f"{gate_answer.HEADLINES[gate.outcome]} {gate_answer.ADVICE[gate.outcome]}.")
+
+
+def print_forecast(frame: pd.DataFrame, notices: list[Notice], out: Path | None) -> None:
+    """Without a file, standard output holds the table alone."""
+    for notice, text in zip(notices, sentences(deployment.WORDS, notices), strict=True):
+        warn(text, label="warning" if notice.key in deployment.WARNINGS else "note")
+    if out:
+        say(f"Wrote {len(frame):,} rows for {frame['unique_id'].nunique():,} series to {out}")
+    else:
+        print(to_csv(frame).replace("\r\n", "\n"), end="")
+
+
+def print_monitoring(record: MonitorRecord, report: Path) -> None:
+    print_reading(record.datasets)
+    for data in record.datasets:
+        for finding in data.findings:
+            warn(f"{data.name}: {finding.message} {finding.advice}".strip())
+    for failure in record.failures:
+        warn(f"{failure.model} is not watched: {failure.message}", label="error")
+    for one in record.watched[:_MOST_ROWS]:
+        say_wrapped(alarms.status(one))
+    _say_how_many_more(len(record.watched))
+    say(f"Report: {report}")
+    say_wrapped(f"\n{alarms.headline(record)}. {alarms.guarantee(record)}")
+    for alarm in record.alarms[:_MOST_ROWS]:
+        say_wrapped(f"{alarm.message} What to do: {alarm.advice}")
+    _say_how_many_more(len(record.alarms))

@@ -23,7 +23,16 @@ from .scoring import Limits, ScoringSettings, check_baseline, with_limited_score
 Device = Literal["auto", "cpu", "cuda", "mps"]
 Rollout = Literal["naive", "branching", "trajectory", "native"]
 RepairMethod = Literal[
-    "sort", "empirical", "symmetric", "conformal", "bonferroni", "conformal-quantile", "pit", "adaptive", "by-season"
+    "auto",
+    "sort",
+    "empirical",
+    "symmetric",
+    "conformal",
+    "bonferroni",
+    "conformal-quantile",
+    "pit",
+    "adaptive",
+    "by-season",
 ]
 
 Repairs = Choices[Literal["none", RepairMethod]]
@@ -65,6 +74,7 @@ class Dataset(Source):
     gap: Annotated[int, Field(ge=0, le=1_000_000)] = 0
     stride: Count | None = None
     align_origins: bool = False  # whether origins keep to whole strides of the calendar, wherever the test part begins
+    total: bool = False  # whether each window is scored as one point: the sum over its scored steps
     cutoffs: Choices[str] | None = None
     season: Count | None = None
     train_end: Time | None = None
@@ -259,6 +269,7 @@ class ScoreSettings(Reading):
     name: Name = "forecasts"
     season: Count | None = None
     stride: Count | None = None  # between fev's windows
+    total: bool | None = None
     train_end: Time | None = None  # forecasts up to it are fitted values
     group_by: Names | None = None
     weights: Name | None = None
@@ -269,3 +280,13 @@ class ScoreSettings(Reading):
     @property
     def extra(self) -> ExtraColumns:
         return ExtraColumns(tuple(self.group_by or ()), self.weights)
+
+
+class MonitorSettings(ScoreSettings):
+    period: Count = 104  # origins, within which a false alarm has a chance of at most 5%
+
+    @model_validator(mode="after")
+    def _refuse_what_only_score_does(self) -> Self:
+        for name in {"weights", "recalibrate", "limits"} & self.model_fields_set:
+            raise ValueError(f"`{name}` does not apply to `monitor`. Remove it.")
+        return self

@@ -12,7 +12,7 @@ from ..core.windows import Windows
 from ..core.wording import suggest
 from ..scores.formulas import Mean
 from ..scores.joint import joint_scores
-from ..scores.table import NAMEABLE, SCORES, Score
+from ..scores.table import NAMEABLE, SCORES, Score, wanted
 
 _MOST_JOINT_POINTS = 500_000  # scoring across series holds every draw in memory
 
@@ -54,7 +54,9 @@ def breaks(score: Score, value: float | None, limit: float) -> bool:
 def with_limited_scores(scoring: Scoring, limits: Iterable[Limits]) -> Scoring:
     """A limit asks for its score."""
     limited = [SCORES[name] for one in limits for name in one.model_dump(exclude_none=True)]
-    lacking = [score.comes_with or score.name for score in limited if not score.always]
+    lacking = [score.comes_with or score.name for score in limited if score not in wanted(scoring)]
+    if "service_level" in lacking:
+        raise InputError("a limit is on a score of the service level, and there is none. Set `scoring.service_level`.")
     if set(lacking) <= set(scoring.scores):
         return scoring
     return ScoringSettings.model_validate(

@@ -33,12 +33,8 @@ EXAMPLE_WINDOWS = [
     "stride: 3",
 ]
 
-_REPAIR = "recalibrate: [none, adaptive]  # also score it with a repair that learns from its past errors"
-_FRACAST = [
-    "adapter: fracast",
-    _REPAIR,
-    "# rollouts: [naive, branching, trajectory]  # for horizons beyond one pass of 48 steps",
-]
+_REPAIR = "recalibrate: [none, {method}]  # also score it with a repair that learns from its past errors"
+_ROLLOUTS = "# rollouts: [naive, branching, trajectory]  # for horizons beyond one pass of 48 steps"
 BASELINE = "seasonal-naive"
 
 _TEMPLATE = """\
@@ -63,6 +59,7 @@ class Wishes(Reading):
 
     horizon: Count | None = None
     season: Count | None = None
+    total: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +130,10 @@ def _find_season(panel: Panel, horizon: int) -> int:
     return best_season(better, 1 - _BETTER) if better else usual
 
 
-def config_text(name: str, dataset: list[str], models: list[NamedModel] | None = None) -> str:
-    """Without `models`, it audits fracast."""
-    items = [_FRACAST] if models is None else [_model_lines(model) for model in models]
+def config_text(name: str, dataset: list[str], models: list[NamedModel] | None = None, repair: str = "auto") -> str:
+    """Without `models`, it audits fracast, with that `repair`."""
+    fracast = ["adapter: fracast", _REPAIR.format(method=repair), _ROLLOUTS]
+    items = [fracast] if models is None else [_model_lines(model) for model in models]
     if not any(model.adapter == BASELINE for model in models or ()):
         items.append([f"adapter: {BASELINE}"])
     return _TEMPLATE.format(name=as_yaml(name), dataset=_item(dataset), models="".join(map(_item, items)))
@@ -155,6 +153,8 @@ def dataset_lines(survey: Survey, backtest: Backtest, *, for_growth: bool = True
         f"context: {context}  # steps that a model is shown, unless it has a context of its own",
         f"season: {backtest.season}  # for MASE and the baselines" + ("" if survey.wishes.season else found),
     ]
+    if survey.wishes.total:
+        lines.append("total: true  # score each window's sum over the horizon")
     if backtest.series < len(panel.ids):
         lines.append(f"max_series: {backtest.series}  # for a quick first look. Remove it to audit all")
     if panel.spare:  # `past` can leak nothing, so all start there
@@ -198,7 +198,7 @@ def _model_lines(model: NamedModel) -> list[str]:
         lines.append(f"context: {model.context}  # steps that it is shown")
     if model.rolls_out:
         lines.append("rollouts: [native]  # the vendor's own way beyond one pass")
-    return [*lines, _REPAIR]
+    return [*lines, _REPAIR.format(method="auto")]
 
 
 def _item(lines: list[str]) -> str:

@@ -24,6 +24,7 @@ class ExtraColumns:
     weights: str | None = None
     known: tuple[str, ...] = ()
     past: tuple[str, ...] = ()
+    reach_ahead: bool = False  # whether they are wanted after a series' last value too
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -63,6 +63,18 @@ class Panel:
         own = pd.Series(changes[within]).groupby(series[1:][within]).median()
         return np.asarray(own.reindex(range(len(self.ids)), fill_value=np.median(changes[changes > 0])))
 
+    @cached_property
+    def holds_counts(self) -> Bools:
+        """(series,) whether all its values are whole numbers."""
+        return ~np.logical_or.reduceat(self.values % 1 > 0, self.offsets[:-1])
+
+    @cached_property
+    def lowest_so_far(self) -> Floats:
+        """At each position, within its series. NaN before any value."""
+        series = np.repeat(np.arange(len(self.ids)), self.lengths)
+        lowest = pd.Series(np.nan_to_num(self.values, nan=np.inf)).groupby(series).cummin().to_numpy()
+        return np.where(np.isinf(lowest), np.nan, lowest)
+
     def take(self, first: int, end: int) -> "Panel":
         """The series from `first` up to `end`."""
         offsets = self.offsets[first : end + 1]

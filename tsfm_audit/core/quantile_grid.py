@@ -95,7 +95,8 @@ def bounds(coverages: Sequence[float]) -> tuple[Floats, Floats]:
 
 
 def levels_used(scoring: Scoring) -> Floats:
-    return np.array(sorted({*scoring.levels, *np.concatenate(bounds(scoring.coverages)).tolist(), 0.5}))
+    ends = np.concatenate(bounds(scoring.coverages)).tolist()
+    return np.array(sorted({*scoring.levels, *ends, 0.5, scoring.service_level or 0.5}))
 
 
 def far_level(forecast: Forecast) -> float:

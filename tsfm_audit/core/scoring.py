@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from .forecasts.base import DECILES
+from .forecasts.base import DECILES, as_levels
 from .forecasts.samples import QuantileRule
-from .settings import Fractions, Names, Settings
+from .settings import HIGHEST_LEVEL, LOWEST_LEVEL, Fractions, Names, Settings
 
 Scale = Literal["history", "rolling", "test", "dataset"]
 
@@ -33,6 +33,16 @@ class Scoring(Settings):
     baseline: str | None = None
     scores: Names = []
     joint: Literal["series", "path"] = "series"
+    service_level: float | None = None  # the quantile that the user acts on
+
+    @field_validator("service_level")
+    @classmethod
+    def _is_a_level(cls, level: float | None) -> float | None:
+        if level is not None and not LOWEST_LEVEL <= level <= HIGHEST_LEVEL:
+            raise ValueError(
+                f"should lie between {LOWEST_LEVEL} and {HIGHEST_LEVEL}, not {level:g}. Write 95% as 0.95."
+            )
+        return level and float(as_levels(level))
 
     @model_validator(mode="after")
     def _fit_tolerance(self) -> Self:

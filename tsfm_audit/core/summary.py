@@ -16,6 +16,7 @@ Verdict = Literal["calibrated", "overconfident", "underconfident", "biased", "in
 WidthVerdict = Literal["calibrated", "overconfident", "underconfident", "inconclusive"]
 Use = Literal["as they are", "after a repair", "not yet"]
 Relation = Literal["about as good", "worse", "not known"]
+ServiceVerdict = Literal["acceptable", "too low", "too high", "inconclusive"]  # of the quantile
 BiasVerdict = Literal["unbiased", "biased", "inconclusive"]
 
 
@@ -85,6 +86,7 @@ class RepairEffect(Record):
     width_change: Estimate  # as a share
     crps_change: Estimate
     file: str | None  # the fitted repair, within the output folder
+    calibration: str | None = None  # the folder of the forecasts that it started from, likewise
 
 
 class CovariateEffect(Record):
@@ -103,6 +105,17 @@ class Decomposition(Record):
     discrimination: float  # by how much it would then beat the best constant
     uncertainty: float  # the score of that constant
     points: int
+
+
+class Service(Record):
+    """How the quantile at the service level fared. Its cost, shortfall and excess are among the result's scores."""
+
+    level: float
+    exceeded: Estimate  # the share of actuals above it
+    allowed: tuple[float, float]  # the least and the most of that share that is acceptable
+    verdict: ServiceVerdict
+    has_ties: bool  # whether it is exceeded less often than its level says only because no lower whole number would do
+    is_extrapolated: bool
 
 
 class Result(Variant):
@@ -130,6 +143,7 @@ class Result(Variant):
     dependence: Dependence
     coupling: str | None = None  # how the joint scores' draws were joined
     decomposition: Decomposition | None = None
+    service: Service | None = None
     repair: RepairEffect | None = None
     covariates: list[str] = []  # that the model was shown
     covariate_effect: CovariateEffect | None = None
@@ -203,6 +217,7 @@ class DatasetInfo(Record):
     context: int | None  # None where forecasts were made elsewhere
     stride: int | None
     gap: int = 0  # the first steps of the horizon, which are not scored
+    total: bool = False  # whether each window is one point: the sum over its scored steps
     weights: str | None = None  # the column
     season: int
     freq: str | None

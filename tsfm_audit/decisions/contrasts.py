@@ -11,13 +11,14 @@ from .ranking import Ranking
 from .scored import Scored
 
 
-def repair_effect(label: str, raw: str, ranking: Ranking, file: str | None) -> RepairEffect:
+def repair_effect(label: str, raw: str, ranking: Ranking, file: str | None, calibration: str | None) -> RepairEffect:
     before, after = ranking.evidence(raw), ranking.evidence(label)
     return RepairEffect(
         raw=raw,
         width_change=relative_change(usable(SCORES["siw"], [before]), before, after),
         crps_change=relative_change(usable(proper_score([before, after]), [before]), before, after),
         file=file,
+        calibration=calibration,
     )
 
 

@@ -37,7 +37,8 @@ def contenders_in(ranking: Ranking) -> list[Contender]:
 
 def choose(ranking: Ranking, results: Results, contenders: list[Contender]) -> Pick:
     pick = ranking.ranked[0]
-    calibrated = [label for label in ranking.ranked if results[label].verdict == "calibrated"]
+    calibrated = [label for label in ranking.ranked if is_cleared(results[label])]
+    calibrated = [label for label in calibrated if not does_harm(results[label], results)]
     calibrated.sort(key=lambda label: hides_a_flaw(results[label]))
     recommended = next((label for label in calibrated if not ranking.is_far_behind(label, pick)), None)
     use, first = advise(ranking, results, pick)
@@ -152,14 +153,35 @@ def _hangs_on_a_few(ranking: Ranking, pick: str, runner_up: str) -> list[Notice]
 
 
 def is_usable(result: Result) -> bool:
-    """Whether its intervals hold what they say. A bias that is not ruled out does not stop that, if none is seen."""
+    """Whether its intervals hold what they say. A bias that is not ruled out does not stop that, if none is seen.
+
+    With a service level, only that quantile must hold.
+    """
+    if result.service:
+        return result.service.verdict == "acceptable"
     seems_centred = result.bias_verdict != "biased" and abs(result.shift.value or 0) <= result.tolerance["pce"]
     holds = result.verdict == "calibrated" or (result.width_verdict == "calibrated" and seems_centred)
     return holds and not hides_a_flaw(result)
 
 
+def is_cleared(result: Result) -> bool:
+    return is_usable(result) if result.service else result.verdict == "calibrated"
+
+
 def is_failing(result: Result) -> bool:
+    if result.service:
+        return result.service.verdict in ("too low", "too high")
     return result.verdict not in ("calibrated", "inconclusive") or hides_a_flaw(result)
+
+
+def does_harm(result: Result, results: Results) -> bool:
+    """Whether it is a repair that raises the cost at the service level, or clearly the error of a sound model."""
+    if not result.repair:
+        return False
+    change = result.repair.crps_change
+    if result.service:
+        return (change.value or 0) > 0
+    return (change.low or 0) > 0 and not is_failing(results[result.repair.raw])
 
 
 def _with_its_repairs(ranking: Ranking, results: Results, label: str) -> list[Result]:
@@ -169,7 +191,9 @@ def _with_its_repairs(ranking: Ranking, results: Results, label: str) -> list[Re
 
 def _usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
     """The pick, or else a repair of it, whose intervals hold."""
-    usable = [one.label for one in _with_its_repairs(ranking, results, pick) if is_usable(one)]
+    usable = [
+        one.label for one in _with_its_repairs(ranking, results, pick) if is_usable(one) and not does_harm(one, results)
+    ]
     return next((label for label in usable if not ranking.is_far_behind(label, pick)), None)
 
 
@@ -177,22 +201,26 @@ def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
     """What to do with one variant's intervals."""
     result, usable = results[pick], _usable_variant(ranking, results, pick)
     if usable == pick:
-        advice = Notice("use it", result=result, bias_is_open=result.verdict != "calibrated")
+        advice = Notice("use it", result=result, bias_is_open=not is_cleared(result))
         return "after a repair" if result.repair else "as they are", advice
     if usable:
         return "after a repair" if results[usable].repair else "not yet", Notice(
             "use another", results=[results[usable]]
         )
     repairs = [one for one in _with_its_repairs(ranking, results, pick) if one.recalibration not in ("none", "sort")]
-    return "not yet", _next_step(result, repairs)
+    return "not yet", _next_step(result, repairs, [one for one in repairs if not does_harm(one, results)])
 
 
-def _next_step(result: Result, repairs: list[Result]) -> Notice:
+def _next_step(result: Result, repairs: list[Result], harmless: list[Result]) -> Notice:
     if result.is_suspect:
         return Notice("not yet/misread", result=result)
-    if hides_a_flaw(result) and (result.width_verdict == "calibrated" or result.verdict == "calibrated" or repairs):
+    if (
+        not result.service
+        and hides_a_flaw(result)
+        and (result.width_verdict == "calibrated" or result.verdict == "calibrated" or repairs)
+    ):
         return Notice("not yet/flawed", result=result)
-    if undecided := [one for one in (result, *repairs) if one.verdict == "inconclusive"]:
+    if undecided := [one for one in (result, *harmless) if (one.service or one).verdict == "inconclusive"]:
         return Notice("not yet/undecided", result=result, undecided=undecided[0])
     return (
         Notice("not yet/no repair mends it", result=result) if repairs else Notice("not yet/repair it", result=result)

@@ -12,7 +12,7 @@ from ..inference.dependence import shows_shared_shocks
 from ..inference.differences import Difference, log_ratio, value_of
 from ..inference.pooling import pool
 from .findings.flaws import hides_a_flaw
-from .pick import Pick, Results, advise, is_failing, is_usable, of_runner_up, relation_of
+from .pick import Pick, Results, advise, does_harm, is_cleared, is_failing, is_usable, of_runner_up, relation_of
 from .ranking import FAR_BEHIND, Ranking
 
 _FULL_WEIGHT = 1000  # points. With fewer, a score is seldom known to 5%
@@ -46,6 +46,7 @@ def choose_across(
     ranked = _ranked(list(by_label), rankings, is_capped=True)
     pick, own = ranked[0], {label: results_of(label, results) for label in ranked}
     near = [label for label in ranked if (_excess(label, pick, rankings).low or 0) <= FAR_BEHIND]
+    near = [label for label in near if label == pick or not _harms(own[label], results)]
     calibrated = [label for label in near if by_label[label].calibrated_on == len(rankings)]
     recommended = min(calibrated, key=lambda label: any(map(hides_a_flaw, own[label])), default=None)
     repairs = [by_label[label] for label in ranked[1:] if own[label][0].raw_label == pick]
@@ -63,6 +64,10 @@ def choose_across(
     return Pick(pick, use, recommended, why, advice)
 
 
+def _harms(own: list[Result], results: list[Result]) -> bool:
+    return any(does_harm(one, results_on(one.dataset, results)) for one in own)
+
+
 def _advise_across(
     pick: Standing, repairs: list[Standing], near: list[str], rankings: list[Ranking], results: list[Result]
 ) -> tuple[Use, list[Notice]]:
@@ -70,7 +75,7 @@ def _advise_across(
     for standing in (pick, *(repair for repair in repairs if repair.label in near)):
         own = results_of(standing.label, results)
         unsettled = [result.dataset for result in own if not is_usable(result)]
-        if any(map(is_failing, own)) or (unsettled and standing.width_verdict != "calibrated"):
+        if any(map(is_failing, own)) or (unsettled and (own[0].service or standing.width_verdict != "calibrated")):
             continue
         advice = [
             Notice("use it", result=own[0], bias_is_open=False)
@@ -168,7 +173,7 @@ def _standing(results: list[Result], rankings: list[Ranking], everywhere: list[s
     return Standing(
         label=label,
         datasets=len(results),
-        calibrated_on=sum(result.verdict == "calibrated" for result in results),
+        calibrated_on=sum(map(is_cleared, results)),
         mean_rank=mean_rank,
         skill=skill_over(baseline, label, rankings) if label in everywhere else Estimate(value=None),
         cce=cce,

@@ -48,7 +48,10 @@ def proper_score(results: list[Evidence]) -> Score:
     """The score that ranks these results: the scaled CRPS, or its quantile form where all have the same few levels.
 
     Between few levels the CRPS is of a distribution that we made up, by which wrong quantiles can beat exact ones.
+    With a service level, it is the pinball loss at that.
     """
+    if results[0].scoring.service_level:
+        return SCORES["scaled_service_loss"]
     quantile_form = SCORES["scaled_crps_quantile"]
     same_levels = all(one.scoring.levels == results[0].scoring.levels for one in results)
     coarse = all(one.grid.is_coarse and quantile_form.mean.term in one.by_cluster for one in results)

@@ -29,6 +29,7 @@ _CAPPED_TERMS = ("capped_error", "capped_crps")
 _CAPS_SINCE = 3  # the first format that has them
 # Of forecasts that lack the deciles.
 _COARSE_TERMS = ("doubled_pinball", "scaled_doubled_pinball", "capped_doubled_pinball")
+_SERVICE_TERMS = ("service_under", "service_upto", "service_loss", "scaled_service_loss", "capped_service_loss")
 _GROUP_TERMS = ("points", "mean_within", "mean_covered")  # and those of the score that ranks
 _TOTAL_TERMS = ("points", "within", "covered")
 
@@ -51,6 +52,7 @@ def pack(evidence: list[Evidence], results_hash: str) -> bytes:
     for number, whole in enumerate(evidence):
         one = whole.compact()
         terms = _TERMS + _CAPPED_TERMS + (_COARSE_TERMS if one.grid.is_coarse else ())
+        terms += _SERVICE_TERMS if one.scoring.service_level else ()
         late = _renamed(one.late, _LATE_NAMES)
         arrays.update(_arrays(one.by_cluster.only(terms + _TERMS_OF_PARTS), f"{number}/clusters/"))
         arrays.update(_arrays(late, f"{number}/clusters/"))

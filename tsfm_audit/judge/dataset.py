@@ -32,7 +32,7 @@ def describe_data(data: Data, forecasts: Sequence[Forecasts] = (), skipped: Sequ
             detail_hashes.append(digest(single(actuals[lost] - single(actuals[lost]))))
         expected = windows.counted if data.expected is None else data.expected[start : start + 4096]
         missing_actuals += int((np.isnan(actuals) & expected).sum())
-    counts = windows.left_out | {"missing_actuals": missing_actuals}
+    counts = windows.left_out | {"missing_actuals": 0 if windows.summed else missing_actuals}
     data_hash = None
     if data.history:
         counts["missing_values"] = int(np.isnan(data.history.values).sum())
@@ -49,7 +49,8 @@ def describe_data(data: Data, forecasts: Sequence[Forecasts] = (), skipped: Sequ
         horizon=task.horizon,
         context=task.context if data.settings else None,
         stride=task.stride if data.settings else None,
-        gap=task.gap,
+        gap=task.horizon - windows.summed if windows.summed else task.gap,
+        total=windows.summed is not None,
         weights=data.columns.weights.name if data.columns.weights else None,
         season=task.season,
         freq=task.freq,

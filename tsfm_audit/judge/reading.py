@@ -13,7 +13,7 @@ from ..store.manifest import Data, Forecasts
 
 
 def _imported(forecasts: Sequence[Forecasts]) -> list[Forecasts]:
-    return [one for one in forecasts if one.variant.rollout == "imported" and not one.raw]
+    return [one.steps or one for one in forecasts if one.variant.rollout == "imported" and not one.raw]
 
 
 def _is_built_in(data: Data) -> bool:
@@ -56,7 +56,7 @@ def _example(forecasts: Forecasts) -> Example | None:
 def code_among_actuals(data: Data) -> Notice | None:
     if data.reading.confirm_reading or _is_built_in(data):
         return None
-    return missing_codes(data.windows.panel, list(data.reading.missing or ()))
+    return missing_codes((data.steps or data).windows.panel, list(data.reading.missing or ()))
 
 
 def suspicions_of(data: Data, forecasts: Sequence[Forecasts]) -> dict[str, Notice]:
@@ -64,4 +64,4 @@ def suspicions_of(data: Data, forecasts: Sequence[Forecasts]) -> dict[str, Notic
     if code := code_among_actuals(data):
         return {one.variant.model: code for one in forecasts}
     doubted = [] if data.reading.confirm_reading else _imported(forecasts)
-    return {one.variant.model: found for one in doubted if (found := suspect_reading(data, one))}
+    return {one.variant.model: found for one in doubted if (found := suspect_reading(data.steps or data, one))}

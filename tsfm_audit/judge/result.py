@@ -8,13 +8,14 @@ import numpy as np
 
 from ..config.backtest import Room
 from ..core.notices import Notice
-from ..core.summary import Estimate, Result
+from ..core.summary import Estimate, Result, Service
 from ..core.windows import Windows
 from ..decisions import contrasts
 from ..decisions.data_needed import growth_needed, more_data
 from ..decisions.findings import by_condition, by_series, by_step_and_time, caveats, shape
 from ..decisions.ranking import Ranking
 from ..decisions.scored import Scored
+from ..decisions.service import service_of
 from ..decisions.standings import skill_over
 from ..inference.confidence import coverage_estimates, noise_floor
 from ..inference.dependence import shows_shared_shocks
@@ -62,6 +63,10 @@ class Scorer:
         )
 
 
+def _only_service_is_open(scored: Scored, service: Service | None) -> bool:
+    return bool(service and service.verdict == "inconclusive" and scored.verdicts.overall != "inconclusive")
+
+
 def result_of(
     forecasts: Forecasts,
     ranking: Ranking,
@@ -80,6 +85,7 @@ def result_of(
         )
     if "skill" in tally.scoring.scores:
         others["skill"] = skill_over(baseline, label, [ranking])
+    service = service_of(scored)
     needs_more = verdicts.overall == "inconclusive" and not scored.suspicion
     growth = growth_needed(evidence) if needs_more else None
     diagnoses = _DIAGNOSES if shows_shared_shocks(evidence.dependence) and not scored.suspicion else [shape.crossing]
@@ -88,6 +94,7 @@ def result_of(
         *filter(None, [scored.suspicion]),
         *(notice for check in diagnoses for notice in check(scored)),
         *([more_data(growth, tally.windows_scored, evidence, room)] if needs_more else []),
+        *([Notice("more-data-needed/service", room=room)] if _only_service_is_open(scored, service) else []),
         *scored.notices,
         *(notice for check in caveats.CHECKS for notice in check(scored)),
         *(Notice("undefined-score", score=SCORES[name]) for name, score in others.items() if score.value is None),
@@ -120,7 +127,10 @@ def result_of(
         dependence=evidence.dependence,
         coupling=coupling_of(variant, tally),
         decomposition=tally.sample.decompose(tally.scoring.levels),
-        repair=contrasts.repair_effect(label, forecasts.raw, ranking, forecasts.repair_file) if forecasts.raw else None,
+        service=service,
+        repair=contrasts.repair_effect(label, forecasts.raw, ranking, forecasts.repair_file, forecasts.calibration)
+        if forecasts.raw
+        else None,
         covariates=list(forecasts.covariates),
         covariate_effect=contrasts.covariate_effect(label, forecasts.twin, ranking),
         identity=forecasts.identity,

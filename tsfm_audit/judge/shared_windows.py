@@ -7,13 +7,11 @@ through the same sums as in an audit, so the gate makes all its usual checks.
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..config.schema import ScoreSettings
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Ints
 from ..core.columns import PointColumn, PointColumns
 from ..core.errors import InputError
 from ..core.forecasts.base import Forecast
@@ -21,24 +19,12 @@ from ..core.notices import Notice
 from ..core.summary import Result
 from ..inference.evidence import Evidence
 from ..io.forecasts.datasets import import_forecasts
-from ..store.forecast_files import DamagedFile, ForecastFile, ForecastFiles
-from ..store.forecast_folders import paths_in
 from ..store.history import load_history
 from ..store.manifest import Data, Forecasts
+from ..store.stored_result import Stored, keys_of, open_stored
 from .result import Scorer
 
-_WINDOW = ["unique_id", "cutoff"]
 _SAME_ACTUAL = 1e-6  # as a share. One run may have read it in single precision
-
-
-class _Stored(NamedTuple):
-    """One result's forecasts."""
-
-    windows: pd.MultiIndex  # (N,) series and cutoffs
-    files: ForecastFiles
-    actuals: Floats  # (N, H) and NaN at a point that was not scored
-    table: pd.DataFrame
-    history: Path | None  # a folder of format 2 has none
 
 
 def on_shared_points(
@@ -50,9 +36,9 @@ def on_shared_points(
     """
     stored = [_read(folder, result) for folder, result in zip(folders, results, strict=True)]
     about = f"{results[0].label} on {results[0].dataset}"
-    data = _fullest_data(stored, results[0].dataset)
+    data = _fullest_data(stored, folders, results)
     windows = data.windows
-    keys = pd.MultiIndex.from_arrays([np.array(windows.panel.ids, object)[windows.series], windows.cutoffs])
+    keys = keys_of(windows)
     horizon = min(windows.task.horizon, *(one.actuals.shape[1] for one in stored))
     rows = [one.windows.get_indexer(keys) for one in stored]  # -1 where it lacks the window
 
@@ -87,31 +73,26 @@ def _shortened(column: PointColumn, horizon: int) -> PointColumn:
     return replace(column, at=lambda rows: column.at(rows)[:, :horizon])
 
 
-def _first_steps(stored: _Stored, rows: Ints, horizon: int, some: slice) -> Forecast:
+def _first_steps(stored: Stored, rows: Ints, horizon: int, some: slice) -> Forecast:
     return stored.files.take(rows[some]).forecast.first(horizon)
 
 
-def _read(folder: Path | None, result: Result) -> _Stored:
-    if folder is None or result.forecasts is None or not (paths := paths_in(folder / result.forecasts)):
+def _read(folder: Path | None, result: Result) -> Stored:
+    if not (stored := open_stored(folder, result.forecasts)):
         raise InputError(
             f"--shared-windows needs the stored forecasts of {result.label}. Give whole output folders, as `run` or "
             "`score` wrote them."
         )
-    try:
-        files = [ForecastFile(path) for path in paths]
-        present = np.concatenate([file.read().forecast.present() for file in files])
-    except DamagedFile as error:
-        raise InputError(f"a stored forecast is damaged ({error}). Run that audit again.") from None
-    table, horizon = pd.read_parquet(paths, columns=[*_WINDOW, "ds", "y"]), present.shape[1]
-    actuals = np.where(present, table["y"].to_numpy(np.float64).reshape(-1, horizon), np.nan)
-    has_history = result.history is not None and (folder / result.history).is_dir()
-    history = folder / str(result.history) if has_history else None
-    return _Stored(pd.MultiIndex.from_frame(table[_WINDOW][::horizon]), ForecastFiles(files), actuals, table, history)
+    return stored
 
 
-def _fullest_data(stored: list[_Stored], name: str) -> Data:
+def _fullest_data(stored: list[Stored], folders: list[Path | None], results: list[Result]) -> Data:
     """That of the run which kept the most groups. Without any history, the baseline's actuals stand for the data."""
-    kept = [load_history(one.history, name, one.windows) for one in stored if one.history]
+    kept = [
+        load_history(folder / result.history, results[0].dataset, one.windows)
+        for one, folder, result in zip(stored, folders, results, strict=True)
+        if folder and result.history and (folder / result.history).is_dir()  # format 2 has none
+    ]
     if kept:
         return max(kept, key=lambda data: len(data.columns.group_by))
     points = stored[0].table.dropna()

@@ -30,6 +30,7 @@ from .models.head import Head, TrainedHead
 from .models.inputs import hashable_parts
 from .models.rollouts import later_blocks
 from .registry import head_code_digest
+from .totals import totals_of_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Job:
     shown: ExtraColumns = field(default_factory=ExtraColumns)  # the covariates
     twin: "Job | None" = None  # the same model on the same windows, shown none
     is_calibration: bool = False  # whether it is for the windows that a repair starts from
+    also_in: Path | None = None  # an output folder, beside its own, whose forecasts may be reused
 
     @property
     def name(self) -> str:
@@ -77,7 +79,9 @@ class Job:
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
         )
         family = family_of(type(self.forecaster.adapter))
-        return ForecastFolder(out, f"{family}-{variant.rollout}-{of_variant}-{self._hash_of_data}", self.windows)
+        return ForecastFolder(
+            out, f"{family}-{variant.rollout}-{of_variant}-{self._hash_of_data}", self.windows, self.also_in
+        )
 
     @cached_property
     def _hash_of_training(self) -> str | None:
@@ -124,6 +128,11 @@ class Plan:
     failures: list[Failure]  # of models that are out of reach
     resolved: dict[str, Any]  # what was asked for, with its defaults written out
 
+    @cached_property
+    def judged(self) -> list[Data]:
+        """The data sets as they are scored. Models always forecast steps."""
+        return [totals_of_data(data) if data.settings and data.settings.total else data for data in self.datasets]
+
 
 def make_plan(
     config: Config, *, allow_code: bool = False, local: bool = True, dry: bool = False, failures: Sequence[Failure] = ()
@@ -158,7 +167,7 @@ def make_plan(
         for model in models:
             with about(f"model {model.name!r}"):
                 if forecaster := forecasters.get(model.name):
-                    job = Job(config, data, forecaster, _variants(forecaster, data), shown=shown_to(forecaster, data))
+                    job = Job(config, data, forecaster, variants_of(forecaster, data), shown=shown_to(forecaster, data))
                     jobs += (
                         [job, replace(job, is_calibration=True)] if model.learns_repairs and data.calibration else [job]
                     )
@@ -249,7 +258,7 @@ def _check_windows(model: Model, aligned: Aligned, data: Data) -> None:
         raise unanswered(aligned, data)
 
 
-def _variants(forecaster: Forecaster, data: Data) -> list[Variant]:
+def variants_of(forecaster: Forecaster, data: Data) -> list[Variant]:
     model, own, horizon = forecaster.settings, forecaster.traits.block, data.windows.task.horizon
     if own and max(model.blocks or [own]) > own:
         raise InputError(f"one pass gives {own} steps, so no block can be longer. Lower `blocks`.")

@@ -11,13 +11,14 @@ from ..core.summary import ModelInfo, Variant
 from ..core.terminal import progress_bars
 from ..store.forecast_files import total_of
 from ..store.forecast_folders import stored
-from ..store.manifest import Forecasts, Manifest
+from ..store.manifest import Data, Forecasts, Manifest
 from .caveats import caveats_of, seen_in_training
 from .execution.backends import open_backend
 from .execution.dispatch import execute
 from .head_training import train_heads
 from .plan import Job, Plan, split_failures
 from .repairs.repaired import with_repairs
+from .totals import totals_on
 
 
 def produce(plan: Plan, out: Path, workers: int | None = None, scheduler: str | None = None) -> Manifest:
@@ -30,8 +31,8 @@ def produce(plan: Plan, out: Path, workers: int | None = None, scheduler: str | 
     done = [job for job in plan.jobs if job not in errors]
     return Manifest(
         name=config.name,
-        datasets=plan.datasets,
-        forecasts=[one for model in config.models for one in _forecasts_of(model, done, plan, out)],
+        datasets=plan.judged,
+        forecasts=[one for model in config.models for one in _with_their_repairs(model, done, plan, out)],
         models=[_info(model, plan) for model in config.models],
         scoring=config.full_scoring,
         limits={
@@ -46,23 +47,30 @@ def produce(plan: Plan, out: Path, workers: int | None = None, scheduler: str | 
     )
 
 
-def _forecasts_of(model: Model, done: list[Job], plan: Plan, out: Path) -> Iterator[Forecasts]:
+def _with_their_repairs(model: Model, done: list[Job], plan: Plan, out: Path) -> Iterator[Forecasts]:
     """Each raw variant of a model, followed by its repairs."""
-    for data in plan.datasets:
+    for data, judged in zip(plan.datasets, plan.judged, strict=True):
+
+        def as_judged(forecasts: Forecasts, judged: Data = judged) -> Forecasts:
+            return stored(totals_on(judged, forecasts), out)
+
         for file in plan.imports:
             if (file.variant.model, file.variant.dataset) == (model.name, data.name):
                 raw = replace(file, notices=[*seen_in_training(data, model), *file.notices])
-                yield from with_repairs(stored(raw, out), None, model.repairs, out)
+                yield from with_repairs(as_judged(raw), None, model.repairs, out)
         own = [job for job in done if job.name == model.name and job.data is data]
-        past = {variant: _read(job, variant, out) for job in own if job.is_calibration for variant in job.variants}
+        past = {
+            variant: forecasts_of(job, variant, out) for job in own if job.is_calibration for variant in job.variants
+        }
         for job in (job for job in own if not job.is_calibration):
             for variant in job.variants:
                 failed_there = data.calibration and variant not in past  # which is reported
                 methods = [method for method in model.repairs if method == "sort" or not failed_there]
-                yield from with_repairs(stored(_read(job, variant, out), out), past.get(variant), methods, out)
+                earlier = totals_on(judged, past[variant]) if variant in past else None
+                yield from with_repairs(as_judged(forecasts_of(job, variant, out)), earlier, methods, out)
 
 
-def _read(job: Job, variant: Variant, out: Path) -> Forecasts:
+def forecasts_of(job: Job, variant: Variant, out: Path) -> Forecasts:
     folder = job.folder(variant, out)
     files = folder.open()
     receipt = total_of(files.receipts)

@@ -2,7 +2,7 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from hashlib import sha256
 from typing import Any, NamedTuple
@@ -14,14 +14,15 @@ from ..config.schema import Config, Dataset, Model
 from ..config.yaml_text import dump_yaml
 from ..core.summary import Estimate, Summary
 from ..core.terminal import printable
+from ..decisions.alarms import Watch
 from ..decisions.gate.checks import Gate
 from ..scores.table import HEADLINE, score_named
-from .plots import curves, fans, heat_map, paper, svg, training
+from .plots import curves, fans, heat_map, monitor, paper, svg, training
 from .plots.data import Details
 from .plots.looks import looks_of
 from .plots.marks import Plot
 from .sections import Section, sections_of
-from .text import formatting, results
+from .text import alarms, formatting, results
 from .text import gate as gate_answer
 from .text.answer import answer_of
 from .text.reading import reading_lines
@@ -122,16 +123,26 @@ def _of_audit(summary: Summary, details: list[Details]) -> dict[str, Any]:
     }
 
 
-def audit_page(summary: Summary, details: list[Details]) -> str:
-    budget = next(one for one in _BUDGETS if len(summary.results) <= one.most_results)
+def _explaining_once() -> Callable[[str], bool]:
+    """Tells whether a thing is new to the page."""
     explained: set[str] = set()
 
     def is_new(thing: str) -> bool:
-        """Each thing is explained once."""
         was_explained = thing in explained
         explained.add(thing)
         return not was_explained
 
+    return is_new
+
+
+def monitor_page(watch: Watch) -> str:
+    draw = partial(svg.draw, detail=next(one for one in _BUDGETS if len(watch.tracks) <= one.most_results).detail)
+    page = templates.get_template("monitor.html")
+    return page.render(watch._asdict(), alarms=alarms, plots=monitor, draw=draw, is_new=_explaining_once())
+
+
+def audit_page(summary: Summary, details: list[Details]) -> str:
+    budget = next(one for one in _BUDGETS if len(summary.results) <= one.most_results)
     return templates.get_template("report.html").render(
         _of_audit(summary, details),
         asked=_asked_for(summary),
@@ -141,7 +152,7 @@ def audit_page(summary: Summary, details: list[Details]) -> str:
         fan_reading=fans.READING,
         fans_of=lambda drawn: [fans.fan(one, drawn.look) for one in drawn.details.fans[: budget.fans]],
         draw=partial(svg.draw, detail=budget.detail),
-        is_new=is_new,
+        is_new=_explaining_once(),
         config_lines=dump_yaml(summary.config).splitlines(),
     )
 

@@ -134,6 +134,10 @@ class Points:
         """(B, H) the pinball loss, as a mean over levels."""
         return pinball(self._excess[self._places(self.scoring.levels)], self.scoring.levels)
 
+    def quantile(self, level: float) -> Floats:
+        """(B, H) at one of the levels that are used."""
+        return np.asarray(self._quantiles[np.searchsorted(self._levels, level)])
+
     def ends(self, coverages: list[float] | tuple[float, ...]) -> Ends:
         low, high = bounds(coverages)
         return Ends(self._excess[self._places(low)], self._excess[self._places(high)])

@@ -166,3 +166,7 @@ def median_rates(sums: Sums) -> Rates:
 def pit_rates(sums: Sums, scoring: Scoring) -> Rates:
     """The calibration curve on a fine grid. Its PCE is the area between it and the diagonal."""
     return Rates(PIT_GRID, sums["pit_upto"], sums["pit_upto"], sums["points"])
+
+
+def service_rates(sums: Sums, scoring: Scoring) -> Rates:
+    return Rates.of(sums, scoring.service_level or np.nan, "service_under", "service_upto")

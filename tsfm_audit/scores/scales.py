@@ -36,6 +36,7 @@ def find_scales(windows: Windows, scale: Scale, coverages: Sequence[float]) -> S
     panel = windows.panel
     starts, stops, part_of_window = _parts(windows, scale)
     lag = windows.task.season if scale in ("history", "rolling") else 1
+    lag *= -(-(windows.summed or 1) // lag)  # the naive forecast of a total is the last one that has ended
     _, place = runs(panel.lengths)
     changes = np.where(place >= lag, np.abs(panel.values - np.roll(panel.values, lag)), np.nan)
 

@@ -83,6 +83,14 @@ _TABLE = (
     Score("scaled_crps_quantile", "scaled quantile CRPS", Mean("scaled_doubled_pinball", "scaled_points"),
           "Forecast error", always=True, unscaled="crps_quantile"),
 
+    Score("service_loss", "pinball at the service level", Mean("service_loss"), "Cost", comes_with="service_level"),
+    Score("scaled_service_loss", "scaled pinball at the service level", Mean("scaled_service_loss", "scaled_points"),
+          "Cost", comes_with="service_level", unscaled="service_loss"),
+    Score("shortfall", "mean shortfall", Mean("shortfall"), comes_with="service_level"),
+    Score("excess", "mean excess", Mean("excess"), comes_with="service_level"),
+    Score("service_error", "at the service level", LevelError(rates.service_rates), "Quantile error",
+          comes_with="service_level", style="rate", gate="pce"),
+
     Score("log_score", "log score", Mean("log_score", "log_score_points", lowest=-np.inf),
           terms=extra_terms.log_score, undefined="a forecast without spread has no density", ranks=True),
     Score("pinball", "pinball", Mean("pinball"), terms=lambda points: {"pinball": points.pinball}),
@@ -138,9 +146,9 @@ def score_named(name: str) -> Score:
 
 def wanted(scoring: Scoring) -> list[Score]:
     """The scores that a result has, in the table's order."""
-    scores = []
+    scores, named = [], [*scoring.scores, *["service_level"] * bool(scoring.service_level)]
     for score in _TABLE:
-        if score.always or (score.comes_with or score.name) in scoring.scores:
+        if score.always or (score.comes_with or score.name) in named:
             scores.append(score)
             scores += _of_each_interval(score, scoring) if score.name == "coverage" else []
     return scores

@@ -21,7 +21,16 @@ from .points import Points
 from .scales import Scales
 from .sums import Accumulator, Stratum, Sums, Term, Terms
 from .table import wanted
-from .terms import CAPPED, accuracy_terms, counting_terms, finding_terms, mean_coverage_terms, share_of_rows, tail_terms
+from .terms import (
+    CAPPED,
+    accuracy_terms,
+    counting_terms,
+    finding_terms,
+    mean_coverage_terms,
+    service_terms,
+    share_of_rows,
+    tail_terms,
+)
 
 # With more horizons than this, error bars have over ten degrees of freedom, and a betting test adds nothing.
 _MOST_HORIZONS_TO_BET = 30
@@ -32,7 +41,7 @@ FEW_SERIES = 20  # one series in this many
 FEWEST_SERIES = 5  # for "a few" and "the rest" to mean anything
 _DOMINANT = 0.5  # of the scaled CRPS
 _TIMES_THEIR_POINTS = 3  # long series have a large share for no other reason
-_RANKING_TERMS = ("crps", "doubled_pinball", "scaled_points", *CAPPED, *CAPPED.values())
+_RANKING_TERMS = ("crps", "doubled_pinball", "service_loss", "scaled_points", *CAPPED, *CAPPED.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +202,7 @@ def take_tally(
         forecast, actuals = read(rows), windows.actuals(rows)
         points = Points(windows, rows, forecast, actuals, scales, grid)
         weight = weights(rows) if weights else None
-        counts = counting_terms(points) | tail_terms(points)
+        counts = counting_terms(points) | tail_terms(points) | service_terms(points)
         mean_coverage = mean_coverage_terms(counts)
         others = finding_terms(points) | accuracy_terms(points)
         for extra in extras:
@@ -209,7 +218,7 @@ def take_tally(
             of_intervals = {name: counts[name] for name in ("points", "within", "covered")}
             by_step_and_period.add(points, _parts(points, weight, {}, of_intervals))
         if by_point:
-            ranking = {"points": points.valid} | {name: others[name] for name in _RANKING_TERMS}
+            ranking = {"points": points.valid} | {name: others[name] for name in _RANKING_TERMS if name in others}
             each_point.add(points, _parts(points, weight, {}, ranking))
         if isinstance(forecast, Samples) and horizon > 1:
             summed = _totals_of_paths(points, scales)

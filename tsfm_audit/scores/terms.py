@@ -12,7 +12,8 @@ from .rates import PIT_GRID
 from .sums import Term
 
 # The scaled terms that rank models, and their names once no series weighs too much.
-CAPPED = {name: name.replace("scaled", "capped") for name in ("scaled_error", "scaled_crps", "scaled_doubled_pinball")}
+_RANKING = ("scaled_error", "scaled_crps", "scaled_doubled_pinball", "scaled_service_loss")
+CAPPED = {name: name.replace("scaled", "capped") for name in _RANKING}
 
 
 def counting_terms(points: Points) -> dict[str, Term]:
@@ -34,6 +35,17 @@ def tail_terms(points: Points) -> dict[str, Term]:
         return {}
     hits = points.hits(list(points.grid.tail_levels))
     return {"outer_under": hits.strict, "outer_upto": hits.inclusive}
+
+
+def service_terms(points: Points) -> dict[str, Term]:
+    """Of whole numbers, the highest that the quantile covers is a tie: the quantile is too high only if that can go."""
+    if not (level := points.scoring.service_level):
+        return {}
+    quantile, is_whole = points.quantile(level), points.windows.panel.holds_counts[points.windows.series[points.rows]]
+    covered = points.actuals <= quantile
+    highest = np.where(is_whole[:, None], np.floor(quantile), quantile)
+    under = points.actuals < highest if points.scoring.ties == "fair" else covered
+    return {"service_under": under, "service_upto": covered}
 
 
 def mean_coverage_terms(counts: dict[str, Term]) -> dict[str, Term]:
@@ -89,9 +101,18 @@ def accuracy_terms(points: Points) -> dict[str, Term]:
         "ranged_points": _valid_where(has_ranges[:, None], points),
         "scaled_width": np.einsum("sbh,sb->bh", widths, per_range / len(coverages)),
     }
+    if level := points.scoring.service_level:
+        excess = points.quantile(level) - points.actuals
+        terms["shortfall"], terms["excess"] = np.maximum(-excess, 0), np.maximum(excess, 0)
+        terms["service_loss"] = level * terms["shortfall"] + (1 - level) * terms["excess"]
+        terms["scaled_service_loss"] = terms["service_loss"] * per_error
     caps = points.scales.caps[:, None]
     is_capped = (caps < 1).any()
-    return terms | {capped: terms[scaled] * caps if is_capped else terms[scaled] for scaled, capped in CAPPED.items()}
+    return terms | {
+        capped: terms[scaled] * caps if is_capped else terms[scaled]
+        for scaled, capped in CAPPED.items()
+        if scaled in terms
+    }
 
 
 def _valid_where(kept: Bools, points: Points) -> Bools:

@@ -7,6 +7,7 @@ then cut down to the forecasts that no other holds, in VARIANT-spare.
 
 import json
 import re
+import shutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -28,11 +29,14 @@ _MOST_WINDOWS = 4096
 _MOST_POINTS = 131_072
 # How the names of the folders begin that hold no model's own forecasts.
 REPAIRED = "repaired-"
+_TOTALS = "totals-"
 _IMPORTED = "imported-"
 
 
 class ForecastFolder:
-    def __init__(self, out: Path, name: str, windows: Windows) -> None:
+    def __init__(self, out: Path, name: str, windows: Windows, also_in: Path | None = None) -> None:
+        """`also_in` is another output folder whose forecasts may be reused."""
+        self._stores = [folder / "forecasts" for folder in (out, also_in) if folder]
         self.name, self.path, self._windows = f"forecasts/{name}", out / "forecasts" / name, windows
         size = min(len(windows) // _FEWEST_FILES, _MOST_WINDOWS, _MOST_POINTS // windows.task.horizon)
         self.files = in_slices(len(windows), max(size, _FEWEST_WINDOWS))  # the windows of each
@@ -58,14 +62,15 @@ class ForecastFolder:
 
     def others(self) -> ForecastFiles:
         """All else that is stored of the same variant."""
-        folders = sorted(set(self.path.parent.glob(f"{_variant_of(self.path)}-*")) - {self.path})
+        alike = {folder for store in self._stores for folder in store.glob(f"{_variant_of(self.path)}-*")}
+        folders = sorted(alike - {self.path})
         return ForecastFiles([file for folder in folders for file in _sound_files(folder)])
 
 
 def family_of(adapter: type) -> str:
     """What begins the names of its folders."""
     name = re.sub("[^a-z0-9]", "", adapter.__name__.lower())[:40]
-    return f"{name}model" if f"{name}-" in (REPAIRED, _IMPORTED) else name
+    return f"{name}model" if f"{name}-" in (REPAIRED, _TOTALS, _IMPORTED) else name
 
 
 def _variant_of(folder: Path) -> str:
@@ -101,7 +106,7 @@ def stored(forecasts: Forecasts, out: Path | None) -> Forecasts:
     if name is None:
         contents = [digest(forecasts.read(rows).values, windows.actuals(rows)) for rows in windows.shards]
         key = digest(STORE_VERSION, windows.digest, windows.panel.timezone, contents, forecasts.grid.own_levels)
-        folder = ForecastFolder(out, _IMPORTED + key, windows)
+        folder = ForecastFolder(out, (_TOTALS if forecasts.steps else _IMPORTED) + key, windows)
         remove_damaged(folder.path)  # nothing reads the copy, so nothing else would notice
         folder.fill(lambda rows: Chunk.of(forecasts.read(rows)))
         name = folder.name
@@ -126,13 +131,21 @@ def tidy_up(out: Path, in_use: Iterable[str | None]) -> None:
             continue
         old = ForecastFiles([file for file in _sound_files(folder) if file.version == STORE_VERSION])
         with suppress(DamagedFile, OSError):  # then it stays, and costs only room
-            if old.files and not folder.name.startswith(REPAIRED):
+            if old.files and not folder.name.startswith((REPAIRED, _TOTALS)):
                 _keep_spare(
                     old, ForecastFiles([file for other in (*successors, spare) for file in _sound_files(other)]), spare
                 )
             for file in old.files:
                 file.path.unlink()
             folder.rmdir()
+
+
+def keep_only(out: Path, name: str) -> None:
+    """In a store of our own, which serves one variant."""
+    tidy_up(out, [name])
+    for folder in out.glob("forecasts/*"):
+        if _variant_of(folder) != _variant_of(out / name):
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _keep_spare(old: ForecastFiles, held: ForecastFiles, spare: Path) -> None:

@@ -40,6 +40,7 @@ def save_history(windows: Windows, group_by: tuple[PointColumn, ...], out: Path)
         "training": windows.training.tolist(),
         "clock": {name: getattr(panel.clock, name) for name in ("unit", "size", "month_end", "mid_day")},
         "task": asdict(windows.task),
+        "summed": windows.summed,
         "group_by": [(column.name, column.categories) for column in group_by],
     }
     folder = f"history/{digest(about, panel.digest, panel.timezone, windows.digest, np.frombuffer(groups, np.uint8))}"
@@ -73,7 +74,9 @@ def load_history(folder: Path, name: str, windows: pd.MultiIndex) -> Data:
         _column(column, categories, values.to_numpy().reshape(len(windows), -1))
         for (column, categories), values in zip(about["group_by"], groups.columns, strict=True)
     )
-    laid_out = Windows(panel, Task(**about["task"]), owners, origins, np.array(about["training"]))
+    laid_out = Windows(
+        panel, Task(**about["task"]), owners, origins, np.array(about["training"]), summed=about.get("summed")
+    )
     return Data(name, laid_out, None, columns=PointColumns(group_by))
 
 

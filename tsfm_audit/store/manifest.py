@@ -31,6 +31,7 @@ class Data:
     expected: Bools | None = None  # (N, H) the points that tables of forecasts are for, where the others are padding
     columns: PointColumns = field(default_factory=PointColumns)
     reading: Reading = field(default_factory=Reading)  # the settings with which its files were read
+    steps: "Data | None" = None  # that it holds the totals of
 
     @property
     def extra(self) -> ExtraColumns:
@@ -52,6 +53,8 @@ class Forecasts:
     folder: str | None = None  # within the output folder
     history: str | None = None  # the folder of the data that they are scored on, likewise
     roles: Roles | None = None  # of the table that they were imported from
+    summed: int | None = None  # if that held totals already: of how many steps
+    steps: "Forecasts | None" = None  # that these are the totals of
     # Of a model that was run.
     identity: str | None = None  # of the checkpoint
     seconds: float | None = None  # spent in the model
@@ -60,6 +63,12 @@ class Forecasts:
     # Of a repair.
     raw: str | None = None  # the label of the variant that it mends
     repair_file: str | None = None
+    calibration: str | None = None  # the folder of the forecasts that it started from
+
+    @property
+    def source(self) -> str | None:
+        """The folder of the steps that these are made of."""
+        return (self.steps or self).folder
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from ..core.summary import FORMAT_VERSION
 from ..core.terminal import warn
 from ..core.wording import listed
 
-Kind = Literal["an audit", "a comparison"]
+Kind = Literal["an audit", "a comparison", "a monitor's report"]
 
 # A file is known as ours by what it holds, in every release. A list of names would not notice that a user had
 # since put a file of their own in its place.
@@ -41,6 +41,7 @@ _MARKS: dict[Kind, dict[str, bytes]] = {
         "junit.xml": rb'\A<\?xml [^>]*>\s*<testsuites>\s*<testsuite name="tsfm-audit"',
         "report.html": _PAGE % b"pass|fail|undecided",
     },
+    "a monitor's report": {"summary.json": _JSON, "report.html": _PAGE % b"ok|alarm"},
 }
 _LOCK = ".lock"
 _MOST_BYTES = 2_000_000  # that are searched for a mark. A resolved config is the only file whose mark comes late
@@ -86,24 +87,27 @@ def _refuse_other_output(folder: Path, kind: Kind) -> None:
     except (OSError, ValueError, KeyError, TypeError):
         return
     refuse_newer(folder / "summary.json", version, FORMAT_VERSION)
-    if "results" not in stored and "checks" not in stored:
+    if not {"results", "checks", "alarms"} & set(stored):
         raise InputError(f"{folder} holds a summary.json that tsfm-audit did not write. Choose another --out.")
     if kind_of(stored) != kind:
         raise InputError(f"{folder} holds {kind_of(stored)}, which {kind} would overwrite. Choose another --out.")
 
 
 def kind_of(summary: dict[str, Any]) -> Kind:
-    return "a comparison" if "checks" in summary else "an audit"
+    return "a comparison" if "checks" in summary else "a monitor's report" if "alarms" in summary else "an audit"
 
 
-def earlier_comparison(folder: Path) -> list[Path]:
-    """The files of a comparison that this release may replace."""
+def remove_earlier(folder: Path, kind: Kind) -> list[Path]:
+    """So that a pass, or an all-clear, cannot outlive a later try that fails. Gives the files that it removed."""
     try:
-        _refuse_other_output(folder, "a comparison")
+        _refuse_other_output(folder, kind)
     except InputError:
         return []
-    paths = [folder / name for name in _MARKS["a comparison"]]
-    return [path for path in paths if _beginning(path) and _is_ours(path, "a comparison")]
+    paths = [folder / name for name in _MARKS[kind] if _beginning(folder / name) and _is_ours(folder / name, kind)]
+    with writing(folder):
+        for path in paths:
+            path.unlink()
+    return paths
 
 
 @contextmanager

@@ -59,7 +59,7 @@ def _uneven_conditions(scored: Scored) -> Iterator[Notice]:
         groups=list(compress(names, worst.groups)),
         contrast=_contrast(worst, scored.tally.scoring),
         others=list(dict.fromkeys(flaw.condition.name for flaw in flaws if flaw.condition is not worst.condition)),
-        is_seasonal=worst.condition.name in repairable and scored.variant.recalibration != "by-season",
+        is_seasonal=worst.condition.name in repairable and scored.variant.recalibration not in ("auto", "by-season"),
     )
 
 

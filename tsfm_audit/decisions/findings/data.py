@@ -13,7 +13,7 @@ from ...io.cells import names_total
 
 _COUNTED = (
     *("short_series", "windows_without_context", "windows_without_actuals", "windows_without_room"),
-    *("missing_values", "missing_actuals"),
+    *("missing_values", "missing_actuals", "windows_without_total"),
 )
 
 

@@ -152,17 +152,34 @@ def _differences(before: Summary, after: Summary, datasets: dict[str, str], same
     yield from (f"only the candidate has the data set {name!r}" for name in news if name not in datasets.values())
     for old, new in datasets.items():
         may_differ = not same_windows and olds[old].windows_hash != news[new].windows_hash
+        if may_differ and _summed_steps(olds[old]) != _summed_steps(news[new]):
+            yield f"on {old!r}, the totals are of other steps"
         if may_differ and (olds[old].weights or news[new].weights):
             yield f"on {old!r}, weights cannot be used with --shared-windows"
         if not may_differ and (found := _data_differences(olds[old], news[new])):
             yield f"on {old!r}, {', '.join(found)}"
-    for key in ("scale", "ties", "sample_quantiles"):
+    for key in ("scale", "ties", "sample_quantiles", "service_level"):
         if (was := getattr(before.scoring, key)) != (now := getattr(after.scoring, key)):
             yield f"scoring.{key} went from {was} to {now}"
 
 
+def _summed_steps(data: DatasetInfo) -> range | None:
+    return range(data.gap, data.horizon) if data.total else None
+
+
 def _data_differences(old: DatasetInfo, new: DatasetInfo) -> list[str]:
-    keys = ("horizon", "gap", "context", "stride", "season", "series", "windows", "first_origin", "last_origin")
+    keys = (
+        "horizon",
+        "gap",
+        "total",
+        "context",
+        "stride",
+        "season",
+        "series",
+        "windows",
+        "first_origin",
+        "last_origin",
+    )
     values = {key: (getattr(old, key), getattr(new, key)) for key in keys}
     found = [f"{key} went from {a} to {b}" for key, (a, b) in values.items() if a != b and None not in (a, b)]
     if old.weights != new.weights:

@@ -34,6 +34,7 @@ def measures_of_parts(old: Evidence, new: Evidence, tolerance: GateTolerance, al
     of_accuracy = of_coverage._replace(tolerance=_PART * tolerance.crps)
     cce, accuracy = SCORES["cce"], ranking_score([old, new])
     alike = old.scoring.coverages == new.scoring.coverages and old.grid.has_intervals and new.grid.has_intervals
+    alike &= not old.scoring.service_level  # with one, only its cost is checked in the parts
 
     groups, was, now = _in_both(old.parts, new.parts)
     parts = list(map(_part_of, groups))
@@ -51,6 +52,8 @@ def measures_of_parts(old: Evidence, new: Evidence, tolerance: GateTolerance, al
                 accuracy, was.take_first(some), now.take_first(some), list(compress(parts, some))
             )
 
+    if old.scoring.service_level:
+        return
     if old.scoring.levels == new.scoring.levels and old.by_cluster["size"].any():
         yield from of_accuracy._replace(tolerance=tolerance.crps).of_mean(
             SCORES["wql"], old.by_cluster, new.by_cluster, [None]

@@ -86,6 +86,10 @@ def _checked_scores(match: Match, tolerance: GateTolerance) -> Iterator[tuple[Sc
 
 def _can_check(score: Score, old: Evidence, new: Evidence) -> bool:
     """No check rests on a level that we made up."""
+    if old.scoring.service_level:  # then the user acts on that quantile alone
+        return score.name in ("service_error", "scaled_crps")
+    if score.comes_with == "service_level":
+        return False
     if score.needs == "median":
         return old.grid.has_median and new.grid.has_median
     if score.needs == "intervals" and not shares_intervals(old, new):
@@ -165,7 +169,8 @@ def _shared_rates(score: Score, was: Sums, now: Sums, old: Evidence, new: Eviden
 def _are_same(old: Evidence, new: Evidence) -> bool:
     if (old.scoring.levels, old.scoring.coverages) != (new.scoring.levels, new.scoring.coverages):
         return False
-    terms = ("under", "upto", "within", "covered", "error", "crps")
+    terms = ["under", "upto", "within", "covered", "error", "crps"]
+    terms += ["service_upto", "service_loss"] if old.scoring.service_level else []
     pairs = [(old.by_cluster[term], new.by_cluster[term]) for term in terms]
     pairs.append((old.late["mean_covered"], new.late["mean_covered"]))
     if old.parts and new.parts:

@@ -51,7 +51,7 @@ def from_rectangle(
     begun = np.logical_or.accumulate(known, axis=1)
     unfinished = np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     inside = np.empty_like(known)
-    inside[:, order] = begun & unfinished
+    inside[:, order] = begun & (unfinished | table.extra.reach_ahead)
     if table.reading.absent_rows == "zero":  # an empty cell is missing, and must not pass for an absent row
         inside[:] = known.any(axis=1, keepdims=True)
     if not inside.all():

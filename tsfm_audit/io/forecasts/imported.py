@@ -136,6 +136,7 @@ def imported(
             notices=_notices(aligned, data),
             present=aligned.present,
             roles=table.roles,
+            summed=table.summed,
             labelled_elsewhere=table.labelled_elsewhere and table.levels is not None,
         )
         forecasts.append(own)

@@ -18,6 +18,7 @@ from ...core.forecasts.samples import UnevenDraws
 from ...core.panel import Panel
 from ...core.summary import Roles
 from ...core.wording import listed
+from ..column_names import SUMMED
 from ..roles import so_far
 from ..table import Files, Table
 
@@ -46,6 +47,7 @@ class ForecastTable:
     notes: tuple[str, ...] = ()  # what the importer decided or left out, for the report
     labelled_elsewhere: bool = True  # whether its maker said which level each quantile has, or we worked that out
     is_normal: bool = False
+    summed: int | None = None  # if each row is a total: of how many steps, up to its time
     target: str | None = None
     labels: dict[str, pd.Categorical] = field(default_factory=dict)  # that join the id if they vary among the models
     rounds: pd.Index | None = None  # when a hub's forecasts were due. Their cutoffs are settled for all models together
@@ -103,6 +105,15 @@ def by_level(named: Iterable[tuple[float | None, str]], model: str) -> dict[floa
         found = listed([name for _, name in pairs]) or "of no level"
         raise InputError(f"model {model!r} has the quantiles {found}. {LAYOUTS}")
     return dict(pairs)
+
+
+def as_frame(table: ForecastTable, repaired: Bools) -> pd.DataFrame:
+    """Quantiles in our own layout, which every command reads."""
+    keys = {"unique_id": np.asarray(table.ids), "cutoff": table.cutoffs, "ds": table.times}
+    summed = {SUMMED: table.summed} if table.summed else {}
+    actuals = {} if table.actuals is None else {"y": table.actuals}
+    quantiles = dict(zip(map(str, table.levels or ()), table.values.T, strict=True))
+    return pd.DataFrame(keys | summed | actuals | quantiles | {"repaired": repaired})
 
 
 def concatenate(parts: list[ForecastTable]) -> ForecastTable:

@@ -11,7 +11,7 @@ from ...core.columns import key
 from ...core.errors import InputError
 from ...core.panel import Panel
 from ...core.summary import Roles
-from ..column_names import ID_NAMES, MODEL_NAMES
+from ..column_names import ID_NAMES, MODEL_NAMES, SUMMED
 from ..roles import give, note_unused
 from ..table import Table
 from .column_groups import Group, find_groups, names_no_model
@@ -40,7 +40,8 @@ def from_columns(table: Table, model: str, state: ReadingState, data: Panel | No
     are_values = len(groups) > 1 and {group.stem for group in groups} <= set(table.reading.columns.value or ())
     keys = read_keys(table, data, needs_ids=not are_ids)
     points = table.find(*(name for group in groups for name in (group.stem, f"{group.stem}-median")))
-    roles = note_unused(table, [*points, *table.find(*MODEL_NAMES), *ADDED])
+    give(table, "summed", table.find(SUMMED))
+    roles = note_unused(table, [*points, *table.find(*MODEL_NAMES, "repaired"), *ADDED])
     roles = roles.model_copy(update={"lead_unit": keys.timing.lead_unit})
 
     if not are_ids and not are_values:
@@ -107,8 +108,18 @@ def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None
         notes=tuple(table.notes),
         roles=roles.model_copy(update={"levels": dict(zip(group.columns, group.levels or (), strict=False))}),
         is_normal=is_normal,
+        summed=_summed_steps(table),
         labelled_elsewhere=group.kind == "quantiles" and "_ql" not in group.columns[0],
     )
+
+
+def _summed_steps(table: Table) -> int | None:
+    if "summed" not in table.roles:
+        return None
+    counts = np.unique(table.numbers(*table.roles["summed"]))
+    if len(counts) != 1 or counts[0] % 1 != 0 or counts[0] < 1:
+        raise InputError(f"column {SUMMED!r} should hold one whole number. Give each length of total its own file.")
+    return int(counts[0])
 
 
 def _is_midpoint(values: Floats, levels: tuple[float, ...]) -> bool:

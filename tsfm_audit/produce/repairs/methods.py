@@ -1,7 +1,7 @@
 """Ways to repair a forecaster from its past errors.
 
-Each turns a past forecast and its actual into a residual, learns an offset for each level from a pool of
-residuals, and applies the offsets to new forecasts. docs/recalibration.md describes them.
+But for `auto`, each turns a past forecast and its actual into a residual, learns an offset for each level from a
+pool of residuals, and applies the offsets to new forecasts. docs/recalibration.md describes them.
 """
 
 import math
@@ -10,9 +10,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...config.schema import RepairMethod
-from ...core.arrays import Floats, ratio
+from ...core.arrays import Floats, Ints, ratio
 from ...core.forecasts.base import Forecast
 from ...core.forecasts.quantiles import Quantiles
+from ...core.windows import Windows
+from . import auto
 
 # These use the median alone, so their residuals are measured in the context's own scale.
 FROM_MEDIAN = ("empirical", "symmetric", "conformal", "bonferroni")
@@ -75,8 +77,38 @@ def learn(method: RepairMethod, pool: Floats, levels: Floats, horizon: int) -> F
     return np.array([np.partition(own, rank - 1)[rank - 1] for own, rank in zip(pool.T, ranks, strict=True)])
 
 
-def apply(method: RepairMethod, forecast: Forecast, offsets: Floats, levels: Floats, scale: Floats) -> Floats:
-    """(B, H, Q) repaired quantiles, sorted, from (B, H, Q) offsets. NaN where no repair could be made."""
+def apply(
+    method: RepairMethod, forecast: Forecast, offsets: Floats, learnt: Floats, levels: Floats, of_series: Floats
+) -> Floats:
+    """(B, H, L) sorted quantiles at `levels`, from (B, H, Q) offsets at the `learnt` ones. NaN where there are none.
+
+    `of_series` is what `series_figure` gives.
+    """
+    if method == "auto":
+        return auto.apply(forecast, offsets, learnt, levels, of_series)
+    return carry(forecast, _at_learnt_levels(method, forecast, offsets, learnt, of_series), learnt, levels)
+
+
+def with_season(method: RepairMethod, by_step: Floats, by_season: Floats) -> Floats:
+    """`auto` adds a season's offsets to a step's. `by-season` takes them instead, where it has any."""
+    return by_step + by_season if method == "auto" else np.where(np.isnan(by_season), by_step, by_season)
+
+
+def series_figure(method: RepairMethod, windows: Windows, rows: slice | Ints) -> Floats:
+    """(B,) what a method needs to know of each series: its lowest value, or the mean size of a step in its context."""
+    origins = windows.origins[rows]
+    if method == "auto":
+        return windows.panel.lowest_so_far[origins]
+    if method not in FROM_MEDIAN:
+        return np.full(len(origins), np.nan)
+    longest = int((origins - windows.panel.offsets[windows.series[rows]]).max()) + 1
+    changes = np.abs(np.diff(windows.contexts(rows, min(windows.task.context, longest))))
+    return ratio(np.nansum(changes, axis=1), (~np.isnan(changes)).sum(axis=1))
+
+
+def _at_learnt_levels(
+    method: RepairMethod, forecast: Forecast, offsets: Floats, levels: Floats, scale: Floats
+) -> Floats:
     if method == "sort":  # which can only lower the pinball loss (Chernozhukov, Fernández-Val and Galichon 2010)
         return np.asarray(_sorted(forecast).quantiles(levels) + offsets)
     if method == "pit":

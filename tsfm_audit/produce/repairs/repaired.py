@@ -9,17 +9,15 @@ import numpy as np
 
 from ...config.schema import RepairMethod
 from ...core.files import digest, package_version, write_atomically
-from ...core.forecasts.base import DECILES
 from ...core.forecasts.quantiles import Quantiles
 from ...core.notices import Notice
-from ...core.quantile_grid import levels_used
 from ...store.forecast_files import Chunk, Receipt, total_of
 from ...store.forecast_folders import REPAIRED, ForecastFolder
 from ...store.manifest import Forecasts
 from ..registry import auditor_digest
-from .methods import carry, fewest_residuals
-from .online import OnlineRepair
-from .saved import dump_repair, is_saved
+from .methods import fewest_residuals
+from .online import OnlineRepair, levels_of
+from .saved import SavedRepair, is_saved
 
 _UNTOUCHED = "points that were left as they were"
 
@@ -34,15 +32,12 @@ def with_repairs(
 def _repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out: Path | None) -> Forecasts:
     """It is judged at the raw one's levels."""
     windows, grid = raw.windows, raw.grid
-    learnt = np.union1d(levels_used(grid.scoring), DECILES)
-    levels = np.union1d(learnt, grid.own_levels or _firm_tail_levels(raw))
-    if method == "sort":  # it needs no residuals, however far out a level lies
-        learnt = levels
-    fitted = cache(lambda: OnlineRepair(method, learnt, raw, past))  # only if the store lacks something
+    learnt, levels = levels_of(method, raw)
+    fitted = cache(lambda: OnlineRepair(method, raw, [past] if past else []))  # only if the store lacks something
 
     def repair(rows: slice) -> Chunk:
         forecast = raw.read(rows)
-        values = carry(forecast, fitted().repair(rows, forecast), learnt, levels)
+        values = fitted().repair(rows, forecast)
         kept = np.asarray(np.isnan(values).any(axis=-1))
         untouched = (kept & forecast.present() & windows.counted).sum() / len(kept)
         new = Quantiles(np.where(kept[..., None], forecast.quantiles(levels), values), tuple(levels))
@@ -50,11 +45,18 @@ def _repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out:
 
     folder, file = None, None
     if out:
-        inputs = (raw.folder, past and past.folder, raw.history, raw.variant.dataset, raw.variant.label)
+        inputs = (
+            raw.folder,
+            past and past.source,
+            raw.history,
+            raw.variant.dataset,
+            raw.variant.label,
+            grid.scoring.service_level,
+        )
         key = digest(inputs, learnt, levels, package_version("tsfm-audit"), auditor_digest("produce/repairs/*.py"))
         folder, file = ForecastFolder(out, f"{REPAIRED}{method}-{key}", windows), f"repairs/{method}-{key}.json"
         if not is_saved(out / file):
-            write_atomically(out / file, dump_repair(fitted(), raw.variant))
+            write_atomically(out / file, SavedRepair.of(fitted(), raw.variant).model_dump_json())
     made = folder.fill(repair) if folder else Chunk.joined([repair(rows) for rows in windows.shards])
     notices = [Notice("joint-intervals")] if method == "bonferroni" else []
     if count := round(total_of(made.receipts).notes[_UNTOUCHED]):
@@ -77,10 +79,5 @@ def _repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out:
         twin=raw.twin and raw.twin + suffix,
         raw=raw.variant.label,
         repair_file=file,
+        calibration=past.source if past else None,
     )
-
-
-def _firm_tail_levels(raw: Forecasts) -> list[float]:
-    """Of draws or a distribution. The very last draw is left out, as it would make the repair's whole tail its luck."""
-    low, high = raw.read(slice(1)).reach
-    return [level for level in raw.grid.tail_levels if low < level < high]

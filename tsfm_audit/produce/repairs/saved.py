@@ -1,18 +1,23 @@
 """A fitted repair, saved for use on new forecasts."""
 
+import json
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...config.schema import RepairMethod
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.clock import Clock
+from ...core.files import refuse_newer
+from ...core.forecasts.base import Forecast
 from ...core.seasons import Cycle
 from ...core.summary import Record, Variant
 from . import methods
-from .online import OnlineRepair, context_scale
+from .online import OnlineRepair
 
-REPAIR_VERSION = 2  # which adds the cycle and its offsets
+REPAIR_VERSION = 3  # 2 added the cycle and its offsets. 3 adds `auto` and totals
 
 
 class SavedRepair(Record):
@@ -22,30 +27,56 @@ class SavedRepair(Record):
     method: RepairMethod
     levels: list[float]
     offsets: list[list[float] | None]  # by step
-    scales: dict[str, float]  # by series, for the methods that need them
+    scales: dict[str, float]  # by series, for the methods that need them. For `auto`, its lowest value
     clock: Clock
     cycle: Cycle | None = None
     season_offsets: list[list[float] | None] = []  # by position in the cycle
+    summed: int | None = None  # of a repair of totals: how many of the last steps each is the sum of
 
-
-def dump_repair(fitted: OnlineRepair, raw: Variant) -> str:
-    windows, scales = fitted.windows, {}
-    if fitted.method in methods.FROM_MEDIAN:
+    @classmethod
+    def of(cls, fitted: OnlineRepair, raw: Variant) -> "SavedRepair":
+        windows, panel = fitted.windows, fitted.windows.panel
         last = np.flatnonzero(np.diff(windows.series, append=-1))
-        found = zip(windows.series[last], context_scale(fitted.method, windows, last).tolist(), strict=True)
-        scales = {windows.panel.ids[series]: scale for series, scale in found if scale > 0}
-    cycle = None if windows.panel.clock.unit == "row" else fitted.cycle  # a new file does not say which row a time is
-    return SavedRepair(
-        dataset=raw.dataset,
-        variant=raw.label,
-        method=fitted.method,
-        levels=fitted.levels.tolist(),
-        offsets=_listed(fitted.offsets[-1]),
-        cycle=cycle,
-        season_offsets=_listed(fitted.season_offsets[-1]) if cycle else [],
-        scales=scales,
-        clock=windows.panel.clock,
-    ).model_dump_json()
+        figures = methods.series_figure(fitted.method, windows, last)
+        if fitted.method == "auto":
+            figures = panel.lowest_so_far[panel.offsets[windows.series[last] + 1] - 1]
+        is_usable = np.isfinite(figures) if fitted.method == "auto" else figures > 0
+        names = [panel.ids[series] for series in windows.series[last[is_usable]]]
+        cycle = None if panel.clock.unit == "row" else fitted.cycle  # a new file does not say which row a time is
+        return cls(
+            dataset=raw.dataset,
+            variant=raw.label,
+            method=fitted.method,
+            levels=fitted.levels.tolist(),
+            offsets=_listed(fitted.offsets[-1]),
+            cycle=cycle,
+            season_offsets=_listed(fitted.season_offsets[-1]) if cycle else [],
+            scales=dict(zip(names, figures[is_usable].tolist(), strict=True)),
+            clock=panel.clock,
+            summed=windows.summed,
+        )
+
+    @classmethod
+    def read(cls, path: str | PathLike[str]) -> "SavedRepair":
+        stored = json.loads(Path(path).read_bytes())
+        refuse_newer(path, stored["format_version"], REPAIR_VERSION)
+        return cls.model_validate(stored)
+
+    def figures_of(self, ids: pd.Categorical) -> Floats:
+        """What it knows of each one's series. To `auto`, a new series may be negative only if an audited one was."""
+        of_new = min(self.scales.values(), default=np.nan) if self.method == "auto" else np.nan
+        return np.asarray(np.array([self.scales.get(name, of_new) for name in ids.categories])[ids.codes])
+
+    def apply(self, forecast: Forecast, steps: Ints, times: pd.Index, figures: Floats, levels: Floats) -> Floats:
+        """(points, L) quantiles, from a forecast of one step for each point. NaN where it has learnt nothing."""
+        unknown = [np.nan] * len(self.levels)
+        by_step = np.array([*(row or unknown for row in self.offsets), unknown])
+        offsets = by_step[np.minimum(steps, len(by_step)) - 1]
+        if self.cycle:
+            by_position = np.array([row or unknown for row in self.season_offsets])
+            offsets = methods.with_season(self.method, offsets, by_position[self.cycle.of(times, self.clock)])
+        offsets[steps > len(self.offsets)] = np.nan
+        return methods.apply(self.method, forecast, offsets[:, None], np.array(self.levels), levels, figures)[:, 0]
 
 
 def _listed(offsets: Floats) -> list[list[float] | None]:

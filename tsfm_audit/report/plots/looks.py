@@ -36,6 +36,10 @@ GREY = Look("#6e7781")
 BLACK = Look("#1b1f24")
 
 
+def nth_look(number: int, label: str) -> Look:
+    return Look(_COLOURS[number], label, dash=number, marker=number)
+
+
 def looks_of(summary: Summary) -> dict[str, Look]:
     """By label."""
     labels: dict[str, list[str]] = {}

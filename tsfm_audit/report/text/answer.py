@@ -7,6 +7,7 @@ from ...core.summary import Result, Summary, Use, WidthVerdict
 from ...core.wording import named
 from ...decisions.findings.flaws import CANCELLING, FLAWS, findings_in, hides_a_flaw
 from ...decisions.pick import is_usable
+from . import service
 from .results import conclusion, fact, fault_of, pooled_account
 
 Trust = Literal["Yes", "Yes, with this repair", "Only after a repair", "Only on average", "No", "Not shown yet"]
@@ -58,11 +59,12 @@ def answer_of(summary: Summary) -> Answer | None:
     else:
         standing = next(one for one in selection.standings if one.label == pick)
         held, width = pooled_account(results, standing), standing.width_verdict
+    is_of_totals = all(data.total for data in summary.datasets)
     return Answer(
         verb=verb,
         pick=pick,
         why=why,
-        question=f"Can you trust its {_output_name(results[0])}?",
+        question=f"Can you trust its {_output_name(results[0])}{' of the total' * is_of_totals}?",
         trust=_trust(results, use, width),
         held=held,
         failures=_failures(results),
@@ -74,6 +76,8 @@ def answer_of(summary: Summary) -> Answer | None:
 
 def _output_name(result: Result) -> str:
     held = result.usual_coverage
+    if result.service:
+        return service.name_of(result.service)
     return f"{100 * held.nominal:.4g}% interval" if held else "quantiles"
 
 
@@ -84,6 +88,8 @@ def _trust(results: list[Result], use: Use, width: WidthVerdict) -> Trust:
     if use == "after a repair":
         is_that_repair = results[0].repair and (len(results) > 1 or is_usable(results[0]))
         return "Yes, with this repair" if is_that_repair else "Only after a repair"
+    if results[0].service:
+        return "No" if any(map(fault_of, results)) else "Not shown yet"
     if any(map(fault_of, results)) or width in ("overconfident", "underconfident"):
         return "No"
     if any(map(hides_a_flaw, results)):
@@ -96,8 +102,9 @@ def _failures(results: list[Result]) -> list[str]:
     is_one = len(results) == 1
     datasets: dict[str, list[str]] = {}
     for result in filter(fault_of, results):
-        subject = "forecasts" if result.verdict == "biased" else "intervals"
-        datasets.setdefault(f"Its {subject} are {fault_of(result)}", []).append(result.dataset)
+        subject = "forecasts are" if result.verdict == "biased" else "intervals are"
+        subject = f"{service.name_of(result.service)} is" if result.service else subject
+        datasets.setdefault(f"Its {subject} {fault_of(result)}", []).append(result.dataset)
     sentences = [
         f"{fault} as a whole." if is_one else f"{fault} on {named(names)}." for fault, names in datasets.items()
     ]

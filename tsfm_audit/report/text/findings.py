@@ -120,7 +120,7 @@ def _conditions(condition: Condition, groups: list[str], contrast: Contrast, oth
 
 def _for_conditions(is_seasonal: bool, **_: Any) -> str:
     if is_seasonal:
-        return "`recalibrate: by-season` learns a repair for each part of the season."
+        return "`recalibrate: auto` learns a repair for each part of the season that needs one."
     return "Allow for that there, or try another model. scores_by_group.csv has every group."
 
 
@@ -373,7 +373,10 @@ _OF_BASIS = {
     ),
     "more-data-needed/borderline": Text(
         "The error lies so near the tolerance that even 1,000 times the data may not settle it.",
-        "The error is small either way, and `recalibrate: adaptive` should remove it.",
+        "The error is small either way, and `recalibrate: auto` should remove it.",
+    ),
+    "more-data-needed/service": Text(
+        "Too few actuals exceed the quantile at the service level to settle how often they do.", _for_more_data
     ),
     "more-data-needed/uncertain": Text(
         "The error seems near the tolerance, and is too uncertain to say how much data would settle it.", _for_more_data
@@ -408,6 +411,10 @@ _OF_BASIS = {
         "It was shown {shown:,} steps, though it could have read {usual:,} in a typical window. More history can "
         "change both its accuracy and its calibration.",
         "If you deploy it with all of the history, give this model `context: {longest}`.",
+    ),
+    "summed-quantiles": Text(
+        "The model gives no paths, so its quantiles were added up. That assumes that a window's steps all err "
+        "together, and usually makes the total's intervals too wide. A repair learns the true spread from past totals."
     ),
     "ties/fair": Text("{share:share} of actuals equal one of their quantiles. Ties were shared out fairly."),
     "ties/literal": Text(
@@ -452,6 +459,7 @@ _OF_DATA = {
     ),
     "incomplete-forecasts/rows": Text("{count:,} rows of forecasts lack a value, and were not scored."),
     "incomplete-forecasts/draws": Text("{count:,} draws are empty. Their points were scored on the other draws."),
+    "incomplete-forecasts/windows": Text("{count:,} windows lack some of the {steps} steps, and so have no total."),
     "known-covariates": Text(
         _known_covariates, "Give the values that were expected at the time, or declare them as `past`."
     ),
@@ -510,6 +518,7 @@ _OF_DATA = {
     "windows-without-context": Text(
         "{count:,} windows have too few observed values in their context, and were skipped."
     ),
+    "windows-without-total": Text("{count:,} windows lack an actual, and so a total. They were left out."),
     "windows-without-room": Text(
         "{count:,} windows were skipped: their series has no cutoff there, or no horizon after it."
     ),

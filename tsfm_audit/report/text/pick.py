@@ -9,6 +9,7 @@ from ...core.wording import named, percent
 from ...decisions.findings.flaws import CANCELLING, findings_in
 from ...decisions.pick import Pick, is_failing, is_usable
 from ...scores.table import Score
+from . import service
 from .fill_in import Words, sentences
 from .results import fact, flaws_of, range_held
 
@@ -37,6 +38,8 @@ def _capital(text: str) -> str:
 
 
 def _output(result: Result) -> str:
+    if result.service:
+        return service.name_of(result.service)
     return "intervals" if result.has_intervals else "quantiles"
 
 
@@ -50,7 +53,9 @@ def _unless_uncapped(leader: str | None) -> str:
 def _lowest_error(score: Score, some_are_sparse: bool, points_differ: bool, uncapped_leader: str | None) -> str:
     among = " of the models that cover enough points" if some_are_sparse else ""
     pairwise = ", pair by pair on the points that each pair shares" if points_differ else ""
-    return f"it has the lowest forecast error ({score.title}){among}{pairwise}{_unless_uncapped(uncapped_leader)}"
+    return (
+        f"it has the lowest {score.words.lower()} ({score.title}){among}{pairwise}{_unless_uncapped(uncapped_leader)}"
+    )
 
 
 def _most_accurate(count: int, total: int, uncapped_leader: str | None) -> str:
@@ -68,13 +73,14 @@ def _not_known(label: str, excess: float) -> str:
 
 
 def _use_it(result: Result, bias_is_open: bool) -> str:
-    how = "with that repair" if result.repair else "as they are"
+    how = "with that repair" if result.repair else "as it is" if result.service else "as they are"
     return f"Use its {_output(result)} {how}." + f" {_BIAS_IS_OPEN}" * bias_is_open
 
 
 def _use_another(results: list[Result]) -> str:
     held = f" {range_held(results)}" if len(results) > 1 else ""
-    return f"For {_output(results[0])} that hold, use {results[0].label}.{held}".strip()
+    what = f"a {_output(results[0])} that holds" if results[0].service else f"{_output(results[0])} that hold"
+    return f"For {what}, use {results[0].label}.{held}".strip()
 
 
 def _not_yet(result: Result, step: str) -> str:
@@ -109,7 +115,7 @@ def _by_data_set(own: list[Result], steps: list[Notice], results: list[Result], 
     if results:
         said.append(f"{results[0].label} comes closer. {range_held(results)}".strip())
     elif failing and not was_repaired:
-        said.append("Add `recalibrate: adaptive`, and run again.")
+        said.append("Add `recalibrate: auto`, and run again.")
     return " ".join([*said, "The report gives the next step for each data set."])
 
 
@@ -147,7 +153,7 @@ WORDS: dict[str, Words] = {
     "not yet/flawed": _flawed,
     "not yet/undecided": _undecided,
     "not yet/no repair mends it": _no_repair_mends_it,
-    "not yet/repair it": lambda result: _not_yet(result, "add `recalibrate: adaptive`, and run again."),
+    "not yet/repair it": lambda result: _not_yet(result, "add `recalibrate: auto`, and run again."),
     "not yet/by data set": _by_data_set,
     "best calibrated": "The best variant that is shown to be calibrated is {label}.",
     "best calibrated on all": "The best variant that is shown to be calibrated on all is {label}.",

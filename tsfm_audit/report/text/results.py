@@ -8,6 +8,7 @@ from ...decisions.findings.flaws import FLAWS, findings_in, hides_a_flaw
 from ...decisions.pick import is_failing
 from ...inference.dependence import shows_shared_shocks
 from ...scores.tally import Tally
+from . import service
 from .formatting import styled
 
 _FLAWS = {  # each ends the sentence "It is calibrated as a whole, but it ..."
@@ -28,6 +29,8 @@ _KNOWS_NOTHING = 0.03  # hindsight alone gains about a third of that
 
 def fact(result: Result) -> str:
     """It needs no inference. It follows "Its", or a name and "'s"."""
+    if result.service:
+        return service.fact(result, result.service)
     if (held := result.usual_coverage) is None:
         miss = 100 * (result.judged["pce"].value or 0)
         return f"quantiles missed their levels by {miss:.1f} points on average, over {result.points:,} actuals"
@@ -48,6 +51,8 @@ def conclusion(result: Result) -> str:
     """It follows the `fact`, and leads with what decides whether the forecasts can be used."""
     if result.is_suspect:
         return "But the files seem to be misread, so that says nothing of the model."
+    if result.service:
+        return service.conclusion(result, result.service)
     if result.dependence.basis == "none":
         return "That is too little to say anything of other periods."
     is_open = result.verdict == "inconclusive" and result.width_verdict != "calibrated"
@@ -81,8 +86,16 @@ def _could_hold(result: Result) -> str:
 
 def verdict_words(result: Result) -> str:
     """The verdict or, where only the bias is open, the half of it that is settled."""
+    if result.service:
+        return f"{service.name_of(result.service)} {result.service.verdict}"
     is_half_settled = (result.verdict, result.width_verdict) == ("inconclusive", "calibrated")
     return "width calibrated" if is_half_settled else result.verdict
+
+
+def tone_of(result: Result) -> str:
+    """The verdict whose colour it takes."""
+    tones = {"acceptable": "calibrated", "too low": "overconfident", "too high": "underconfident"}
+    return tones.get(result.service.verdict, "inconclusive") if result.service else result.verdict
 
 
 def flaws_of(result: Result) -> str:
@@ -148,6 +161,12 @@ def range_held(results: list[Result]) -> str:
 def pooled_account(results: list[Result], standing: Standing) -> str:
     if misread := [result.dataset for result in results if result.is_suspect]:
         return f"The files seem to be misread on {named(misread)}, so there is no verdict there."
+    if first := results[0].service:
+        shares = [one.service.exceeded.value or 0 for one in results if one.service]
+        return (
+            f"Its {service.name_of(first)} was exceeded by {min(shares):.1%} to {max(shares):.1%} of actuals, by data "
+            f"set. That is shown to be acceptable on {standing.calibrated_on} of {len(results)}."
+        )
     if not (held := range_held(results)):
         return f"It is calibrated on {standing.calibrated_on} of them."
     if {"overconfident", "underconfident"} <= {result.width_verdict for result in results}:
@@ -161,6 +180,8 @@ def pooled_account(results: list[Result], standing: Standing) -> str:
 
 def fault_of(result: Result) -> str:
     """Of a result that is condemned, in a few words. Otherwise it is empty."""
+    if result.service:
+        return result.service.verdict if is_failing(result) else ""
     if result.verdict != "biased":
         return {"overconfident": "too narrow", "underconfident": "too wide"}.get(result.verdict, "")
     shift = result.shift.value or 0
@@ -174,7 +195,7 @@ def reservations(results: list[Result]) -> list[str]:
     return [
         f"{result.label} is calibrated as a whole, but it {flaws}. {worst_flaw(result)}".strip()
         for result in results
-        if result.verdict == "calibrated" and (flaws := flaws_of(result))
+        if result.verdict == "calibrated" and not result.service and (flaws := flaws_of(result))
     ]
 
 
