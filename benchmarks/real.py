@@ -2,9 +2,9 @@
 
 Usage: python benchmarks/real.py DATA_FOLDER [STUDY | MODEL ...] [--set KEY=VALUE ...]
 
-DATA_FOLDER holds the files that docs/models.md lists. A study is `models`, `context` or `repairs`. A model is an item of a
-config's `models`, as YAML: "{adapter: chronos-2, recalibrate: auto}". Each variant is set against the first.
-Forecasts are kept in reports/real, so only what is new is forecast.
+DATA_FOLDER holds the files that docs/models.md lists. A study is `models`, `context` or `repairs`. A model is an
+item of a config's `models`, as YAML: "{adapter: chronos-2, recalibrate: auto}".
+Each variant is set against the first. Forecasts are kept in reports/real, so only what is new is forecast.
 """
 
 import argparse

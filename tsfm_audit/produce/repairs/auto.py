@@ -24,8 +24,11 @@ _OUTER, _INNER = (0.1, 0.9), (0.3, 0.7)
 _MOST_POINTS = 30_000  # that are learnt from. They give the width to within 1%
 _FEWEST_POINTS = 10
 _MOST_BLOCKS = 64  # of time, whose differences show the noise
-_ALPHA = 0.005  # the chance, on each side, that a term enters by luck. There are some thirty
-_USUAL_STRETCH = 0.15  # by how much a real model's width is off, as a standard deviation
+_ALPHA = 0.005  # the chance, on each side, that a kind of term enters by luck
+_DF_OF_A_DIFFERENCE = 2 / 3  # of neighbours, each of which shares a block with the next
+_FEWEST_FOR_A_TREND = 8  # blocks. With fewer, one shock at either end makes one
+_USUAL_STRETCH = 0.25  # by how much a real model's width is off, as a standard deviation
+_USUAL_DRIFT = 0.05  # by how much that changes over time
 _LEAST_STRETCH = 0.05
 _PERIODS = (1 / 2, 1 / 4, 1 / 8, 1 / 16)  # the latest shares of the past, in which drift is looked for
 _BANDS = 4  # of the horizon
@@ -123,28 +126,34 @@ class Term(NamedTuple):
     position: int | None = None
     is_trend: bool = False  # whether it grows with time, to its full size now
     latest: float = 1.0  # the share of the past that it is fitted on
-    is_expected: bool = False  # whether real models usually need it, so that it enters without proof
+    usual_size: float | None = None  # of a term that real models usually need. It enters without proof, but shrunk
+    rivals: int = 1  # the terms of its kind, which share one chance of entering by luck
+
+    @property
+    def is_lasting(self) -> bool:
+        return self.latest == 1 and not self.is_trend
 
 
 def _terms(levels: Floats, windows: Windows, positions: int, service_level: float | None) -> Iterator[Term]:
     """Shifts come first, since a bias would pass for too little width."""
     every, task = levels.tolist(), windows.task
     for base in (Term(True, every), Term(False, every, judged_by=_OUTER)):
-        yield base._replace(is_expected=not base.is_shift)
+        yield base if base.is_shift else base._replace(usual_size=_USUAL_STRETCH)
         if (steps := task.horizon - task.gap) > 1:
             lateness = np.sqrt(np.maximum(np.arange(task.horizon) - task.gap, 0) / (steps - 1))
             yield base._replace(by_step=lateness - lateness[task.gap :].mean())
             bands = np.minimum(np.floor(_BANDS * lateness), _BANDS - 1)
-            yield from (base._replace(by_step=1.0 * (bands == band)) for band in np.unique(bands))
-        yield from (base._replace(position=position) for position in range(positions))
-        yield base._replace(is_trend=True)
-        yield from (base._replace(latest=share) for share in _PERIODS)
-    yield Term(False, [level for level in every if level < 0.5], judged_by=_OUTER[:1])
-    yield Term(False, [level for level in every if level > 0.5], judged_by=_OUTER[1:])
+            yield from (base._replace(by_step=1.0 * (bands == band), rivals=_BANDS) for band in np.unique(bands))
+        yield from (base._replace(position=position, rivals=positions) for position in range(positions))
+        drifting = base if base.is_shift else base._replace(usual_size=_USUAL_DRIFT)
+        yield drifting._replace(is_trend=True)
+        yield from (drifting._replace(latest=share) for share in _PERIODS)
+    yield Term(False, [level for level in every if level < 0.5], judged_by=_OUTER[:1], rivals=2)
+    yield Term(False, [level for level in every if level > 0.5], judged_by=_OUTER[1:], rivals=2)
     yield Term(False, _INNER)
     for level in every:
         if level == service_level != 0.5 or not _OUTER[0] <= level <= _OUTER[1]:
-            yield Term(False, [level], is_expected=level == service_level)
+            yield Term(False, [level], usual_size=_USUAL_STRETCH if level == service_level else None)
 
 
 def learn(
@@ -188,14 +197,20 @@ def _size_of(term: Term, excess: Floats, moves: Floats, levels: Floats, noise: "
         return 0.0
     slopes = (rising if rising[is_fitted].sum() < 0 else falling).sum(axis=1)
     if_independent = (moves[is_fitted] ** 2 @ (levels * (1 - levels))).sum()
-    score, needed = noise.score(slopes, np.abs(moves).sum(axis=1), term.latest, if_independent)
-    if score <= needed and not term.is_expected:
+    score, needed = noise.score(slopes, (moves**2).sum(axis=1), term, if_independent)
+    if score <= needed and not term.usual_size:
         return 0.0
     best = _least_loss(excess[is_fitted], moves[is_fitted], levels)
     kept = 1 - (needed / score) ** 4 if score > needed else 0.0  # a clear term is hardly shrunk
-    if term.is_expected:  # the posterior mean, for a normal prior
-        kept = max(kept, 1 / (1 + (best / score / _USUAL_STRETCH) ** 2))
-    return best * kept
+    if not term.usual_size:
+        return best * kept
+    variance = (best / score) ** 2
+    by_prior = term.usual_size**2 / (term.usual_size**2 + variance)  # the posterior mean, for a normal prior
+    if not term.is_lasting:  # a storm is clear, and yet may pass
+        return best * by_prior
+    # A stretch that is in doubt misses more often than its mean would. To the second order, this much makes up for it.
+    for_doubt = by_prior * variance * max(0, ndtri(levels.max()) ** 2 - 1) / 2
+    return float(best * max(kept, by_prior) + for_doubt)
 
 
 def _least_loss(excess: Floats, moves: Floats, levels: Floats) -> float:
@@ -214,7 +229,7 @@ class _Noise:
         task, age = windows.task, past.origin.max() - past.origin
         length = max(task.horizon, -(-(age.max() + 1) // _MOST_BLOCKS))
         ages, self.block = np.unique(age // length, return_inverse=True)  # from the latest
-        self.trend = 1 - age / age.mean() if age.any() else np.zeros(len(age))
+        self.trend = 1 - age / age.mean() if len(ages) >= _FEWEST_FOR_A_TREND else np.zeros(len(age))
         self._blocks = len(ages)
         self._cell = pd.factorize(past.series + self.block)[0]  # a series within a block
         self._overlap = 1 + max(0, task.horizon - task.stride) / length  # neighbouring blocks share actuals
@@ -223,13 +238,13 @@ class _Noise:
         """Of the blocks."""
         return np.asarray(np.arange(self._blocks) < round(share * self._blocks))
 
-    def score(self, slopes: Floats, sizes: Floats, latest: float, if_independent: float) -> tuple[float, float]:
+    def score(self, slopes: Floats, sizes: Floats, term: Term, if_independent: float) -> tuple[float, float]:
         """The latest slopes' sum in standard errors, and how many would be more than luck.
 
         Each block is set against its neighbour, so that drift, which is to be followed, does not count as noise.
         """
         totals, size = np.bincount(self.block, slopes), np.bincount(self.block, sizes)
-        is_fitted = self.is_among_latest(latest)
+        is_fitted = self.is_among_latest(term.latest)
         total, fitted_share = totals[is_fitted].sum(), size[is_fitted].sum() / size.sum()
         centred = slopes - sizes * slopes.sum() / sizes.sum()
         variance = max(if_independent, fitted_share * (np.bincount(self._cell, centred) ** 2).sum())
@@ -239,4 +254,6 @@ class _Noise:
         weights = 1 / (1 / size[1:] + 1 / size[:-1])
         per_size = np.mean(weights * np.diff(totals / size) ** 2)
         variance = max(variance, per_size * fitted_share * size.sum() * self._overlap)
-        return abs(total) / np.sqrt(variance), float(stdtrit(len(size) - 1, 1 - _ALPHA))
+        return abs(total) / np.sqrt(variance), float(
+            stdtrit(_DF_OF_A_DIFFERENCE * (len(size) - 1), 1 - _ALPHA / term.rivals)
+        )
