@@ -18,6 +18,7 @@ from tsfm_audit.produce.models.batch import Batch, strip_padding
 from tsfm_audit.produce.models.covariates import ALL_KINDS, Covariates
 
 from ._shared.corpora import CHRONOS
+from ._shared.encoding import distinct_covariates
 from ._shared.hooks import calls_to, per_row, states
 from ._shared.locate import Outline
 from ._shared.pretrained import Pretrained
@@ -62,6 +63,23 @@ class _Chronos(Pretrained):
         rows = self._call(inputs, steps, batch_size=len(batch) * variates, cross_learning=False, **settings)
         return self.quantiles(torch.cat(rows).mT)
 
+    def _call_together(self, batch: Batch, steps: int, **settings: Any) -> Quantiles:
+        """As the variates of one item. Series with covariates of their own are items of one batch, which is alike."""
+        import torch
+
+        context = self.context_of(batch)
+        inputs: Any = self.tensor(context).cpu()[None]  # (one item, variates, T)
+        variates = len(batch)
+        if batch.covariates:
+            inputs = [_item(context, own, steps) for own in distinct_covariates(batch, context.shape[1], steps)]
+            if len(inputs) > 1:
+                inputs = [
+                    _item(strip_padding(row), own, steps) for row, own in zip(context, batch.covariates, strict=True)
+                ]
+            variates += len(inputs) * len(batch.covariates[0].columns)
+        rows = self._call(inputs, steps, batch_size=variates, cross_learning=len(inputs) > 1, **settings)
+        return self.quantiles(torch.cat(rows).mT)
+
     def _embed(self, batch: Batch, steps: int, patch: int) -> Embedding:
         network = self.model.model
         with calls_to(network.output_patch_embedding) as head, calls_to(network.instance_norm) as scaler:
@@ -74,7 +92,7 @@ class _Chronos(Pretrained):
 def _item(target: Floats, covariates: Covariates, steps: int) -> dict[str, Any]:
     """The vendor encodes a category by the target's mean over all that it is given, so it gets only the context."""
     future = {"future_covariates": covariates.future(steps)} if covariates.known else {}
-    return {"target": target, "past_covariates": covariates.past(len(target)), **future}
+    return {"target": target, "past_covariates": covariates.past(target.shape[-1]), **future}
 
 
 class ChronosBolt(_Chronos):
@@ -110,6 +128,9 @@ class Chronos2(_Chronos):
     def predict(self, batch: Batch, steps: int) -> Quantiles:
         return self._call_apart(batch, steps)
 
+    def predict_together(self, batch: Batch, steps: int) -> Quantiles:
+        return self._call_together(batch, steps)
+
     def embed(self, batch: Batch, steps: int) -> Embedding:
         return self._embed(batch, steps, self.model.model_output_patch_size)
 
@@ -144,7 +165,12 @@ class Chronos3(_Chronos):
         return Chronos3Pipeline(read_transformer(Chronos3Model, self.source, self.device))
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
-        forecast = self._call_apart(batch, steps, **self.options_on(batch))
+        return self._noted(self._call_apart(batch, steps, **self.options_on(batch)), batch)
+
+    def predict_together(self, batch: Batch, steps: int) -> Quantiles:
+        return self._noted(self._call_together(batch, steps, **self.options_on(batch)), batch)
+
+    def _noted(self, forecast: Quantiles, batch: Batch) -> Quantiles:
         if self.options.clip_nonnegative:
             self.count_clamped(forecast, batch)
         if self.options.snap_integers:

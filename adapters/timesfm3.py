@@ -16,7 +16,7 @@ from tsfm_audit.produce.models.batch import Batch
 from tsfm_audit.produce.models.covariates import ALL_KINDS
 
 from ._shared.context_patches import by_shape, round_up
-from ._shared.encoding import Numbers, as_numbers
+from ._shared.encoding import Numbers, as_numbers, bridged, numbers_of_group
 from ._shared.locate import Outline
 from ._shared.pretrained import Pretrained
 from ._shared.weights import in_one_file, refuse_missing
@@ -36,7 +36,7 @@ class TimesFm3(Pretrained):
     options: TimesFm3Options
     default_checkpoint = "google/timesfm-3.0-pytorch"
     files = ("config.json", "model.safetensors")
-    traits = Traits(None, DECILES, 15_360, covariates=ALL_KINDS)
+    traits = Traits(None, DECILES, 15_360, covariates=ALL_KINDS, max_together=32)  # as the vendor's evaluator
     packages = ("timesfm", "torch")
     licence = "weights: non-commercial, non-production use only"
     scale_floor = 1e-6
@@ -66,22 +66,34 @@ class TimesFm3(Pretrained):
         return model
 
     def predict(self, batch: Batch, steps: int) -> Quantiles:
-        def call(group: list[tuple[Floats, Numbers]]) -> list[Any]:
-            outputs = self.model.predict_batch(
-                [row for row, _ in group],
-                steps,
-                past_only_covariates=[own.past.T if own.past.size else None for _, own in group],
-                past_future_covariates=[own.known.T if own.known.size else None for _, own in group],
-                return_quantiles=True,
-                **self.options.model_dump(),
-            )
-            return [np.stack([output.quantiles for output in outputs])]
-
         rows, patch = self.bridged_rows(batch), self.model.config.input_patch_length
         numbers = [own.filled(self.notes) for own in as_numbers(batch, map(len, rows), steps, self.notes)]
         windows = list(zip(rows, numbers, strict=True))
         # The vendor pads a batch to its longest row, and the padding changes the other rows' forecasts.
-        (values,) = by_shape(windows, [(round_up(len(row), patch), own.widths) for row, own in windows], call)
+        shapes = [(round_up(len(row), patch), own.widths) for row, own in windows]
+        (values,) = by_shape(windows, shapes, lambda items: [self._call(items, steps)])
+        return self._noted(values, batch)
+
+    def predict_together(self, batch: Batch, steps: int) -> Quantiles:
+        context = self.context_of(batch)
+        note = "Missing values were interpolated, and a late start was filled with its first value, as if observed"
+        self.count(note, np.isnan(context).any(axis=1))
+        numbers = numbers_of_group(batch, context.shape[1], steps, self.notes).filled(self.notes)
+        (values,) = self._call([(bridged(context.T).T, numbers)], steps)
+        return self._noted(values.reshape(len(batch), steps, -1), batch)
+
+    def _call(self, items: list[tuple[Floats, Numbers]], steps: int) -> Floats:
+        outputs = self.model.predict_batch(
+            [target for target, _ in items],
+            steps,
+            past_only_covariates=[own.past.T if own.past.size else None for _, own in items],
+            past_future_covariates=[own.known.T if own.known.size else None for _, own in items],
+            return_quantiles=True,
+            **self.options.model_dump(),
+        )
+        return np.stack([output.quantiles for output in outputs])
+
+    def _noted(self, values: Floats, batch: Batch) -> Quantiles:
         forecast = self.quantiles(values)
         if self.options.make_positive:
             self.count_clamped(forecast, batch)

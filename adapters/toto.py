@@ -18,7 +18,7 @@ from tsfm_audit.produce.models.batch import Batch, strip_padding
 from tsfm_audit.produce.models.covariates import ALL_KINDS
 
 from ._shared.context_patches import by_shape, round_up
-from ._shared.encoding import as_numbers, bridged
+from ._shared.encoding import as_numbers, bridged, numbers_of_group
 from ._shared.hooks import calls_to, per_row, states
 from ._shared.locate import Outline
 from ._shared.pretrained import Pretrained
@@ -72,17 +72,30 @@ class Toto2(Pretrained):
         targets = [_padded(np.column_stack([row, own.past]), width) for row, own in zip(rows, numbers, strict=True)]
         known = [_padded(own.known, width + steps) for own in numbers]
 
-        # The vendor ignores the mask on the last patch, where a gap would count as real zeros.
-        gaps = [np.isnan(variates[:, -patch:]).any() for variates in targets]
-        self.count(f"Missing values or padding in the last {patch} steps of the context were filled in", gaps)
-        for row in np.flatnonzero(gaps):
-            targets[row][:, -patch:] = bridged(targets[row].T).T[:, -patch:]
-        windows, shapes = list(zip(targets, known, strict=True)), [own.widths for own in numbers]
-        (values,) = by_shape(windows, shapes, lambda group: [self._call(group, steps)])
+        windows, shapes = (
+            list(zip(map(self._bridged_end, targets), known, strict=True)),
+            [own.widths for own in numbers],
+        )
+        (values,) = by_shape(windows, shapes, lambda items: [self._call(items, steps)[:, 0]])
         return self.quantiles(values)
 
+    def predict_together(self, batch: Batch, steps: int) -> Quantiles:
+        context = self.context_of(batch)
+        width = round_up(context.shape[1], self.model.config.patch_size)
+        numbers = numbers_of_group(batch, context.shape[1], steps, self.notes)
+        targets = self._bridged_end(_padded(np.column_stack([context.T, numbers.past]), width))
+        return self.quantiles(self._call([(targets, _padded(numbers.known, width + steps))], steps)[0, : len(batch)])
+
+    def _bridged_end(self, variates: Floats) -> Floats:
+        """The vendor ignores the mask on the last patch, where a gap would count as real zeros."""
+        patch = self.model.config.patch_size
+        if np.isnan(variates[:, -patch:]).any():
+            self.notes[f"Missing values or padding in the last {patch} steps of the context were filled in"] += 1
+            variates[:, -patch:] = bridged(variates.T).T[:, -patch:]
+        return variates
+
     def _call(self, windows: list[tuple[Floats, Floats]], steps: int) -> Any:
-        """Only the variates of one window attend to each other."""
+        """(items, variates, H, Q). Only the variates of one item attend to each other."""
         import torch
 
         target, known = (self.tensor(np.stack(part)) for part in zip(*windows, strict=True))  # (B, variates, T)
@@ -97,8 +110,8 @@ class Toto2(Pretrained):
                 "known_dynamic_mask": ~known.isnan(),
                 "known_dynamic_series_ids": torch.zeros(known.shape[:2], dtype=torch.long, device=self.device),
             }
-        levels_first = self.model.forecast(inputs, steps, **self.options.model_dump())[:, :, 0]
-        return levels_first.permute(1, 2, 0).cpu().numpy()
+        levels_first = self.model.forecast(inputs, steps, **self.options.model_dump())
+        return levels_first.permute(1, 2, 3, 0).cpu().numpy()
 
     def embed(self, batch: Batch, steps: int) -> Embedding:
         """The vendor sorts the quantiles after the head."""

@@ -19,6 +19,7 @@ from tsfm_audit.scores.points import pinball
 
 LEVELS = np.array(DECILES)
 COLUMNS = list(map(str, DECILES))
+UNBOUNDED = 1e100  # conformalforecast gives the largest float for an end without a bound. The model's own is kept
 FEWEST = 5  # past windows, which conformalforecast needs for an 80% interval
 
 
@@ -34,7 +35,7 @@ def by_intervals(method, takes_quantiles):
                 )
                 fitted = method(alpha=2 * LEVELS[low]).fit(given[:, : known[now]], actuals[None, : known[now], None])
                 ends = fitted.interval(given[:, now : now + 1])[0, 0, 0]
-                repaired[now, [low, 8 - low]] = np.where(np.isfinite(ends), ends, quantiles[now, [low, 8 - low]])
+                repaired[now, [low, 8 - low]] = np.where(np.abs(ends) < UNBOUNDED, ends, quantiles[now, [low, 8 - low]])
         return np.sort(repaired)
 
     return repair

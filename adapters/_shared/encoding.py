@@ -78,6 +78,28 @@ def as_numbers(
     return [(encoding or Encoding.of([own.past(length)])).numbers(own, length, steps, notes) for own, length in rows]
 
 
+def distinct_covariates(batch: Batch, length: int, steps: int) -> list[Covariates]:
+    """Of a group's rows. There is one if all the series have the same, as they may have the same weather."""
+
+    def content(own: Covariates) -> str:
+        return digest(
+            repr([cells.tolist() for part in (own.past(length), own.future(steps)) for cells in part.values()])
+        )
+
+    return list({content(own): own for own in batch.covariates or []}.values())
+
+
+def numbers_of_group(batch: Batch, length: int, steps: int, notes: Counter[str]) -> Numbers:
+    """All its rows' covariates side by side. A column that several series have is there once."""
+    numbers = as_numbers(batch, [length] * len(batch), steps, notes)
+
+    def side_by_side(tables: list[Floats]) -> Floats:
+        table = np.hstack(tables)
+        return table[:, list({digest(column): place for place, column in enumerate(table.T)}.values())]
+
+    return Numbers(side_by_side([own.known for own in numbers]), side_by_side([own.past for own in numbers]))
+
+
 def training_numbers(training: list[Floats], covariates: list[Covariates] | None) -> tuple[Encoding, list[Series]]:
     """The series that have values, each with its covariates from its first value on.
 

@@ -94,3 +94,25 @@ def test_the_scores_on_daily_births_are_those_of_gift_eval(repository, mae, wql,
     births = long_table([data("mosaicData", "Births")["births"]], start="1969-01-01")
     found = scores_of(from_hub(repository), frame=births, horizon=30, test_size=600, context=len(births))
     assert (found["mae"], found["wql"]) == pytest.approx((mae, wql), rel=0.01)
+
+
+@pytest.mark.verify
+def test_chronos_2_on_series_together_is_the_vendors_multivariate_call(from_hub):
+    demand = load_builtin("taylor").values[:1500].reshape(3, -1)
+    dataset = {"frame": long_table(demand), "horizon": 24, "test_size": 48}
+    model = {"adapter": "chronos-2", "checkpoint": from_hub(CHRONOS_2), "together": True}
+    ours = stored(tsfm_audit.run({"datasets": [dataset], "models": [model]})).filter(like="0.").to_numpy()
+    call = vendor_calls.together("chronos-2", CHRONOS_2)
+    theirs = np.stack([call(demand[:, :end], 24) for end in (452, 476)], axis=1)
+    np.testing.assert_allclose(ours.reshape(theirs.shape), theirs, rtol=2e-5)
+
+
+def test_forecast_runs_the_audited_commit_of_real_weights(from_hub, cli):
+    data = long_table(load_builtin("taylor").values[:900].reshape(3, -1))
+    model = {"adapter": "chronos-bolt", "checkpoint": from_hub(TINY), "recalibrate": "auto"}
+    done = tsfm_audit.run({"datasets": [{"frame": data, "horizon": 12}], "models": [model]}, out="out")
+    for number, result in enumerate(done.summary["results"]):
+        audited = stored(done, number).query("cutoff == cutoff.max()")
+        data[data["ds"] <= audited["cutoff"].max()].to_csv("data.csv", index=False)
+        assert cli("forecast", "out", "--data=data.csv", "--variant", result["label"], "--out=next.parquet")[0] == 0
+        np.testing.assert_array_equal(pd.read_parquet("next.parquet").filter(like="0."), audited.filter(like="0."))

@@ -5,7 +5,7 @@ import pytest
 import torch
 from contexts import batch_of, mixed_rows, wave
 from helpers import DECILES, audit, long_table, stored
-from vendor_calls import VENDORS
+from vendor_calls import VENDORS, together
 
 pytestmark = pytest.mark.filterwarnings("ignore:We recommend keeping")
 
@@ -90,3 +90,41 @@ def test_an_audit_stores_the_vendors_own_rollout(entry):
     model, values = {**entry("chronos-bolt"), "rollouts": ["native"]}, wave(200)
     table = stored(audit(long_table([values]), model, context=128, horizon=100, test_size=100))
     assert_close(table[list(map(str, DECILES))], VENDORS["chronos-bolt"](model["checkpoint"])(values[:100], 100))
+
+
+@pytest.mark.parametrize("family", ["chronos-2", "chronos-3", "timesfm-3", "toto-2"])
+def test_an_audit_of_series_together_is_the_vendors_multivariate_call(family, entry, make):
+    values = np.stack([np.roll(wave(150), 5 * number) + number for number in range(3)])
+    values[1, :20] = values[2, 30:34] = np.nan  # a late start, and a gap
+    data, model = long_table(values).dropna(), entry(family) | {"together": True, "rollouts": "native", "batch_size": 2}
+    vendor, steps = together(family, make(family).checkpoint), 70
+    table = stored(audit(data, model, horizon=steps, test_size=steps))
+    assert_close(table.filter(like="0.").to_numpy().reshape(3, steps, -1), vendor(values[:, :-steps], steps))
+
+
+@pytest.mark.parametrize("family", ["chronos-2", "chronos-3", "timesfm-3", "toto-2"])
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_series_together_read_the_covariates_of_each(family, is_shared, entry, make):
+    make(family)
+    rng = np.random.default_rng(0)
+    prices = np.tile(rng.normal(size=110), 2) if is_shared else rng.normal(size=220)
+    data = long_table([wave(110), np.roll(wave(110), 3)]).assign(price=prices, offer=np.tile(["a", "b"], 110))
+    covariates = {"known": "price", "past": "offer"}
+    one, other = (
+        stored(audit(own, entry(family) | {"together": True}, horizon=40, test_size=40, covariates=covariates))
+        for own in (data, data.assign(price=np.where(data["unique_id"] == "s1", prices[::-1], prices)))
+    )
+    assert np.abs(one["0.5"] - other["0.5"])[:40].max() > 1e-6
+
+
+def test_chronos_takes_series_with_their_own_covariates_as_its_cross_learning_does(entry):
+    from chronos import BaseChronosPipeline
+
+    data = long_table([wave(60), np.roll(wave(60), 3)]).assign(price=np.random.default_rng(0).normal(size=120))
+    model = entry("chronos-2") | {"together": True}
+    ours = stored(audit(data, model, horizon=6, test_size=6, covariates={"known": "price"}))
+    is_past, keys = data["ds"] <= ours["cutoff"][0], {"id_column": "unique_id", "timestamp_column": "ds", "target": "y"}
+    theirs = BaseChronosPipeline.from_pretrained(model["checkpoint"]).predict_df(
+        data[is_past], data[~is_past].drop(columns="y"), prediction_length=6, cross_learning=True, **keys
+    )
+    assert_close(ours[["0.1", "0.5", "0.9"]].to_numpy(), theirs[["0.1", "0.5", "0.9"]].to_numpy())

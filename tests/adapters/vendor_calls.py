@@ -149,3 +149,26 @@ VENDORS = {
     "toto-2": toto,
     "yinglong": yinglong_stand_in,
 }
+
+
+def together(family, folder):
+    """The vendor's multivariate call, from (V, T) values and a horizon to (V, H, Q)."""
+    if family == "timesfm-3":
+        from timesfm3 import TimesFM3Forecaster
+
+        model = TimesFM3Forecaster.from_pretrained(folder, device="cpu")
+        return lambda values, steps: next(iter(model.predict_batch([values], steps, return_quantiles=True))).quantiles
+    if family == "toto-2":
+        from toto2 import Toto2Model
+
+        def call(values, steps):
+            target = _tensor(np.pad(values, ((0, 0), (-values.shape[1] % 32, 0)), constant_values=np.nan))[None]
+            ids = torch.zeros(target.shape[:2], dtype=torch.long)
+            inputs = {"target": target.nan_to_num(), "target_mask": target.isfinite(), "series_ids": ids}
+            return Toto2Model.from_pretrained(folder).forecast(inputs, steps)[:, 0].permute(1, 2, 0).numpy()
+
+        return call
+    from chronos import BaseChronosPipeline
+
+    pipeline = BaseChronosPipeline.from_pretrained(folder)
+    return lambda values, steps: pipeline.predict(_tensor(values)[None], steps)[0].mT.numpy()

@@ -18,7 +18,7 @@ from ..report.text.fill_in import sentences
 from ..report.text.findings import CODES_OF_DATA, is_a_warning
 from ..report.text.formatting import interval, number, score_title, to_csv
 from ..report.text.reading import reading_lines
-from ..report.text.results import covariate_effects, merged_failures, reservations, verdict_words
+from ..report.text.results import effects, merged_failures, reservations, verdict_words
 
 _WIDE = 90  # characters that the full table takes, beside its names
 _MOST_ROWS = 12  # of a table, so that it shares a screen with the answer
@@ -87,7 +87,7 @@ def _print_variants(summary: Summary, answer: Answer) -> None:
     _print_results(shown, choice.score)
     _say_how_many_more(len(by_label))
     others = [result for result in shown if result.label != answer.pick]
-    for sentence in (*reservations(others), *covariate_effects(shown)):
+    for sentence in (*reservations(others), *effects(shown)):
         say_wrapped(sentence)
 
 

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, field_serializer, field_validator, model_validator
 
 from ..core.columns import ExtraColumns, key
 from ..core.files import stem
@@ -133,6 +134,7 @@ class Model(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
     context: Count | None = None  # in place of the data set's
     covariates: bool = True  # whether it is shown those that it can use
+    together: StrictBool | Name = False  # all series that share an origin in one call, or the column that names groups
     heads: Choices[str] = ["native"]
     rollouts: Choices[Rollout] = ["naive"]
     blocks: Choices[Count] | None = None
@@ -250,6 +252,11 @@ class Config(Settings):
     def full_scoring(self) -> Scoring:
         """With the scores that its limits ask for."""
         return with_limited_scores(self.scoring, [self.limits, *(model.limits for model in self.models)])
+
+    def extra_of(self, dataset: Dataset) -> ExtraColumns:
+        """With the columns by which its models take series together."""
+        named = [model.together for model in self.models_on(dataset.name) if isinstance(model.together, str)]
+        return replace(dataset.extra, together=tuple(named))
 
     def models_on(self, dataset: str) -> list[Model]:
         return [model for model in self.models if model.datasets is None or dataset in model.datasets]

@@ -1,7 +1,8 @@
-"""A small panel with covariates, and changed copies of it, for the conformance suite."""
+"""The checks of an adapter that takes covariates, on a small panel and on changed copies of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,13 @@ import pandas as pd
 from ..core.arrays import Bools, Floats
 from ..core.clock import Clock
 from ..core.columns import Column, ExtraColumns
+from ..core.forecasts.base import Forecast
 from ..core.panel import Panel
 from ..core.windows import Task, Windows
 from ..produce.models.adapter import Adapter, Traits
 from ..produce.models.batch import Batch
 from ..produce.models.covariates import of_training, of_windows
+from .trial import Trial, require
 
 _SERIES, _TRAINING = 3, 120
 _ORIGIN = 179  # of the watched window, in the first series
@@ -104,3 +107,55 @@ def _other_values(column: Column) -> Floats:
     """Drawn anew, since a model may be blind to a shift or to a renaming of the categories."""
     rng, size = np.random.default_rng(1), len(column.values)
     return rng.integers(len(_CATEGORIES), size=size).astype(float) if column.categories else rng.normal(2, 3, size)
+
+
+@dataclass
+class CovariateTrial(Trial):
+    """Its batches are cut from a panel by the auditor's own code, so what lies after an origin is really there."""
+
+    case: Case
+
+    def checks(self) -> Iterator[tuple[str, Callable[[], object]]]:
+        for suffix, call in self.calls().items():
+            yield f"alone and in a batch{suffix}", partial(self.is_the_same_alone, call)
+            yield f"batch mates{suffix}", partial(self.ignores_batch_mates, call)
+            if self.case.shown.past:
+                yield f"after the origin{suffix}", partial(self.ignores_later_values, call)
+        if self.case.shown.known and self.steps > self.traits.blind_steps:
+            yield "known ones are used", self.uses_known
+        if self.case.shown.past:
+            yield "past ones are used", self.uses_past
+        yield "missing values", lambda: self.predict(self.case.with_gaps().batch())
+        yield "constant", lambda: self.predict(self.case.constant().batch())
+        yield "fed back", lambda: self.predict(self.mixed_batch().feed(np.full((len(self.mixed_batch()), 2), 10.0)))
+
+    @property
+    def steps(self) -> int:
+        return min(self.case.task.horizon, self.traits.block or self.case.task.horizon)
+
+    def mixed_batch(self) -> Batch:
+        return self.case.batch()
+
+    def watched(self, call: Callable[[Batch], Forecast], case: Case) -> Forecast:
+        return call(case.batch()).take(case.watched)
+
+    def ignores_batch_mates(self, call: Callable[[Batch], Forecast]) -> None:
+        one, other = self.watched(call, self.case), self.watched(call, self.case.with_other_mates())
+        self.require_equal(one, other, "other windows' values or covariates change a window's forecast")
+
+    def ignores_later_values(self, call: Callable[[Batch], Forecast]) -> None:
+        changed = self.case.with_other(self.case.shown.past, after_origin=True)
+        fault = "a past covariate's values after the origin change the forecast"
+        self.require_equal(self.watched(call, self.case), self.watched(call, changed), fault)
+
+    def uses_known(self) -> None:
+        for name in self.case.shown.known:
+            self.require_effect(self.case.with_other([name], after_origin=True), f"the future of {name!r}")
+
+    def uses_past(self) -> None:
+        for name in self.case.shown.past:
+            self.require_effect(self.case.with_other([name], after_origin=False), f"the past of {name!r}")
+
+    def require_effect(self, changed: Case, what: str) -> None:
+        difference = self.difference(self.watched(self.predict, self.case), self.watched(self.predict, changed))
+        require(difference, f"changing {what} changes nothing. Use it, or correct `traits.covariates`")

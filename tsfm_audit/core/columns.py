@@ -24,6 +24,7 @@ class ExtraColumns:
     weights: str | None = None
     known: tuple[str, ...] = ()
     past: tuple[str, ...] = ()
+    together: tuple[str, ...] = ()
     reach_ahead: bool = False  # whether they are wanted after a series' last value too
 
     @property
@@ -32,7 +33,7 @@ class ExtraColumns:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.group_by, *filter(None, [self.weights]), *self.covariates]))
+        return tuple(dict.fromkeys([*self.group_by, *filter(None, [self.weights]), *self.covariates, *self.together]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ class Panel:
     targets: dict[str, str] = field(default_factory=dict)  # by id, what a series measures, if the table says
     columns: dict[str, Column] = field(default_factory=dict)  # the extra ones that settings name, at each step
     roles: Roles | None = None  # of the table that it was read from
+    room: int = 0  # the steps after each series' end that are there only to be forecast
     column_names: tuple[str, ...] = ()  # all that the table has, for messages
     spare: tuple[str, ...] = ()  # those of them that have no role, and could be covariates
 

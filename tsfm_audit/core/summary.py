@@ -89,8 +89,8 @@ class RepairEffect(Record):
     calibration: str | None = None  # the folder of the forecasts that it started from, likewise
 
 
-class CovariateEffect(Record):
-    """A variant that was shown covariates against its twin that was not, on the same windows. Below zero is better."""
+class Effect(Record):
+    """A variant against its twin, which lacks its covariates or its groups. Below zero is better."""
 
     twin: str  # its label
     crps_change: Estimate  # as a share
@@ -146,7 +146,9 @@ class Result(Variant):
     service: Service | None = None
     repair: RepairEffect | None = None
     covariates: list[str] = []  # that the model was shown
-    covariate_effect: CovariateEffect | None = None
+    covariate_effect: Effect | None = None
+    together: bool | str = False  # as in the config
+    together_effect: Effect | None = None
     identity: str | None = None  # of the checkpoint
     forecasts: str | None = None  # their folder, within the output folder
     history: str | None = None  # the folder of the data that they were scored on, likewise

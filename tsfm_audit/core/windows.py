@@ -90,7 +90,7 @@ class Windows:
     def take(self, rows: slice | Ints) -> "Windows":
         """These windows and only their series: small enough to send to another process."""
         series = self.series[rows]
-        first, end = int(series[0]), int(series[-1]) + 1
+        first, end = int(series.min()), int(series.max()) + 1
         origins = self.origins[rows] - self.panel.offsets[first]
         return Windows(self.panel.take(first, end), self.task, series - first, origins, self.training[first:end])
 

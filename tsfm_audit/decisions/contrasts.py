@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from ..core.notices import Notice
-from ..core.summary import CovariateEffect, RepairEffect, Variant
+from ..core.summary import Effect, RepairEffect, Variant
 from ..inference.differences import calibration_change, proper_score, relative_change, shared_dependence, usable
 from ..inference.standard_errors import ALPHA
 from ..scores.table import SCORES
@@ -22,12 +22,12 @@ def repair_effect(label: str, raw: str, ranking: Ranking, file: str | None, cali
     )
 
 
-def covariate_effect(label: str, twin: str | None, ranking: Ranking) -> CovariateEffect | None:
+def effect_over(label: str, twin: str | None, ranking: Ranking) -> Effect | None:
     if twin is None or twin not in ranking.scored:  # it may have failed, or have no such repair
         return None
     without, shown = ranking.evidence(twin), ranking.evidence(label)
     dependence = shared_dependence(without, shown)
-    return CovariateEffect(
+    return Effect(
         twin=twin,
         crps_change=relative_change(ranking.reported_score, without, shown),
         pce_change=calibration_change(without.levels, shown.levels, dependence, ALPHA, signed=True),

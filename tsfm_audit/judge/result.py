@@ -98,6 +98,7 @@ def result_of(
         *scored.notices,
         *(notice for check in caveats.CHECKS for notice in check(scored)),
         *(Notice("undefined-score", score=SCORES[name]) for name, score in others.items() if score.value is None),
+        *([Notice("joint-assumed")] if forecasts.together and tally.joint and not tally.joint.own_draws else []),
         *contrasts.different_levels(ranking),
         *contrasts.head_control(variant, ranking),
     ]
@@ -125,14 +126,16 @@ def result_of(
         crossing_rate=tally.by_step["crossing"].sum() / tally.by_step.points,
         extrapolated_levels=caveats.extrapolated_levels(tally),
         dependence=evidence.dependence,
-        coupling=coupling_of(variant, tally),
+        coupling=coupling_of(variant, tally, bool(forecasts.together)),
         decomposition=tally.sample.decompose(tally.scoring.levels),
         service=service,
         repair=contrasts.repair_effect(label, forecasts.raw, ranking, forecasts.repair_file, forecasts.calibration)
         if forecasts.raw
         else None,
         covariates=list(forecasts.covariates),
-        covariate_effect=contrasts.covariate_effect(label, forecasts.twin, ranking),
+        covariate_effect=contrasts.effect_over(label, forecasts.twin, ranking),
+        together=forecasts.together,
+        together_effect=contrasts.effect_over(label, forecasts.alone, ranking),
         identity=forecasts.identity,
         forecasts=forecasts.folder,
         history=forecasts.history,

@@ -39,10 +39,32 @@ def caveats_of(job: Job, variant: Variant) -> Iterator[Notice]:
         yield Notice("not-zero-shot")
     yield from _context_caveats(job)
     yield from _option_caveats(job)
+    yield from _group_caveats(job, variant)
     if job.is_fitted:
         withheld = int(windows.training.sum()) - sum(map(len, windows.shared_training()))
         if withheld:
             yield Notice("training-withheld", count=withheld, total=windows.training.sum())
+
+
+def _group_caveats(job: Job, variant: Variant) -> Iterator[Notice]:
+    if not (groups := job.groups):
+        return
+    together, windows = job.forecaster.settings.together, job.windows
+    starts = groups.members.panel.offsets[groups.members.series]
+    lengths = np.minimum(groups.members.origins + 1 - starts, job.context)
+    longest = np.maximum.reduceat(lengths, groups.sizes.cumsum() - groups.sizes).repeat(groups.sizes)
+    yield Notice(
+        "forecast-together",
+        column=None if together is True else together,
+        sizes=(groups.sizes.min(), groups.sizes.max()),
+        split=(groups.split_from, job.forecaster.traits.max_together),
+        absent=groups.absent,
+        late=len(np.unique(groups.members.series[lengths < longest])),
+        unscored=len(groups.members) - len(windows),
+        has_twin=job.alone is not None,
+    )
+    if variant.rollout in ("branching", "trajectory"):
+        yield Notice("forecast-together/paths", rollout=variant.rollout)
 
 
 def _context_caveats(job: Job) -> Iterator[Notice]:

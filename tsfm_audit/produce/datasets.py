@@ -23,13 +23,21 @@ from ..store.manifest import Data
 MOST_CATEGORIES = 100  # most models take a column for each
 
 
-def prepare(dataset: Dataset, min_context: int = 1, reach: int | None = None, *, calibrate: bool = False) -> Data:
+def prepare(
+    dataset: Dataset,
+    min_context: int = 1,
+    reach: int | None = None,
+    *,
+    calibrate: bool = False,
+    extra: ExtraColumns | None = None,
+) -> Data:
     """Models share their windows: `min_context` is the most that any needs, and `reach` the least any reads."""
-    panel, notices = read_panel(dataset, dataset.extra), []
+    extra = extra or dataset.extra
+    panel, notices = read_panel(dataset, extra), []
     if dataset.max_series and dataset.max_series < len(panel.ids):
         notices.append(Notice("max-series", count=dataset.max_series, total=len(panel.ids)))
         panel = panel.take(0, dataset.max_series)
-    check_columns(panel, dataset.extra)
+    check_columns(panel, extra)
     dataset = _settled(dataset, panel, min_context)
 
     windows, ends = _test_windows(dataset, panel, reach)
@@ -133,6 +141,8 @@ def _lengths_up_to(panel: Panel, end: pd.Index) -> Ints:
 
 
 def check_columns(panel: Panel, extra: ExtraColumns) -> None:
+    for name in (name for name in extra.together if name not in panel.columns):
+        raise no_such_column("together", name, list(panel.column_names))
     for name in extra.covariates:
         if name not in panel.columns:
             raise no_such_column("covariates", name, list(panel.column_names))

@@ -50,7 +50,7 @@ class Deployment:
     def forecast(self, *, allow_code: bool) -> tuple[ForecastTable, Bools]:
         """A row for each scored step, and whether each was repaired."""
         forecaster, (dataset,) = self._forecaster(allow_code), self._config.datasets
-        extra = replace(dataset.extra, reach_ahead=bool(dataset.extra.known))
+        extra = replace(self._config.extra_of(dataset), reach_ahead=bool(dataset.extra.known))
         panel, info = read_panel(dataset, extra), self._info
         if panel.clock.alias != info.freq:
             raise InputError(

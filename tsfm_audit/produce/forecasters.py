@@ -62,6 +62,13 @@ def make_adapter(model: Model, config: Config, *, allow_code: bool, local: bool)
         raise InputError(f"its package is not installed. Run: {advice}")
     if (model.checkpoint or model.revision) and not kind.takes_checkpoint:
         raise InputError(f"the adapter {model.adapter!r} takes no checkpoint. Remove that key.")
+    if model.together and kind.predict_together is Adapter.predict_together:
+        raise InputError(
+            f"the adapter {model.adapter!r} forecasts one series at a time. Remove `together`, or use one that can, "
+            "such as chronos-2."
+        )
+    if model.together and model.heads != ["native"]:
+        raise InputError("a trained head learns from series that are forecast alone. Remove `heads`, or `together`.")
     if model.compile and kind.networks is Adapter.networks:
         raise InputError(f"the adapter {model.adapter!r} has no pretrained torch network. Remove `compile`.")
     device = model.device or config.device

@@ -57,7 +57,9 @@ def _with_room(panel: Panel, horizon: int) -> tuple[Panel, Ints]:
     positions = np.where(beyond > 0, -1, source)
     columns = {name: replace(column, values=column.at(positions)) for name, column in panel.columns.items()}
     offsets, values = np.r_[0, np.cumsum(lengths + horizon)], Column(panel.values).at(positions)
-    return replace(panel, offsets=offsets, times=times, values=values, absent=None, columns=columns), lengths
+    return replace(
+        panel, offsets=offsets, times=times, values=values, absent=None, columns=columns, room=horizon
+    ), lengths
 
 
 def _training(panel: Panel, lengths: Ints, audited: Windows | None) -> tuple[Ints, int | None]:
@@ -66,7 +68,7 @@ def _training(panel: Panel, lengths: Ints, audited: Windows | None) -> tuple[Int
         return lengths, None
     old = pd.Index(audited.panel.ids).get_indexer(panel.ids)
     training = np.minimum(np.where(old >= 0, audited.training[old], lengths), lengths)
-    starts_alike = ticks(panel.times)[panel.offsets[:-1]] == ticks(audited.panel.times)[audited.panel.offsets[old]]
+    starts_alike = ticks(panel.times)[panel.offsets[:-1]] == ticks(audited.panel.times)[audited.panel.offsets[:-1][old]]
     return training, int(ticks(audited.cutoffs).min()) if starts_alike[old >= 0].all() and (old >= 0).any() else None
 
 

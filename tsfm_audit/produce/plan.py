@@ -26,6 +26,7 @@ from ..store.manifest import Data, Forecasts
 from .datasets import prepare
 from .forecasters import Forecaster, make_adapter, make_forecaster, shown_to
 from .models.covariates import of_training
+from .models.groups import Groups, groups_of
 from .models.head import Head, TrainedHead
 from .models.inputs import hashable_parts
 from .models.rollouts import later_blocks
@@ -44,6 +45,7 @@ class Job:
     heads: dict[str, TrainedHead | None] = field(default_factory=lambda: {"native": None})  # once they are trained
     shown: ExtraColumns = field(default_factory=ExtraColumns)  # the covariates
     twin: "Job | None" = None  # the same model on the same windows, shown none
+    alone: "Job | None" = None  # likewise, with each series by itself
     is_calibration: bool = False  # whether it is for the windows that a repair starts from
     also_in: Path | None = None  # an output folder, beside its own, whose forecasts may be reused
 
@@ -68,12 +70,21 @@ class Job:
     def context(self) -> int:
         return self.forecaster.context(self.data.windows.task.context)
 
+    @cached_property
+    def groups(self) -> Groups | None:
+        """Of a model that takes series together."""
+        if not (together := self.forecaster.settings.together):
+            return None
+        column, most = None if together is True else together, self.forecaster.traits.max_together
+        min_context = (self.data.settings and self.data.settings.min_context) or 1
+        return groups_of(self.windows, column, most, self.context, min_context)
+
     def folder(self, variant: Variant, out: Path) -> ForecastFolder:
         """Where a variant's forecasts are stored. It is named by what affects them, never by users' text."""
         model, head = self.forecaster.settings, self.heads[variant.head]
         of_variant = digest(
             (STORE_VERSION, self.forecaster.key, self.config.seed, self._hash_of_training),
-            (self.windows.task.horizon, self.context, self.shown.known, self.shown.past),
+            (self.windows.task.horizon, self.context, self.shown.known, self.shown.past, bool(model.together)),
             (head.identity, head_code_digest(type(head.head))) if head else None,
             (variant.rollout, variant.block),
             (model.paths, model.draws) if variant.rollout == "trajectory" else None,
@@ -97,7 +108,8 @@ class Job:
         windows, panel = self.windows, self.windows.panel
         covariates = [panel.columns[name].digest for name in self.shown.covariates]
         layout = (panel.digest, panel.timezone, windows.digest, asdict(windows.task))
-        return digest(package_version("tsfm-audit"), layout, windows.training, windows.truth, covariates)
+        groups = [self.groups.members.origins, self.groups.sizes] if self.groups else []
+        return digest(package_version("tsfm-audit"), layout, windows.training, windows.truth, covariates, *groups)
 
     def passes(self, variants: list[Variant]) -> int:
         """How often one window goes through the model. Variants with the same block share the first pass."""
@@ -153,9 +165,8 @@ def make_plan(
         users = [forecasters[model.name] for model in models if model.name in forecasters]
         with about(f"data set {dataset.name!r}"):
             reach = min([dataset.context, *(user.context(dataset.context) for user in users)])
-            data = prepare(
-                dataset, _min_context(dataset, users), reach, calibrate=any(m.learns_repairs for m in models)
-            )
+            calibrate, extra = any(model.learns_repairs for model in models), config.extra_of(dataset)
+            data = prepare(dataset, _min_context(dataset, users), reach, calibrate=calibrate, extra=extra)
             check_size(data.windows, config.full_scoring)
         data, placed = place(data, [_read(model, data, dataset) for model in models if model.forecasts])
         for model, aligned in zip((model for model in models if model.forecasts), placed, strict=True):
@@ -171,7 +182,7 @@ def make_plan(
                     jobs += (
                         [job, replace(job, is_calibration=True)] if model.learns_repairs and data.calibration else [job]
                     )
-    jobs = [replace(job, twin=_twin(job, jobs)) for job in jobs]
+    jobs = [_with_twins(job, jobs) for job in jobs]
     jobs.sort(key=lambda job: list(forecasters).index(job.name))
     return Plan(config, datasets, jobs, imports, [*failures, *unreached], _resolved(config, datasets, forecasters))
 
@@ -182,15 +193,25 @@ def split_failures(failures: list[Failure], config: Config) -> tuple[list[Failur
     return [one for one in failures if one.model not in optional], [one for one in failures if one.model in optional]
 
 
-def _twin(job: Job, jobs: list[Job]) -> Job | None:
+def _with_twins(job: Job, jobs: list[Job]) -> Job:
     def made_by(one: Job) -> object:
         model = one.forecaster.settings
         return type(one.forecaster.adapter), one.forecaster.identity, model.paths, model.draws
 
-    plain = (
-        other for other in jobs if other.data is job.data and not other.is_calibration and not other.shown.covariates
+    def twin(covariates: tuple[str, ...], together: bool | str) -> Job | None:
+        alike = (
+            one for one in jobs if one.data is job.data and not one.is_calibration and made_by(one) == made_by(job)
+        )
+        wanted = (
+            one for one in alike if (one.shown.covariates, one.forecaster.settings.together) == (covariates, together)
+        )
+        return next(wanted, None)
+
+    shown, together = job.shown.covariates, job.forecaster.settings.together
+    alone = twin(shown, False) if together else None
+    return replace(
+        job, twin=twin((), together) if shown else None, alone=alone if alone and alone.context == job.context else None
     )
-    return next((other for other in plain if made_by(other) == made_by(job)), None) if job.shown.covariates else None
 
 
 def _resolved(config: Config, datasets: list[Data], forecasters: dict[str, Forecaster]) -> dict[str, Any]:

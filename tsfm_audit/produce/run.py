@@ -90,12 +90,14 @@ def forecasts_of(job: Job, variant: Variant, out: Path) -> Forecasts:
         identity=job.forecaster.traits.identity,
         seconds=receipt.seconds,
         covariates=job.shown.covariates,
-        twin=_twin(job, variant),
+        twin=_like(variant, job.twin),
+        together=job.forecaster.settings.together,
+        alone=_like(variant, job.alone),
     )
 
 
-def _twin(job: Job, variant: Variant) -> str | None:
-    for other in job.twin.variants if job.twin else []:
+def _like(variant: Variant, twin: Job | None) -> str | None:
+    for other in twin.variants if twin else []:
         if (other.head, other.rollout, other.block) == (variant.head, variant.rollout, variant.block):
             return other.label
     return None

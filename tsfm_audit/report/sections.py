@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..core.summary import Choice, Contender, DatasetInfo, Finding, HeadUse, Result, Summary, Sweep
+from ..core.summary import Choice, Contender, DatasetInfo, Effect, Finding, HeadUse, Result, Summary, Sweep
 from ..scores.table import SCORES
 from .plots.data import Details
 from .plots.looks import Look, looks_of
@@ -72,9 +72,13 @@ class Section:
         return [(self.by_label[one.repair.raw].result, one) for one in self.results if one.repair]
 
     @property
-    def twins(self) -> list[tuple[Result, Result]]:
-        """Each variant without covariates, and with them."""
-        return [(self.by_label[one.covariate_effect.twin].result, one) for one in self.results if one.covariate_effect]
+    def twins(self) -> list[tuple[Result, Result, Effect, str]]:
+        """Each twin, the variant that was shown more, the effect of that, and what it was."""
+        found = []
+        for one in self.results:
+            causes = [(one.covariate_effect, ", ".join(one.covariates)), (one.together_effect, "related series")]
+            found += [(self.by_label[effect.twin].result, one, effect, cause) for effect, cause in causes if effect]
+        return found
 
 
 def sections_of(summary: Summary, details: list[Details]) -> list[Section]:

@@ -52,6 +52,12 @@ class ForecastFolder:
     def write(self, number: int, chunk: Chunk) -> None:
         write_file(self._path_of(number), chunk, point_columns(self._windows, self.files[number]))
 
+    def set_aside(self, chunk: Chunk) -> None:
+        """Windows that fill no file yet. They are found among the `others`, and tidied up as those are."""
+        write_file(
+            self.path.with_name(f"{_variant_of(self.path)}-aside") / f"part-{digest(chunk.keys)}.parquet", chunk, {}
+        )
+
     def fill(self, make: Callable[[slice], Chunk]) -> ForecastFiles:
         for number in self.missing():
             self.write(number, make(self.files[number]))

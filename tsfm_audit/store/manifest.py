@@ -60,6 +60,8 @@ class Forecasts:
     seconds: float | None = None  # spent in the model
     covariates: tuple[str, ...] = ()  # that it was shown
     twin: str | None = None  # the label of the variant that differs only in being shown none. It may not have run
+    together: bool | str = False  # as in the config
+    alone: str | None = None  # the label of the variant that differs only in seeing each series alone, likewise
     # Of a repair.
     raw: str | None = None  # the label of the variant that it mends
     repair_file: str | None = None

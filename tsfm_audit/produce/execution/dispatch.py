@@ -14,6 +14,7 @@ from ...core.errors import ModelError, located, one_line
 from ..models.worker import Output, unload
 from ..plan import Job
 from .backends import Backend, Lane
+from .missing_groups import GroupWork
 from .missing_windows import Work
 
 _UNIT_SECONDS = 2  # long beside a unit's trip between processes, and short to wait for
@@ -32,7 +33,7 @@ def execute(jobs: list[Job], out: Path, backend: Backend, progress: Progress) ->
         for job in jobs:
             folders = {variant: job.folder(variant, out) for variant in job.variants}
             new = {variant: folder for variant, folder in folders.items() if folder.name not in by_folder}
-            error = dispatcher.finish(Work(job, new, run, progress))
+            error = dispatcher.finish((GroupWork if job.groups else Work)(job, new, run, progress))
             by_folder |= {folder.name: error for folder in new.values()}
             if messages := [message for folder in folders.values() if (message := by_folder[folder.name])]:
                 errors[job] = messages[0]

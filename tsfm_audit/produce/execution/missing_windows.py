@@ -15,6 +15,7 @@ from rich.progress import Progress
 from ...core.arrays import Ints, runs
 from ...core.summary import Variant
 from ...core.terminal import plain
+from ...core.windows import Windows
 from ...store.forecast_files import Chunk, ForecastFiles, Receipt
 from ...store.forecast_folders import ForecastFolder
 from ..models.adapter import Adapter
@@ -22,6 +23,11 @@ from ..models.covariates import of_training
 from ..models.inputs import watched, window_keys
 from ..models.worker import Output, Unit
 from ..plan import Job
+
+
+def receipt_of(output: Output, windows: int, reads: list[str]) -> Receipt:
+    """Each window's share."""
+    return Receipt(output.seconds / windows, {note: passes / windows for note, passes in output.notes.items()}, reads)
 
 
 class Work:
@@ -108,6 +114,9 @@ class Work:
         return bytes(cloudpickle.dumps(self._adapter))
 
     def _unit(self, rows: slice | Ints, variants: list[Variant], adapter: Adapter | bytes) -> Unit:
+        return self._unit_of(self._windows, rows, variants, adapter)
+
+    def _unit_of(self, windows: Windows, rows: slice | Ints, variants: list[Variant], adapter: Adapter | bytes) -> Unit:
         job, model = self.job, self.job.forecaster.settings
         return Unit(
             key=self.key,
@@ -115,9 +124,9 @@ class Work:
             model=model.model_copy(update={"batch_size": model.batch_size or job.config.batch_size}),
             heads=job.heads,
             variants=variants,
-            windows=self._windows.take(rows),
+            windows=windows.take(rows),
             context=job.context,
-            cross_section=self._windows.cross_section(rows) if self._adapter.sees_other_series else None,
+            cross_section=windows.cross_section(rows) if self._adapter.sees_other_series else None,
             shown=job.shown,
         )
 
@@ -137,7 +146,6 @@ class Work:
         reads = sorted(outputs[0].reads | self._read_in_fit)
         keys, number = self._keys(rows, reads), int(self._file_of[rows[0]])
         for variant, output in zip(self._variants(rows), outputs, strict=True):
-            notes = {note: passes / len(rows) for note, passes in output.notes.items()}
-            receipt = Receipt(output.seconds / len(rows), notes, reads)
-            self._made[variant, number].append((rows, Chunk.of(output.forecast, receipt, keys)))
+            chunk = Chunk.of(output.forecast, receipt_of(output, len(rows), reads), keys)
+            self._made[variant, number].append((rows, chunk))
             self._write_if_whole(variant, number)

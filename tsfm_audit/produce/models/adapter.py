@@ -48,6 +48,8 @@ class Traits:
         The most steps that `predict_native` gives. None for any number.
     min_context_with_covariates
         The fewest observed values, if it needs more when it is shown covariates.
+    max_together
+        The most series that `predict_together` is given. A larger group is split.
 
     Examples
     --------
@@ -64,6 +66,7 @@ class Traits:
     blind_steps: int = 0
     max_horizon: int | None = None
     min_context_with_covariates: int = 1
+    max_together: int = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,6 +263,14 @@ class Adapter(ABC):
         """What the vendor's own call gives for more steps than one pass holds. Define it for the `native` rollout.
 
         The parameters and the result are those of `predict`, but `steps` may be above `Traits.block`.
+        """
+        raise NotImplementedError
+
+    def predict_together(self, batch: Batch, steps: int) -> Forecast:
+        """One pass on related series, which may affect each other. Define it to allow `together`.
+
+        The rows are one whole group: different series at one origin, in the order of their ids. Keep nothing from one
+        call to the next. The result is that of `predict`. With the `native` rollout, `steps` may be above the block.
         """
         raise NotImplementedError
 

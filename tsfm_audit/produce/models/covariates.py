@@ -70,22 +70,23 @@ def _between(cells: Cells, start: int, end: int) -> Cells:
 
 def of_windows(windows: Windows, shown: ExtraColumns) -> list[Covariates]:
     starts = windows.panel.offsets[windows.series]
-    return _cut(windows, shown, starts, windows.origins + 1 - starts, windows.task.horizon)
+    ahead = np.minimum(windows.task.horizon, windows.panel.offsets[windows.series + 1] - windows.origins - 1)
+    return _cut(windows, shown, starts, windows.origins + 1 - starts, ahead)
 
 
 def of_training(windows: Windows, shown: ExtraColumns) -> list[Covariates]:
     """One for each series of `Windows.shared_training`."""
     lengths = windows.shared_lengths()
-    return _cut(windows, shown, windows.panel.offsets[:-1][lengths > 0], lengths[lengths > 0], ahead=0)
+    return _cut(windows, shown, windows.panel.offsets[:-1][lengths > 0], lengths[lengths > 0], 0 * lengths[lengths > 0])
 
 
-def _cut(windows: Windows, shown: ExtraColumns, starts: Ints, lengths: Ints, ahead: int) -> list[Covariates]:
+def _cut(windows: Windows, shown: ExtraColumns, starts: Ints, lengths: Ints, ahead: Ints) -> list[Covariates]:
     whole = {name: _cells(windows.panel.columns[name]) for name in shown.covariates}
-    reach = {name: ahead if name in shown.known else 0 for name in whole}
-    return [
-        Covariates({name: whole[name][start : start + length + reach[name]] for name in whole}, shown.known, length)
-        for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
-    ]
+    cut = []
+    for start, length, steps in zip(starts.tolist(), lengths.tolist(), ahead.tolist(), strict=True):
+        columns = {name: cells[start : start + length + steps * (name in shown.known)] for name, cells in whole.items()}
+        cut.append(Covariates(columns, shown.known, length))
+    return cut
 
 
 def _cells(column: Column) -> Cells:

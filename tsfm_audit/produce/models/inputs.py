@@ -46,7 +46,11 @@ def window_keys(batch: Batch, ids: Iterable[str], reads: Collection[str]) -> Int
         digest(f"{shared} {seed} {name}", *(part for value in values for part in hashable_parts(value)))
         for name, seed, *values in zip(ids, batch.seeds.tolist(), *own, strict=True)
     ]
-    return np.array([int(key[:_KEY_DIGITS], 16) for key in keys], np.int64)
+    return np.array(list(map(as_key, keys)), np.int64)
+
+
+def as_key(hashed: str) -> int:
+    return int(hashed[:_KEY_DIGITS], 16)
 
 
 def hashable_parts(value: object) -> list[object]:

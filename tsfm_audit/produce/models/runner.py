@@ -74,6 +74,7 @@ class Runner:
         self.on_passes: Callable[[int], None] = lambda rows: None
         self.seconds = 0.0  # spent inside the adapter
         self.reads: set[str] = set()  # since it was loaded: an adapter may remember what it read in an earlier call
+        self.group_size: int | None = None  # while the rows of a batch are series that are forecast together
         self._batch_size = BatchSize(batch_size or adapter.batch_size)
 
     def predict(self, batch: Batch, steps: int) -> Forecast:
@@ -99,7 +100,20 @@ class Runner:
         return {name: join(parts, axis=0) for name, parts in zip(heads, by_head, strict=True)}
 
     def _forecast(self, method: Callable[[Batch, int], Forecast], batch: Batch, steps: int) -> Forecast:
+        if self.group_size:
+            return self._together(batch, steps, copies=len(batch) // self.group_size)
         return join(self.map(lambda part: checked(method(part, steps), part, steps), batch), axis=0)
+
+    def _together(self, batch: Batch, steps: int, copies: int) -> Forecast:
+        """A group is never split, whatever the batch size. Each path of a rollout is a group of its own."""
+        rows = np.arange(len(batch)).reshape(-1, copies).T
+        parts = []
+        for group in map(batch.take, rows):
+            started = time.perf_counter()
+            parts.append(checked(self.adapter.predict_together(watched(group, self.reads), steps), group, steps))
+            self.seconds += time.perf_counter() - started
+            self.on_passes(len(group))
+        return join(parts, axis=0).take(np.argsort(rows.ravel()))
 
     def map(self, call: Callable[[Batch], T], batch: Batch) -> list[T]:
         """`call` on each part of the batch. Running out of memory halves the parts."""

@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...config.schema import Model
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.columns import ExtraColumns
 from ...core.errors import ModelError, located
 from ...core.forecasts.base import Forecast, join
@@ -39,6 +39,7 @@ class Unit:
     cross_section: Floats | None = None
     on_passes: Callable[[int], None] | None = None
     shown: ExtraColumns = field(default_factory=ExtraColumns)  # the covariates
+    groups: Ints | None = None  # the sizes of the runs of its windows that are forecast together
 
     def batch(self, seed: int) -> Batch:
         batch = Batch.of(self.windows, slice(None), context=self.context, seed=seed)
@@ -96,6 +97,17 @@ def _forecast(unit: Unit, runner: Runner) -> list[Output]:
     runner.on_passes = unit.on_passes or (lambda rows: None)
     batch = unit.batch(runner.adapter.seed)
     outputs = {variant: Output(Counter(runner.standing_notes), runner.reads) for variant in unit.variants}
+    made = []
+    for rows in [None] if unit.groups is None else np.split(np.arange(len(batch)), unit.groups.cumsum()[:-1]):
+        runner.group_size = None if rows is None else len(rows)
+        made.append(_of_each_variant(unit, runner, batch if rows is None else batch.take(rows), outputs))
+    for output, parts in zip(outputs.values(), zip(*made, strict=True), strict=True):
+        output.forecast = join(parts, axis=0)
+    return list(outputs.values())
+
+
+def _of_each_variant(unit: Unit, runner: Runner, batch: Batch, outputs: dict[Variant, Output]) -> list[Forecast]:
+    forecasts = []
     firsts = {}  # by block, and then by head
     rolled = [variant for variant in unit.variants if variant.rollout != "native"]
     for block in dict.fromkeys(variant.block for variant in rolled):
@@ -105,10 +117,10 @@ def _forecast(unit: Unit, runner: Runner) -> list[Output]:
     for variant, output in outputs.items():
         with _charged_to(runner, [output]):
             if variant.rollout == "native":
-                output.forecast = runner.predict_native(batch, batch.task.horizon)
+                forecasts.append(runner.predict_native(batch, batch.task.horizon))
             else:
-                output.forecast = _roll_out(unit, variant, runner, batch, firsts[variant.block][variant.head])
-    return list(outputs.values())
+                forecasts.append(_roll_out(unit, variant, runner, batch, firsts[variant.block][variant.head]))
+    return forecasts
 
 
 def _roll_out(unit: Unit, variant: Variant, runner: Runner, batch: Batch, first: Forecast) -> Forecast:
@@ -117,7 +129,7 @@ def _roll_out(unit: Unit, variant: Variant, runner: Runner, batch: Batch, first:
 
     if variant.rollout == "naive":
         return rollouts.naive(predict, batch, first)
-    size = max(1, _MAX_VALUES // (max(unit.model.paths, 100) * unit.context))
+    size = runner.group_size or max(1, _MAX_VALUES // (max(unit.model.paths, 100) * unit.context))
     parts: list[Forecast] = []
     for rows in np.split(np.arange(len(batch)), range(size, len(batch), size)):
         start = (predict, batch.take(rows), first.take(rows))

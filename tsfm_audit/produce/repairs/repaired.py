@@ -77,6 +77,7 @@ def _repaired(raw: Forecasts, past: Forecasts | None, method: RepairMethod, out:
         labelled_elsewhere=False,
         folder=folder.name if folder else None,
         twin=raw.twin and raw.twin + suffix,
+        alone=raw.alone and raw.alone + suffix,
         raw=raw.variant.label,
         repair_file=file,
         calibration=past.source if past else None,

@@ -183,6 +183,32 @@ def change_for(room: Room) -> str:
     )
 
 
+def _together(
+    column: str | None, sizes: tuple[int, int], split: tuple[int, int], absent: int, late: int, unscored: int, **_: Any
+) -> str:
+    size = " to ".join(f"{count:,}" for count in dict.fromkeys(sizes))
+    said = [
+        f"Series that share an origin{f' and a {column!r}' if column else ''} were forecast together, {size} at a time."
+    ]
+    if split[0]:
+        said.append(
+            f"Groups of over {split[1]:,} (up to {split[0]:,}) were cut into equal runs, in the order of the ids."
+        )
+    if absent:
+        said.append(
+            f"{absent:,} series were left out at some origins, where they had not begun, had ended or were empty."
+        )
+    if late:
+        said.append(f"{late:,} began later than others of their group, and were given as missing before that.")
+    if unscored:
+        said.append(f"{unscored:,} forecasts were made only because a series belongs to its group, and are not scored.")
+    return " ".join(said)
+
+
+def _for_together(has_twin: bool, **_: Any) -> str:
+    return "" if has_twin else "To see whether that helps, add the same model without `together`, under another `name`."
+
+
 def _skipped(skipped: list[Failure], ran: set[str]) -> str:
     return " ".join(f"{'Part of ' * (one.model in ran)}{one.model} was skipped: {one.message}" for one in skipped)
 
@@ -347,6 +373,11 @@ _OF_BASIS = {
         "series for a whole window cannot be told from a fault of the model, and the error bars leave it out.",
         "Give the series' history as well (--data), or forecasts from more origins.",
     ),
+    "forecast-together": Text(_together, _for_together),
+    "forecast-together/paths": Text(
+        "The {rollout} rollout feeds back each series' own quantiles or draws. How those of different series are "
+        "paired is our assumption, and not the model's."
+    ),
     "heads-lag-native": Text(_lagging_heads),
     "heads-without-control": Text(
         "The model's own head was not run, so nothing shows whether the trained heads are as accurate.",
@@ -357,6 +388,10 @@ _OF_BASIS = {
         "between their own.",
         "Scores at those levels judge our interpolation too. A verdict rests on them only if `scoring.levels` or "
         "`scoring.coverages` names them.",
+    ),
+    "joint-assumed": Text(
+        "The model gives each series' own distribution, and no joint one. The joint scores take its errors to be "
+        "independent, which is our assumption. They say nothing of what it knows of how series move together."
     ),
     "joint-intervals": Text(
         "Bonferroni intervals hold the whole path, so at each single step they are wide on purpose."

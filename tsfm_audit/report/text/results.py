@@ -9,7 +9,7 @@ from ...decisions.pick import is_failing
 from ...inference.dependence import shows_shared_shocks
 from ...scores.tally import Tally
 from . import service
-from .formatting import styled
+from .formatting import interval, styled
 
 _FLAWS = {  # each ends the sentence "It is calibrated as a whole, but it ..."
     "calibration-drift": "drifts over time",
@@ -199,16 +199,23 @@ def reservations(results: list[Result]) -> list[str]:
     ]
 
 
-def covariate_effects(results: list[Result]) -> list[str]:
-    """Whether covariates help, for each variant that also ran without them."""
+def effects(results: list[Result]) -> list[str]:
+    """Whether covariates help, and whether forecasting series together does, for each variant that has a twin."""
     sentences = []
     for result in results:
-        if effect := result.covariate_effect:
+        causes = {"covariates change": result.covariate_effect, "forecasting together changes": result.together_effect}
+        for cause, effect in causes.items():
+            if not effect:
+                continue
             calibration = effect.cce_change if result.has_intervals else effect.pce_change
-            change = styled(effect.crps_change.value, "signed share")
+            change, bounds = (
+                styled(effect.crps_change.value, "signed share"),
+                interval(effect.crps_change, "signed share"),
+            )
             sentences.append(
-                f"Against {effect.twin}, covariates change the CRPS of {result.label} by {change}. Its accuracy is "
-                f"{_direction(effect.crps_change)}, and its calibration is {_direction(calibration)}."
+                f"Against {effect.twin}, {cause} the {'cost' if result.service else 'CRPS'} of {result.label} by "
+                f"{change}{f' ({bounds})' * bool(bounds)}. Its accuracy is {_direction(effect.crps_change)}, and its "
+                f"calibration is {_direction(calibration)}."
             )
     return sentences
 
@@ -242,7 +249,7 @@ def merged_failures(failures: list[Failure]) -> list[Failure]:
     return [Failure(dataset=named(names), model=model, message=message) for (model, message), names in datasets.items()]
 
 
-def coupling_of(variant: Variant, tally: Tally) -> str | None:
+def coupling_of(variant: Variant, tally: Tally, is_together: bool = False) -> str | None:
     """Where the dependence that the joint scores judge comes from."""
     if not tally.joint:
         return None
@@ -250,6 +257,8 @@ def coupling_of(variant: Variant, tally: Tally) -> str | None:
         return "independent draws from the marginals"
     if variant.rollout == "imported":
         return "the file's own draws, joined by sample_id"
+    if tally.joint.across_series and is_together and variant.rollout != "trajectory":
+        return "the model's own draws of each group, joined by their number"
     if tally.joint.across_series:
         return "independent: each series is drawn by itself"
     return "paths, independent within a block" if variant.rollout == "trajectory" else "the model's own paths"

@@ -1,0 +1,182 @@
+"""`forecast` deploys exactly what was audited."""
+
+import io
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import DECILES, Z, audit, long_table, stored, walks
+
+import tsfm_audit
+from tsfm_audit import Adapter, InputError, Quantiles, Traits
+
+pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find")
+FORECAST = []  # the cutoff of each window that went through a model
+DATA = long_table(walks(6, 200))
+
+
+class Narrow(Adapter):
+    """Half as wide as it should be. Its median shows its options and the length of its context."""
+
+    traits = Traits(block=3, levels=DECILES, identity="1")
+
+    class Options(tsfm_audit.Settings):
+        lift: float = 0
+
+    def level(self, batch, steps):
+        return batch.context[:, -1:] + self.options.lift + 1e-3 * batch.context.shape[1]
+
+    def predict(self, batch, steps):
+        FORECAST.extend(batch.cutoffs[: len(batch) * (batch.fed.shape[1] == 0)])
+        spread = 0.5 * np.sqrt(np.arange(1, steps + 1))[:, None] * Z
+        return Quantiles(self.level(batch, steps)[..., None] + spread, DECILES)
+
+
+class Fitted(Narrow):
+    def fit(self, training, task):
+        self.mean = np.mean(np.concatenate(training))
+
+    def level(self, batch, steps):
+        return super().level(batch, steps) + self.mean / 100
+
+
+class Priced(Narrow):
+    traits = replace(Narrow.traits, covariates=("known",))
+
+    def level(self, batch, steps):
+        return super().level(batch, steps) + np.array([own.future(steps)["price"] for own in batch.covariates])
+
+
+def run(model, data=DATA, **settings):
+    settings = {"horizon": 5, "test_size": 120, "stride": 2, "context": 20} | settings
+    return audit(data, model, out="out", **settings)
+
+
+def forecast(data=DATA, **settings):
+    FORECAST.clear()
+    return tsfm_audit.forecast("out", data, allow_code=True, **settings)
+
+
+def assert_as_audited(done, number, made):
+    levels = [name for name in made if name.startswith("0.")]
+    audited = made[["unique_id", "cutoff", "ds"]].merge(stored(done, number))
+    assert len(audited) == len(made) > 0
+    np.testing.assert_array_equal(made[levels], audited[levels])
+
+
+@pytest.mark.parametrize("method", ["auto", "adaptive", "conformal", "by-season", "sort"])
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        (
+            {"adapter": Narrow, "options": {"lift": 0.1}, "context": 9, "rollouts": "trajectory", "paths": 20},
+            {"gap": 2},
+        ),
+        ({"adapter": Fitted, "blocks": 2}, {"stride": 1}),
+        ({"adapter": Narrow}, {"total": True}),
+    ],
+)
+def test_at_an_audited_origin_it_gives_the_audited_forecast(model, settings, method):
+    done = run(model | {"recalibrate": method}, **settings)
+    cutoff = stored(done)["cutoff"].unique()[31]
+    for number, result in enumerate(done.summary["results"]):
+        made = forecast(DATA[DATA["ds"] <= cutoff], variant=result["label"])
+        assert (set(made["cutoff"]), set(made["repaired"])) == ({cutoff}, {number == 1})
+        assert len(made) == 6 * (1 if "total" in settings else 5)
+        assert_as_audited(done, number, made)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("total", [False, True])
+def test_from_the_end_it_applies_the_pick_and_its_saved_repair_and_changes_no_file(total):
+    run({"adapter": Narrow, "recalibrate": "auto"}, horizon=3, total=total)
+    before, made = files("out"), forecast()
+    assert len(FORECAST) == 6
+    assert (made["repaired"].all(), set(made["cutoff"]), files("out")) == (True, {DATA["ds"].max()}, before)
+    raw = forecast(variant="Narrow")
+    pd.testing.assert_frame_equal(made, tsfm_audit.Repair("out").apply(raw), check_dtype=False)
+
+
+@pytest.mark.parametrize("total", [False, True])
+@pytest.mark.parametrize("method", ["auto", "conformal-quantile"])
+def test_newer_data_updates_the_repair_as_a_new_audit_would_from_only_the_new_windows(method, total):
+    model, label = {"adapter": Narrow, "recalibrate": method}, f"Narrow · {method} repair"
+    settings = {"horizon": 3, "test_size": None, "train_end": "2020-03-01", "calibration_size": 20, "total": total}
+    days = DATA["ds"].unique()
+    run(model, DATA[DATA["ds"] <= days[160]], **settings)
+    forecast(DATA[DATA["ds"] <= days[180]], variant=label)
+    assert len(FORECAST) == 6 * (10 + 1)
+    updated = forecast(variant=label)
+    assert len(FORECAST) == 6 * (10 + 1 - 1)  # the last forecast is one of those windows
+    run(model, **settings)
+    pd.testing.assert_frame_equal(updated, forecast(variant=label), rtol=1e-6)
+
+
+def test_it_warns_only_of_intervals_that_were_not_found_sound():
+    run({"adapter": Narrow, "recalibrate": "auto"}, long_table(walks(30, 200)), horizon=3)
+    with pytest.warns(UserWarning, match="did not find Narrow sound"):
+        forecast(variant="Narrow")
+    with warnings.catch_warnings(action="error"):
+        forecast()
+
+
+def test_known_covariates_come_from_the_rows_after_the_last_value():
+    data = DATA.assign(price=np.arange(len(DATA)) % 7)
+    run(Priced, data, horizon=3, covariates={"known": "price"})
+    is_future = data["ds"] > data["ds"].unique()[-4]
+    made = forecast(data.assign(y=data["y"].mask(is_future)))
+    last = data[~is_future].groupby("unique_id")["y"].last().repeat(3).to_numpy()
+    np.testing.assert_allclose(made["0.5"], last + 0.02 + data["price"][is_future])
+    with pytest.raises(InputError, match=r"'price' has no value for series 's0' at 2020-07-19.*Add a row"):
+        forecast(data)
+
+
+def test_series_that_are_new_short_or_ended_are_forecast_from_their_own_ends():
+    run({"adapter": Narrow, "recalibrate": "auto"}, min_context=5)
+    new, short = (DATA[:length].assign(unique_id=name) for name, length in (("new", 50), ("short", 3)))
+    with pytest.warns(UserWarning, match="1 series have too few values.*'short'"):
+        made = forecast(pd.concat([DATA[:-7], new, short]))
+    ends = pd.concat([DATA[:-7], new]).groupby("unique_id")["ds"].max()
+    pd.testing.assert_series_equal(
+        made.groupby("unique_id")["cutoff"].max(), ends, check_names=False, check_dtype=False
+    )
+
+
+def test_another_checkpoint_or_frequency_is_refused(monkeypatch):
+    run(Narrow)
+    with pytest.raises(InputError, match="steps of D, and this data of h"):
+        forecast(long_table(walks(2, 50), freq="h"))
+    with pytest.raises(InputError, match="--allow-code"):
+        tsfm_audit.forecast("out", DATA)
+    with pytest.raises(InputError, match="Give the data here too"):
+        forecast(None)
+    monkeypatch.setattr(Narrow, "traits", replace(Narrow.traits, identity="2"))
+    with pytest.raises(InputError, match="not the one that was audited"):
+        forecast()
+
+
+def test_the_command_prints_or_writes_a_table_that_monitor_reads(cli):
+    DATA[DATA["ds"] < "2020-07-01"].to_csv("sales.csv", index=False)
+    assert cli("run", "sales.csv", "--model=seasonal-naive", "--set=total=true", "--set=horizon=4", "--out=out")[0] == 0
+    status, printed, _ = cli("forecast", "out")
+    assert (status, cli("forecast", "out", "--out", "log/first.csv")[0]) == (0, 0)
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(printed)), pd.read_csv("log/first.csv"))
+    assert "not an earlier forecast" in cli("forecast", "out", "--out", "sales.csv")[2]
+    assert "has an actual yet" in cli("monitor", "log", "--data", "sales.csv")[2]
+    DATA.to_csv("sales.csv", index=False)
+    totals = DATA[DATA["ds"].between("2020-07-01", "2020-07-04")].groupby("unique_id")["y"].sum().to_numpy()
+    error = np.abs(pd.read_csv("log/first.csv")["0.5"] - totals).mean()
+    assert tsfm_audit.score("log", "sales.csv").scores["mae"].item() == pytest.approx(error)
+    assert cli("monitor", "log", "--data", "sales.csv")[0] == 0
+
+
+def test_a_folder_of_scored_forecasts_has_no_model():
+    tsfm_audit.score(stored(run(Narrow)), out="scored")
+    with pytest.raises(InputError, match="made elsewhere"):
+        tsfm_audit.forecast("scored")
