@@ -13,11 +13,13 @@ import numpy as np
 from simulation import DESIGNS, Design, narrowed, scored, simulate, tally_of
 from verdicts import CONDEMNING, has_finding, reviewed
 
+from tsfm_audit.decisions.scored import Scored
 from tsfm_audit.inference import standard_errors
 from tsfm_audit.inference.shocks_in_history import Shared
+from tsfm_audit.judge.tables import tables_of
 
 MORE_DESIGNS = {
-    "one step": Design(100, 3, 1, rho=0.5),
+    "dense": Design(1, 60, 10, phi=0.99),
     "two series": Design(2, 3, 24, rho=0.5, stride=24),
     "long": Design(1, 3000, 1, kind="volatility", phi=0.98),
     "persistent": Design(20, 300, 4, kind="volatility", phi=0.95, stride=4),
@@ -42,28 +44,31 @@ ERRORS, DEPENDENCE, LAYOUT = "inference.standard_errors.", "inference.dependence
 PARTS = {
     "series as clusters": Part(LAYOUT + "Layout.by_time", True, "one origin"),
     "time as clusters": Part(LAYOUT + "_FEW_HORIZONS", 1e9, "few long"),
-    "the blend of both": Part(LAYOUT + "_MANY_HORIZONS", 4.001, "ten origins"),
+    "the blend of both": Part(LAYOUT + "_MANY_HORIZONS", 4.001, "shared level, 5 origins"),
     "time, for two series": Part(LAYOUT + "_FEW_SERIES", 0, "two series"),
-    "correlation of series": Part(ERRORS + "inflation", lambda *_: 1.0, "one origin, correlated"),
+    "correlation of series": Part(ERRORS + "inflation", lambda *_: 1.0, "competition"),
     "one-sided ties": Part(DEPENDENCE + "ties.are_common", lambda sums: False, "one origin, correlated, floored"),
-    "the score test's stretch": Part(ERRORS + "_stretch", lambda rates: 1, "one origin, correlated, floored"),
-    "shocks within a window": Part(DEPENDENCE + "_variance_from_swings", nothing, "volatility, 1 origin"),
-    "shocks within a window, regime": Part(DEPENDENCE + "_variance_from_swings", nothing, "regime, 1 origin"),
+    "shocks within a window": Part(DEPENDENCE + "_variance_from_swings", nothing, "regime, 1 origin"),
     "shocks in the history": Part(
         DEPENDENCE + "shared_by_window", lambda *_: Shared(0, 0, 31), "shared level, 1 origin"
     ),
     "past volatility": Part(DEPENDENCE + "variance_of_log_volatility", nothing, "regime, 1 origin"),
     "the slowest cosines": Part("inference.confidence._SLOWEST_SHARE", 1, "GARCH"),
-    "damping by overlap": Part(ERRORS + "_over_time", lambda *given: OVER_TIME(*given[:3], np.inf * given[3]), "hub"),
-    "half a cosine to a horizon": Part(ERRORS + "_COSINES_PER_HORIZON", 1, "hub"),
+    "damping by overlap": Part(ERRORS + "_over_time", lambda *given: OVER_TIME(*given[:3], np.inf * given[3]), "dense"),
+    "half a cosine to a horizon": Part(ERRORS + "_COSINES_PER_HORIZON", 1, "dense"),
     "fewer cosines as m grows": Part(ERRORS + "_COSINE_GROWTH", 100, "regime, 30 origins"),
     "at most 40 cosines": Part(ERRORS + "_MAX_COSINES", 1000, "long"),
     "the floor of independent points": Part(ERRORS + "_varying_points", nothing, "tiny"),
-    "the floor of a group": Part(ERRORS + "_as_dependent_as", nothing, "hub", by_condition=True),
+    "the floor of a group": Part(ERRORS + "_as_dependent_as", nothing, "shared level, 8 origins", True),
     "no such floor for a long group": Part(ERRORS + "_STEADY_DF", 1000, "persistent", by_condition=True),
-    "later steps feel more of a shock": Part(ERRORS + "_lateness", lambda share: 1, "volatility, 1 origin", True),
+    "later steps feel more of a shock": Part(ERRORS + "_lateness", lambda share: 1, "shared level, 3 origins", True),
     "the betting test": Part("decisions.verdict.CONVICTING_E_VALUE", np.inf, "hub", narrow_by=0.7),
 }
+
+
+def share_of_groups_missed(perfect: Scored) -> float:
+    groups = tables_of(reviewed(perfect.tally).result, perfect).by_group.dropna(subset="cce_low")
+    return ((groups["cce_low"] > 0) | (groups["cce_high"] < 0)).mean()
 
 
 def rates(design: Design, runs: int, by_condition: bool, narrow_by: float) -> dict[str, float]:
@@ -78,12 +83,13 @@ def rates(design: Design, runs: int, by_condition: bool, narrow_by: float) -> di
         seen = {
             "perfect condemned": bool({verdicts.overall, verdicts.width, verdicts.bias} & CONDEMNING),
             "any finding": by_condition and has_finding(reviewed(perfect.tally).result),
+            "a group's CCE missed": by_condition and share_of_groups_missed(perfect),
             "CCE missed": cce.low is not None and not cce.low <= 0 <= cce.high,
             "width cleared": verdicts.width == "calibrated",
             "narrow caught": narrow.verdicts.overall == "overconfident",
             "narrow cleared": narrow.verdicts.width == "calibrated",
         }
-        counts.update({name: int(happened) for name, happened in seen.items()})
+        counts.update({name: float(happened) for name, happened in seen.items()})
         crps.append(perfect.estimates["crps"])
     truth = np.mean([one.value for one in crps])
     counts["CRPS missed"] = sum(one.low is not None and not one.low <= truth <= one.high for one in crps)

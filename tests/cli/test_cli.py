@@ -39,7 +39,11 @@ def test_a_run_writes_the_output_folder_and_prints_a_table(cli):
     status, out, err = cli("run", "project/c.yaml")
     assert status == 0
     assert "PCE" in out
-    assert "Report: reports/review/report.html\n\nUse naive. " in out
+    assert out.startswith("sales was read as:")
+    assert (
+        "Report: reports/review/report.html\nTo forecast with it: tsfm-audit forecast reports/review\n\nUse naive. "
+        in out
+    )
     assert "50/50 passes" in err
     (result,) = summary()["results"]
     keys = {

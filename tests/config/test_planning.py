@@ -40,7 +40,7 @@ def test_init_finds_the_season_and_tests_on_nearly_the_whole_history(cli, values
     times = long_table(values[:1], freq=freq)["ds"]
     assert (times > times.dtype.type(dataset["train_end"])).mean() >= 0.75
     assert np.gcd(dataset["stride"], season) == 1
-    assert "adaptive" in config["models"][0]["recalibrate"]
+    assert "auto" in config["models"][0]["recalibrate"]
 
 
 def test_init_keeps_the_shorter_series_of_an_uneven_panel(cli):

@@ -223,7 +223,7 @@ def ranking_of(**losses):
         points = 1.0 * ~np.isnan(own)
         terms = {"points": points, "scaled_points": points, "scaled_crps": np.nan_to_num(own)}
         tally = SimpleNamespace(points=int(points.sum()), by_point=Sums(terms) if partial else None)
-        entries[label] = SimpleNamespace(tally=tally, evidence=evidence_of_terms(terms, OVER_TIME))
+        entries[label] = SimpleNamespace(tally=tally, evidence=evidence_of_terms(terms, OVER_TIME), suspicion=None)
     return Ranking("data", entries)
 
 
@@ -268,6 +268,7 @@ def width_of_pool(cces, error, verdicts=None):
     results = [
         SimpleNamespace(
             has_intervals=True,
+            is_suspect=False,
             width_verdict=verdict,
             dependence=SimpleNamespace(basis="time"),
             judged={"cce": Estimate(value=cce, low=cce - margin, high=cce + margin)},

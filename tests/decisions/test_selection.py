@@ -34,7 +34,7 @@ def test_the_pick_is_the_most_accurate_and_a_calibrated_variant_far_behind_it_is
         "partial": "calibrated",
     }
     assert [choice(done)[key] for key in ("pick", "use", "recommended")] == ["cocksure", "not yet", None]
-    assert "add `recalibrate: adaptive`" in done.summary["selection"]["reason"]
+    assert "add `recalibrate: auto`" in done.summary["selection"]["reason"]
     assert choice(tsfm_audit.score(rivals[rivals["model"] != "cocksure"]))["recommended"] == "partial"
     assert [c["label"] for c in choice(done)["contenders"] if c["among_best"]] == ["cocksure"]
 
@@ -165,9 +165,7 @@ def test_over_several_data_sets_a_repair_that_holds_is_named():
         model = {"adapter": Narrow, "recalibrate": repairs}
         return tsfm_audit.run({"datasets": [narrow(0), narrow(1)], "models": [model]}).summary["selection"]
 
-    assert (
-        selection("none")["advice"] == "Do not rely on its intervals yet: add `recalibrate: adaptive`, and run again."
-    )
+    assert selection("none")["advice"] == "Do not rely on its intervals yet: add `recalibrate: auto`, and run again."
     mended = selection("pit")
     assert mended["use"] == "after a repair"
     assert "Narrow · pit repair" in mended["reason"]

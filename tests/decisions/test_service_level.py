@@ -87,7 +87,8 @@ def test_the_headline_of_a_run_on_a_file_and_its_forecast(cli):
         assert "Can you trust its P95 of the total?" in text
         assert "a unit short costs 19 times a unit over" in text
     assert cli("forecast", "out", "--out=order.csv")[0] == 0
-    assert pd.read_csv("order.csv")["0.95"].between(150, 175).all()
+    # The naive total is 7 times the last day, so its error has a variance of 49 x 20 + 7 x 20.
+    assert pd.read_csv("order.csv")["0.95"].mean() == pytest.approx(140 + 1.645 * 1120**0.5, abs=25)
 
 
 def test_a_level_that_the_model_lacks_is_said_to_be_extrapolated():

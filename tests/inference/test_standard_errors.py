@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import DECILES
-from inference.by_hand import DF, NO_OVERLAP, OVER_TIME, PERIODS, SD_OF_HITS, steady_rates, wave
+from inference.by_hand import OVER_TIME, PERIODS, SD_OF_HITS, steady_rates, wave
 from scipy import fft, stats
 
 from tsfm_audit.core.summary import Dependence, Shocks
@@ -151,12 +151,3 @@ def test_a_shock_that_the_correlation_has_counted_is_not_counted_again():
 
     assert with_shock(alone**2 / 2) == pytest.approx(alone)
     assert with_shock(0.05) ** 2 == pytest.approx(0.05 + 0.01**2)
-
-
-@pytest.mark.parametrize(
-    ("nominal", "seen", "taken_as"), [(0.5, 0.9, 0.9), (0.5, 0.995, (PERIODS + 1) / (PERIODS + 2)), (0.9, 0.5, 0.9)]
-)
-def test_where_ties_hide_one_side_a_rate_varies_at_least_as_it_would_at_its_nominal_value(nominal, seen, taken_as):
-    dependence = Dependence(basis="time", df=DF, horizons=NO_OVERLAP, one_sided=True)
-    error = each_rate_error(steady_rates([nominal], [seen], 1e9, wave(0.0005)), dependence, signed=True)
-    assert error.value == pytest.approx(0.0005 * stats.bernoulli.std(nominal) / stats.bernoulli.std(taken_as))

@@ -13,7 +13,6 @@ from tsfm_audit import Adapter, InputError, Quantiles, Traits
 from tsfm_audit.conformance import find_faults
 
 pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find")
-DAY = pd.Timestamp
 CALLS = []  # the cutoffs of each
 COLUMNS = list(map(str, DECILES))
 
@@ -79,7 +78,7 @@ def test_a_column_names_groups_and_a_large_one_is_cut_by_the_order_of_its_ids():
 @pytest.mark.parametrize("rollout", ["naive", "branching", "trajectory"])
 def test_neither_later_values_nor_the_batch_size_nor_the_order_of_rows_change_a_forecast(rollout):
     data, model = long_table(walks(4, 40)), {"rollouts": rollout, "paths": 5}
-    first = stored(run(data, model=model, horizon=4)).query("cutoff <= @DAY('2020-01-28')")
+    first = stored(run(data, model=model, horizon=4)).loc[lambda table: table["cutoff"] <= "2020-01-28"]
     is_later = data["ds"] > "2020-01-28"
     other = data.assign(y=data["y"].mask(is_later, 99 + data["y"]).mask(is_later & (data["unique_id"] == "s3")))
     second = stored(run(other.sample(frac=1, random_state=0), model=model | {"batch_size": 3}, horizon=4))
@@ -142,7 +141,7 @@ def test_it_is_compared_with_its_twin_with_and_without_a_repair():
 def test_a_members_known_covariates_end_with_its_own_series():
     data = long_table(walks(2, 30))
     data = data.assign(price=np.where(data["unique_id"] == "s0", 0.0, 5.0)).drop(index=range(22, 30))
-    table = stored(run(data, covariates={"known": "price"})).query("cutoff == @DAY('2020-01-22')")
+    table = stored(run(data, covariates={"known": "price"})).loc[lambda table: table["cutoff"] == "2020-01-22"]
     last = data[data["ds"] == "2020-01-22"]["y"].to_numpy()
     np.testing.assert_allclose(table["0.5"], last.mean() + 1e-3 * last[1] + 5)
 
@@ -151,7 +150,9 @@ def test_forecast_gives_the_audited_group_and_workers_give_the_same():
     data = long_table(walks(4, 60)).drop(index=range(37, 60))
     done = run(data, "out", horizon=4)
     made = tsfm_audit.forecast("out", data[data["ds"] <= "2020-02-09"], allow_code=True).query("unique_id != 's0'")
-    np.testing.assert_array_equal(made[COLUMNS], stored(done).query("cutoff == @DAY('2020-02-09')")[COLUMNS])
+    np.testing.assert_array_equal(
+        made[COLUMNS], stored(done).loc[lambda table: table["cutoff"] == "2020-02-09"][COLUMNS]
+    )
     dataset = {"frame": data, "horizon": 4, "train_end": "2020-01-20", "context": 8}
     config = {"datasets": [dataset], "models": [{"adapter": Pooling, "together": True}]}
     pd.testing.assert_frame_equal(stored(tsfm_audit.run(config, out="other", workers=2, allow_code=True)), stored(done))

@@ -7,9 +7,9 @@ from string import Formatter
 
 from helpers import ROOT
 
-from tsfm_audit.report.text import findings, gate, pick
+from tsfm_audit.report.text import deployment, findings, gate, pick
 
-WORDS = {key: [words] for key, words in (pick.WORDS | gate.WORDS).items()} | findings.TEXTS
+WORDS = {key: [words] for key, words in (pick.WORDS | gate.WORDS | deployment.WORDS).items()} | findings.TEXTS
 
 
 def notices():

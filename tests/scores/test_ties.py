@@ -102,7 +102,8 @@ def zero_inflated(levels, zero):
 @pytest.mark.parametrize(("factor", "right"), [(1, True), (100, False), (0.01, False)])
 def test_the_few_positive_quantiles_of_a_sparse_series_decide_its_verdict(zero, factor, right):
     actuals = zero_inflated(np.random.default_rng(0).random((30, *SHAPE)), zero)
-    verdict = only(tsfm_audit.score(forecast_table(actuals, factor * zero_inflated(DECILES, zero))))["verdict"]
+    table = forecast_table(actuals, factor * zero_inflated(DECILES, zero))
+    verdict = only(tsfm_audit.score(table, confirm_reading=True))["verdict"]  # a factor of 100 looks like cents
     assert verdict != "inconclusive"
     assert (verdict == "calibrated") == right
 

@@ -152,8 +152,7 @@ def rate_error(
     """
     points = rates.points.sum(axis=-1)
     weights = weights.reshape(*weights.shape, *[1] * (2 + points.ndim - weights.ndim))
-    stretched = weights * _stretch(rates) if dependence.one_sided else weights
-    counts = np.einsum("rk...,sk...c->sr...c", stretched, np.stack(rates.settled()), optimize=True)
+    counts = np.einsum("rk...,sk...c->sr...c", weights, np.stack(rates.settled()), optimize=True)
     found = ratio_error(counts, rates.points, dependence, signed=signed)
     of_one_point = np.einsum("rj...,jk,rk...->r...", weights, rates.covariance, weights)
     least = ratio(of_one_point * _varying_points(rates), points**2)
@@ -200,15 +199,3 @@ def _as_dependent_as(whole: Rates, weights: Floats, dependence: Dependence, df: 
 def _lateness(share: Floats | int) -> Floats | int:
     """At worst, a group is the last steps. A random walk's mean over that share of them varies this much more."""
     return 3 - 2 * share
-
-
-def _stretch(rates: Rates) -> Floats:
-    """(K, ...) how much more each rate would vary at its nominal p than at the q seen: sqrt(p (1 - p) / q (1 - q)).
-
-    A score test does the same. When sparse series all fall quiet together they also all agree, and would seem to
-    prove an error. q is kept off 0 and 1 by Laplace's rule of succession.
-    """
-    least = 1 / (np.count_nonzero(rates.points, axis=-1) + 2)
-    seen = np.clip(ratio(rates.inclusive.sum(axis=-1), rates.points.sum(axis=-1)), least, 1 - least)
-    nominal = rates.expected[..., 0]
-    return np.asarray(np.sqrt(np.fmax(1, nominal * (1 - nominal) / (seen * (1 - seen)))))

@@ -37,7 +37,7 @@ def gate_of(
                 raise InputError(f"peer {number} has no result for {old.variant.label}. Run it with the same config.")
         results = [_result_of(side, run) for side, run in zip(sides, runs, strict=True)]
         if any(result.is_suspect for result in results):
-            unchecked.append(Notice("misread", variant=new.variant))
+            unchecked.append(Notice("misread run", variant=new.variant))
             continue
         if folders and not _cover_the_same(runs, sides):
             sides, note, lost = on_shared_points(folders, results, sides)

@@ -36,7 +36,7 @@ class Header:
 def find_header(rows: list[Row], given: int | None, notes: list[str]) -> Header:
     """`rows` are the first of a file. `given` is the `header` setting."""
     filled = [row for row in rows[given or 0 :] if _count_filled(row)]
-    if not filled:
+    if not filled or (len(filled) == 1 and any(key(cell) in _USUAL for cell in filled[0])):  # names alone
         raise InputError("has no rows. Give a file with data.")
     body = filled[len(filled) // 2 :]
     body = [row for row in body if any(kind(cell) in ("number", "date") for cell in row)] or body

@@ -23,7 +23,8 @@ WORDS = {
     "leave it out",
     "other levels": "the intervals of " + _VARIANT + ": the baseline was scored at the levels {before}, and the "
     "candidate at {after}. Run the baseline again, or name the same `scoring.levels` and `scoring.coverages` for both",
-    "misread": _VARIANT + ": a run's files seem to be misread. Follow its `suspect-reading` finding, and run it again",
+    "misread run": _VARIANT
+    + ": a run's files seem to be misread. Follow its `suspect-reading` finding, and run it again",
     "groups not kept": _VARIANT + " by {names:quoted}: no folder keeps those groups under history/. Run the candidate "
     "again",
     # Why the figures may not be those that a reader expects.
