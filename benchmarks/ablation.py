@@ -62,7 +62,7 @@ PARTS = {
     "the floor of a group": Part(ERRORS + "_as_dependent_as", nothing, "shared level, 8 origins", True),
     "no such floor for a long group": Part(ERRORS + "_STEADY_DF", 1000, "persistent", by_condition=True),
     "later steps feel more of a shock": Part(ERRORS + "_lateness", lambda share: 1, "shared level, 3 origins", True),
-    "the betting test": Part("decisions.verdict.CONVICTING_E_VALUE", np.inf, "hub", narrow_by=0.7),
+    "the betting test": Part("decisions.verdict.REJECTING_E_VALUE", np.inf, "hub", narrow_by=0.7),
 }
 
 

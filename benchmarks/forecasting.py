@@ -28,6 +28,14 @@ def call(contexts):
     rows = model.predict(list(torch.tensor(contexts, dtype=torch.float32)), prediction_length={horizon})
     return np.stack([row.squeeze(0).T.numpy() for row in rows])
 """
+CHRONOS_TOGETHER = """
+import torch
+from chronos import BaseChronosPipeline
+model = BaseChronosPipeline.from_pretrained("{checkpoint}")
+def call(contexts):
+    groups = torch.tensor(contexts, dtype=torch.float32).reshape({series}, -1, {context}).transpose(0, 1)
+    return torch.stack(model.predict(groups, prediction_length={horizon}), 1).flatten(0, 1).transpose(1, 2).numpy()
+"""
 TIMESFM = """
 from timesfm import ForecastConfig, TimesFM_2p5_200M_torch
 model = TimesFM_2p5_200M_torch.from_pretrained("{checkpoint}", torch_compile=False)
@@ -43,13 +51,18 @@ SCRIPT = """
 import numpy as np
 {definitions}
 contexts = np.load("contexts.npy")
-np.save("theirs.npy", np.concatenate([call(contexts[at : at + 32]) for at in range(0, len(contexts), 32)]))
+size = {size} or len(contexts)
+np.save("theirs.npy", np.concatenate([call(contexts[at : at + size]) for at in range(0, len(contexts), size)]))
 """
 
 MODELS = {
     "chronos-bolt-tiny": (CHRONOS, {"adapter": "chronos-bolt", "checkpoint": "amazon/chronos-bolt-tiny"}),
     "chronos-bolt-base": (CHRONOS, {"adapter": "chronos-bolt", "checkpoint": "amazon/chronos-bolt-base"}),
     "chronos-2": (CHRONOS, {"adapter": "chronos-2", "checkpoint": "amazon/chronos-2"}),
+    "chronos-2-together": (
+        CHRONOS_TOGETHER,
+        {"adapter": "chronos-2", "checkpoint": "amazon/chronos-2", "together": True},
+    ),
     "timesfm-2.5": (TIMESFM, {"adapter": "timesfm-2.5", "checkpoint": "google/timesfm-2.5-200m-pytorch"}),
     "fracast": (FRACAST, {"adapter": "fracast"}),
 }
@@ -67,7 +80,8 @@ def compare(folder: Path, name: str, runs: int, *, compiled: bool) -> None:
     definitions, model = MODELS[name]
     if "checkpoint" in model:
         snapshot_download(model["checkpoint"])
-    script = SCRIPT.format(definitions=definitions.format(context=CONTEXT, horizon=HORIZON, **model))
+    definitions = definitions.format(series=SERIES, context=CONTEXT, horizon=HORIZON, **model)
+    script = SCRIPT.format(definitions=definitions, size=None if model.get("together") else 32)
     config = {
         "datasets": [{"path": "data.parquet", "train_end": CONTEXT - 1, "horizon": HORIZON, "stride": 1}],
         "models": [model | {"compile": compiled}],

@@ -2,8 +2,8 @@
 
 Usage: python benchmarks/real.py DATA_FOLDER [STUDY | MODEL ...] [--set KEY=VALUE ...]
 
-DATA_FOLDER holds the files that docs/models.md lists. A study is `models`, `context` or `repairs`. A model is an
-item of a config's `models`, as YAML: "{adapter: chronos-2, recalibrate: auto}".
+DATA_FOLDER holds the files that docs/paper.md lists. A study is `models`, `context`, `repairs` or
+`together`. A model is an item of a config's `models`, as YAML: "{adapter: chronos-2, recalibrate: auto}".
 Each variant is set against the first. Forecasts are kept in reports/real, so only what is new is forecast.
 """
 
@@ -32,6 +32,7 @@ DATASETS = {
     "tourism-quarterly": {"builtin": "tourism-quarterly", "horizon": 4, "max_series": 22, "test_size": 44, "stride": 5},
 }
 LONG = ["bike", "crime", "exchange", "taylor"]  # whose typical window has more than 2,048 steps of history
+PANELS = ["crime", "exchange", "shopping", "tourism-monthly"]  # of related series
 
 REPAIRED = [
     {"adapter": "chronos-2"},
@@ -48,6 +49,10 @@ STUDIES = {
         {"name": "chronos-bolt-tiny", "adapter": "chronos-bolt", "checkpoint": "amazon/chronos-bolt-tiny"},
         {"adapter": "fracast"},
         {"adapter": "seasonal-naive"},
+    ],
+    "together": [
+        {"name": name, "adapter": "chronos-2", "together": name == "together", "datasets": PANELS}
+        for name in ("alone", "together")
     ],
     "context": [
         {"name": f"chronos-2, {context} steps", "adapter": "chronos-2", "context": context, "datasets": LONG}
@@ -136,5 +141,8 @@ if __name__ == "__main__":
     for column in ("relative", "held"):
         print(table.pivot(index="dataset", columns="variant", values=column).round(3).to_string(), end="\n\n")
     print(by_variant(table).round(3).to_string())
+    for result in done.summary["results"]:
+        if effect := result["together_effect"]:
+            print(result["dataset"], effect)
     if (table["raw"] != table["variant"]).any():
         print(f"\n{by_repair(table).round(2).to_string()}")

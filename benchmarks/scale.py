@@ -66,7 +66,7 @@ def stored_run(folder: Path, series: int) -> None:
     first, _ = measure(*command)
     files = len(list((folder / "out").rglob("*.parquet")))
     print(f"The first run: {first:.0f} s, {files} files. Scoring alone: {scoring_alone(folder):.0f} s", flush=True)
-    for repairs in ("none", "[none, adaptive]"):
+    for repairs in ("none", "auto"):
         runs = [measure(*command, "--set", f"models.0.recalibrate={repairs}") for _ in range(RUNS)]
         seconds, gigabytes = map(median, zip(*runs, strict=True))
         print(

@@ -26,7 +26,7 @@ datasets:
 models:
   - adapter: chronos-2
     context: 4096 # all the history that there is
-    recalibrate: [none, adaptive]
+    recalibrate: auto
     optional: true # skipped if the hub is out of reach
   - name: chronos-bolt-tiny
     adapter: chronos-bolt

@@ -1,6 +1,7 @@
 """`forecast` deploys exactly what was audited."""
 
 import io
+import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import DECILES, Z, audit, long_table, stored, walks
+from helpers import DECILES, ROOT, Z, audit, long_table, stored, walks
 
 import tsfm_audit
 from tsfm_audit import Adapter, InputError, Quantiles, Traits
+from tsfm_audit.io.data.builtin import load_builtin
 
 pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find")
 FORECAST = []  # the cutoff of each window that went through a model
@@ -180,3 +182,17 @@ def test_a_folder_of_scored_forecasts_has_no_model():
     tsfm_audit.score(stored(run(Narrow)), out="scored")
     with pytest.raises(InputError, match="made elsewhere"):
         tsfm_audit.forecast("scored")
+
+
+@pytest.mark.parametrize("number", [1, 3], ids=["a trained head", "a repaired rollout"])
+def test_a_folder_of_the_last_release_forecasts_with_what_it_saved(number):
+    folder = ROOT / "tests/fixtures/v2/output"
+    result = json.loads((folder / "summary.json").read_text())["results"][number]
+    audited = pd.read_parquet(folder / result["forecasts"]).query("unique_id == 'N0646'").tail(2)
+    panel = load_builtin("m3-quarterly")
+    data = pd.DataFrame({"unique_id": "N0646", "ds": panel.times, "y": panel.values})[: panel.lengths[0] - 2]
+    with warnings.catch_warnings(action="ignore"):
+        made = tsfm_audit.forecast(folder, data, variant=result["label"])
+    assert list(made["repaired"]) == [bool(result["repair"])] * 2
+    if not result["repair"]:
+        np.testing.assert_allclose(made["0.9"], audited["0.9"], rtol=1e-4)

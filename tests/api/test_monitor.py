@@ -152,3 +152,12 @@ def test_a_misread_log_blames_no_model_and_a_new_model_waits_for_its_actuals():
         tsfm_audit.monitor(log, data.assign(y=data["y"].mask(data["ds"] > 90, -999)))
     with pytest.raises(InputError, match="`weights` does not apply"):
         tsfm_audit.monitor(log, data, weights="y")
+
+
+def test_an_alarm_that_has_ended_is_printed_and_its_peak_is_drawn(cli):
+    values = errors(shape=(25, 1500, 1))
+    values[:, 700:712] *= 3
+    forecast_table(values, Z).to_csv("log.csv", index=False)
+    status, out, _ = cli("monitor", "log.csv", "--out", "out")
+    assert (status, "alarm that has ended" in out) == (0, True)
+    assert "100% of the threshold" in Path("out/report.html").read_text()

@@ -202,6 +202,8 @@ def print_monitoring(record: MonitorRecord, report: Path) -> None:
     for one in record.watched[:_MOST_ROWS]:
         say_wrapped(alarms.status(one))
     _say_how_many_more(len(record.watched))
+    if record.ended_alarms:
+        say_wrapped(f"The last alarm that has ended: {record.ended_alarms[-1].message}")
     say(f"Report: {report}")
     say_wrapped(f"\n{alarms.headline(record)}. {alarms.guarantee(record)}")
     for alarm in record.alarms[:_MOST_ROWS]:

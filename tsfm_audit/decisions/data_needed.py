@@ -44,12 +44,12 @@ def growth_needed(evidence: Evidence) -> float | None:
     if not (errors := _errors(evidence)):
         return None
     for growth in GROWTHS:
-        cleared, caught = [], []
+        within, caught = [], []
         for error, now, limit in errors:
             later = StandardError(np.asarray(now.value.mean() / np.sqrt(growth)), np.mean(now.df) * growth ** (2 / 3))
-            cleared.append(error + later.value + later.margin() <= limit)  # the estimate will be off by some, too
+            within.append(error + later.value + later.margin() <= limit)  # the estimate will be off by some, too
             caught.append(error > max(limit, float(later.margin(CCE_ALPHA))))
-        if all(cleared) or any(caught):
+        if all(within) or any(caught):
             return growth
     return None
 

@@ -37,7 +37,7 @@ def contenders_in(ranking: Ranking) -> list[Contender]:
 
 def choose(ranking: Ranking, results: Results, contenders: list[Contender]) -> Pick:
     pick = ranking.ranked[0]
-    calibrated = [label for label in ranking.ranked if is_cleared(results[label])]
+    calibrated = [label for label in ranking.ranked if is_calibrated(results[label])]
     calibrated = [label for label in calibrated if not does_harm(results[label], results)]
     calibrated.sort(key=lambda label: hides_a_flaw(results[label]))
     recommended = next((label for label in calibrated if not ranking.is_far_behind(label, pick)), None)
@@ -164,7 +164,7 @@ def is_usable(result: Result) -> bool:
     return holds and not hides_a_flaw(result)
 
 
-def is_cleared(result: Result) -> bool:
+def is_calibrated(result: Result) -> bool:
     return is_usable(result) if result.service else result.verdict == "calibrated"
 
 
@@ -201,7 +201,7 @@ def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
     """What to do with one variant's intervals."""
     result, usable = results[pick], _usable_variant(ranking, results, pick)
     if usable == pick:
-        advice = Notice("use it", result=result, bias_is_open=not is_cleared(result))
+        advice = Notice("use it", result=result, bias_is_open=not is_calibrated(result))
         return "after a repair" if result.repair else "as they are", advice
     if usable:
         return "after a repair" if results[usable].repair else "not yet", Notice(

@@ -15,7 +15,7 @@ from ..inference.standard_errors import ALPHA
 from ..scores.rates import Rates, service_rates
 from .scored import Scored
 
-_CONDEMNING_ALPHA = 0.02  # as for the width
+_FAULT_ALPHA = 0.02  # as for the width
 _ONE_SIDED = 2 * ALPHA  # each end of such an interval is a one-sided 95% bound
 
 
@@ -54,7 +54,7 @@ def _check(evidence: Evidence, alpha: float, *, ties_are_covered: bool = False) 
 
 
 def _verdict(evidence: Evidence, level: float, allowed: tuple[float, float]) -> ServiceVerdict:
-    check = _check(evidence, _CONDEMNING_ALPHA)
+    check = _check(evidence, _FAULT_ALPHA)
     if check.is_shown and shows_shared_shocks(evidence.dependence):
         return "too low" if (check.shortfall.value or 0) > 0 else "too high"
     error: Estimate = _check(evidence, _ONE_SIDED).shortfall

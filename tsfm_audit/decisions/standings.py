@@ -12,12 +12,12 @@ from ..inference.dependence import shows_shared_shocks
 from ..inference.differences import Difference, log_ratio, value_of
 from ..inference.pooling import pool
 from .findings.flaws import hides_a_flaw
-from .pick import Pick, Results, advise, does_harm, is_cleared, is_failing, is_usable, of_runner_up, relation_of
+from .pick import Pick, Results, advise, does_harm, is_calibrated, is_failing, is_usable, of_runner_up, relation_of
 from .ranking import FAR_BEHIND, Ranking
 
 _FULL_WEIGHT = 1000  # points. With fewer, a score is seldom known to 5%
 _FAR_OFF = 2  # tolerances, as for one interval
-_POOLED_ALPHA = 0.025  # for condemning. Clearing goes by the 95% interval, as on one data set
+_POOLED_ALPHA = 0.025  # for showing a fault. Equivalence goes by the 95% interval, as on one data set
 
 
 def results_of(label: str, results: list[Result]) -> list[Result]:
@@ -173,7 +173,7 @@ def _standing(results: list[Result], rankings: list[Ranking], everywhere: list[s
     return Standing(
         label=label,
         datasets=len(results),
-        calibrated_on=sum(map(is_cleared, results)),
+        calibrated_on=sum(map(is_calibrated, results)),
         mean_rank=mean_rank,
         skill=skill_over(baseline, label, rankings) if label in everywhere else Estimate(value=None),
         cce=cce,
@@ -204,7 +204,7 @@ def pooled_width(results: list[Result]) -> tuple[Estimate, float | None, WidthVe
             if all(shows_shared_shocks(result.dependence) and not result.is_suspect for result in own):
                 verdict = "overconfident" if pooled.mean > 0 else "underconfident"
         elif abs(pooled.mean) + margin <= pooled.tolerance and not pooled.all_could_be_off:
-            # Precise data sets must not clear one that is condemned, or that seems far off.
+            # Precise data sets must not excuse one that is shown to be off, or that seems far off.
             far_off = any(abs(one.judged["cce"].value or 0) > _FAR_OFF * one.tolerance["cce"] for one in own)
             if verdicts <= {"calibrated", "inconclusive"} and not far_off and not any(one.is_suspect for one in own):
                 verdict = "calibrated"

@@ -1,7 +1,7 @@
 """A result's verdicts: on the width of its intervals, on bias, and on both together.
 
-A forecaster is cleared if the evidence puts its error within the tolerance. It is condemned if its error is beyond
-the tolerance, and also more than noise. docs/verdicts.md explains the rules, and measures how often they are wrong.
+`calibrated` is an equivalence test: the evidence puts the error within the tolerance. A fault needs an error that is
+beyond the tolerance, and significant. docs/verdicts.md explains the rules, and measures how often they are wrong.
 """
 
 from collections.abc import Callable
@@ -19,13 +19,13 @@ from ..inference.single_levels import LevelCheck, check_blended
 from ..inference.standard_errors import ALPHA
 from ..scores.rates import Rates
 
-# The chances of condemning a perfect forecaster, by each test. They add up to 5%.
+# The chances of faulting a perfect forecaster, by each test. They add up to 5%.
 CCE_ALPHA = 0.02
 _SHIFT_ALPHA = 0.01
 _PCE_ALPHA = 0.0025
 _SINGLE_ALPHA = 0.0025  # for all the single intervals, and again for all the single levels
 _BET_ALPHA = 0.0125  # for the two sides together
-CONVICTING_E_VALUE = 2 / _BET_ALPHA
+REJECTING_E_VALUE = 2 / _BET_ALPHA
 
 _ONE_SIDED = 2 * ALPHA  # each end of such an interval is a one-sided 95% bound
 _FAR_OFF = 2  # tolerances, for one interval by itself: the widest errs about that much more than the mean
@@ -52,13 +52,13 @@ def verdicts_of(evidence: Evidence, e_values: Callable[[], EValues]) -> Verdicts
     bias = _judge_bias(evidence, off_otherwise)
     if not shows_shared_shocks(evidence.dependence):  # then one shock would explain any error
         # No shock can explain an e-value.
-        width = width if width == "calibrated" or _is_convicted(width, e_values) else "inconclusive"
+        width = width if width == "calibrated" or _is_rejected(width, e_values) else "inconclusive"
         bias = bias if bias == "unbiased" else "inconclusive"
     return Verdicts(_together(evidence, width, bias, shift), width, bias, shift)
 
 
-def _is_convicted(width: WidthVerdict, e_values: Callable[[], EValues]) -> bool:
-    return e_values().against(width) >= CONVICTING_E_VALUE
+def _is_rejected(width: WidthVerdict, e_values: Callable[[], EValues]) -> bool:
+    return e_values().against(width) >= REJECTING_E_VALUE
 
 
 def _judge_width(evidence: Evidence, e_values: Callable[[], EValues], levels_off: list[LevelCheck]) -> WidthVerdict:
@@ -68,7 +68,7 @@ def _judge_width(evidence: Evidence, e_values: Callable[[], EValues], levels_off
     cce = _cce(evidence, ALPHA)
     value = cce.value or 0.0
     if is_beyond(_cce(evidence, CCE_ALPHA), tolerance) or (
-        abs(value) > tolerance and _is_convicted(_by_sign(value), e_values)
+        abs(value) > tolerance and _is_rejected(_by_sign(value), e_values)
     ):
         return _by_sign(value)
 
@@ -95,8 +95,8 @@ def _judge_bias(evidence: Evidence, levels_off: list[LevelCheck]) -> BiasVerdict
     width_explains = evidence.grid.has_intervals and abs(_cce(evidence, ALPHA).value or 0) > tolerance.cce
     if not width_explains and is_beyond(_pce(evidence, _PCE_ALPHA), tolerance.pce):
         return "biased"
-    cleared = _lies_within(_shift(evidence, _ONE_SIDED), tolerance.pce) and not levels_off
-    return "unbiased" if cleared else "inconclusive"
+    is_within = _lies_within(_shift(evidence, _ONE_SIDED), tolerance.pce) and not levels_off
+    return "unbiased" if is_within else "inconclusive"
 
 
 def _together(evidence: Evidence, width: WidthVerdict, bias: BiasVerdict, shift: Estimate) -> Verdict:

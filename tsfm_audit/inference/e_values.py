@@ -1,4 +1,4 @@
-"""A test of coverage that estimates no variance, and so can convict on few origins.
+"""A test of coverage that estimates no variance, and so can show a fault on few origins.
 
 Let x be the share of series that miss an interval, at one step from one origin, and a the share that should. For an
 ideal forecaster the mean of x is a, given all that was known at the origin, however the series are correlated. So

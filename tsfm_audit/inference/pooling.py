@@ -28,7 +28,7 @@ def pool(estimates: list[Estimate], tolerances: list[float]) -> Pool | None:
     freedom. The spread t has only k - 1 of them, for k data sets. The weights are 1 / (s^2 + t^2).
 
     Opposite errors cancel in the mean, but not in sum((c / s)^2). If every true CCE were at its tolerance, that would
-    be noncentral chi-squared, and the pool is cleared only if it lies in the lowest 5% of that.
+    be noncentral chi-squared, and the pool passes only if it lies in the lowest 5% of that.
     """
     known = [
         (one.value, (one.high - one.low) / (2 * _Z), tolerance)

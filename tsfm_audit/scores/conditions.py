@@ -1,6 +1,6 @@
 """The conditions by which calibration is also given. Each is known at the origin.
 
-A split by the actual, such as "days that turned out high", would condemn a perfect forecaster (Lerch, Thorarinsdottir,
+A split by the actual, such as "days that turned out high", would fault a perfect forecaster (Lerch, Thorarinsdottir,
 Ravazzolo and Gneiting 2017, the forecaster's dilemma).
 """
 

@@ -13,7 +13,7 @@ from ...scores.table import wanted
 from ...scores.tally import Tally
 from ...scores.ties import dilution
 from ..scored import Scored
-from ..verdict import CONVICTING_E_VALUE
+from ..verdict import REJECTING_E_VALUE
 
 _COUNTS_OF_SCALED = ("scaled_points", "ranged_points")  # the points that have a naive error, and a range
 _NOTABLE_TIES = 0.01  # of the points
@@ -119,15 +119,15 @@ def _error_bars(scored: Scored) -> Iterator[Notice]:
         yield Notice("few-origins/apart", horizons=dependence.horizons)
 
 
-def _convicted_by_e_value(scored: Scored) -> Iterator[Notice]:
+def _rejected_by_e_value(scored: Scored) -> Iterator[Notice]:
     if scored.verdicts.width in ("calibrated", "inconclusive") or is_beyond(scored.estimates["cce"], 0):
         return
-    if (e_value := scored.e_values.against(scored.verdicts.width)) >= CONVICTING_E_VALUE:
+    if (e_value := scored.e_values.against(scored.verdicts.width)) >= REJECTING_E_VALUE:
         yield Notice("betting-test", e_value=min(e_value, _LARGEST_SHOWN))
 
 
 CHECKS = [
-    _convicted_by_e_value,
+    _rejected_by_e_value,
     _made_up_levels,
     _coarse_precision,
     _without_scale,

@@ -1,6 +1,6 @@
 """Check the reading against itself: would imported forecasts fit far better if their files meant something else?
 
-A model that is merely bad must still be condemned. So a poor fit is never enough: the other reading must fit well.
+A model that is merely bad must still get its verdict. So a poor fit is never enough: the other reading must fit well.
 """
 
 from collections.abc import Iterator

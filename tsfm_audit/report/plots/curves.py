@@ -13,7 +13,7 @@ from .heat_map import group_names
 from .looks import GREY
 from .marks import Axis, Band, Dots, Mark, Plot, bars, curve, floats, level, whiskers
 
-_COVERAGE = "Held minus promised"
+_COVERAGE = "Coverage minus nominal"
 _WIDEST_NOISE = 15  # points. A wider band says only that little is known, and would flatten the curves
 _NARROWEST_AXIS = 5  # points on each side, so that a small error looks small
 _FEWEST_PERIODS = 3
@@ -75,7 +75,9 @@ def coverage_by_step(section: Section) -> Iterator[Plot]:
         if drawn.result.has_intervals
     ]
     if curves and len(steps) > 1:
-        reading = "Below zero, the intervals held less than they promised. It is the mean over the scored intervals."
+        reading = (
+            "Below zero, the intervals held less than their nominal coverage. It is the mean over the scored intervals."
+        )
         x = Axis.over("Steps ahead", steps, pad=0.02, whole=True)
         yield _around_zero("Coverage by steps ahead", reading, x, _COVERAGE, curves)
 
@@ -139,7 +141,7 @@ def by_group(section: Section) -> Iterator[Plot]:
             marks += [whiskers((xs, xs), (lows, highs), drawn.look), Dots(xs, values, drawn.look)]
             extents += [values, lows, highs]
         x = Axis.of_names("", names)
-        reading = "Below zero, the intervals held less than they promised. Bars are 95% intervals."
+        reading = "Below zero, the intervals held less than their nominal coverage. Bars are 95% confidence intervals."
         yield Plot(f"Coverage by {by}", reading, x, Axis.over(_COVERAGE, *extents, unit="%"), [level(x, 0), *marks])
 
 

@@ -11,7 +11,7 @@ from .curves import side_by_side
 from .looks import GREY, Look
 from .marks import Axis, Band, Dots, Line, Mark, Plot, Values, bars, floats, level, upright, whiskers
 
-_BARS = "Bars are 95% intervals."
+_BARS = "Bars are 95% confidence intervals."
 
 
 def _ends(variants: list[Drawn], score: str) -> tuple[Values, Values, Values]:

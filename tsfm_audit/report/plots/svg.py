@@ -101,10 +101,15 @@ def _dots(plot: Plot, dots: Dots) -> str:
 
 
 def _runs(points: Floats, detail: int) -> list[Ints]:
-    """The stretches without a missing value, thinned alike."""
+    """The stretches without a missing value, thinned alike. Peaks and troughs stay, since an alarm may be one."""
     edges = np.flatnonzero(np.diff(np.isfinite(points).all(axis=1), prepend=False, append=False))
-    every = -(-len(points) // detail)
-    return [np.union1d(np.arange(start, end, every), [end - 1]) for start, end in edges.reshape(-1, 2)]
+    length = 1 if len(points) <= detail else -(-2 * len(points) // detail)
+    runs = []
+    for start, end in edges.reshape(-1, 2):
+        heights = np.pad(points[start:end, 1], (0, (start - end) % length), mode="edge").reshape(-1, length)
+        firsts = np.arange(start, end, length)
+        runs.append(np.unique(np.r_[start, firsts + heights.argmin(axis=1), firsts + heights.argmax(axis=1), end - 1]))
+    return runs
 
 
 def _listed(points: Floats) -> str:

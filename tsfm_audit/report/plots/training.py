@@ -12,7 +12,7 @@ from .looks import BLACK, GREY
 from .marks import Axis, Band, Dots, Line, Mark, Plot, floats, level, upright
 
 _MOST_TICKS = 8
-_READING = "The upright line marks the checkpoint to keep. The band is the 95% interval of the change from the first."
+_READING = "The upright line marks the checkpoint to keep. The band is a 95% confidence interval of the change."
 
 
 def sweeps(section: Section) -> Iterator[Plot]:
@@ -24,14 +24,14 @@ def sweeps(section: Section) -> Iterator[Plot]:
 
 
 def _by_checkpoint(
-    section: Section, sweep: Sweep, title: str, estimates: list[Estimate], promised: float | None = None
+    section: Section, sweep: Sweep, title: str, estimates: list[Estimate], nominal: float | None = None
 ) -> Plot:
     """Checkpoints are evenly spaced, since steps are often saved further and further apart."""
-    factor, unit = (1, "") if promised is None else (100, "%")
+    factor, unit = (1, "") if nominal is None else (100, "%")
     values, lows, highs = (
         factor * floats([getattr(one, end) for one in estimates]) for end in ("value", "low", "high")
     )
-    targets = [] if promised is None else [factor * promised]
+    targets = [] if nominal is None else [factor * nominal]
     places, labels = np.arange(float(len(values))), [point.label for point in sweep.points]
     x = Axis.of_names("Training step", [f"{point.step:,}" for point in sweep.points], most=_MOST_TICKS)
     y = Axis.over("", values, lows, highs, targets, unit=unit)

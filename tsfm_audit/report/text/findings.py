@@ -164,7 +164,10 @@ def _for_more_data(room: Room | None, growth: float | None = None, **_: Any) -> 
     if room is None:
         return "Score forecasts from more origins, or of more series."
     if not room.is_worth_a_run:
-        return "This data cannot settle it at this horizon. Add series, or audit a shorter horizon."
+        return (
+            "This data cannot settle it at this horizon. Add series, or audit a shorter horizon. If you deploy it "
+            "meanwhile, watch it with `tsfm-audit monitor`."
+        )
     effect = "should settle it" if growth and room.growth >= growth else "will narrow the doubt"
     return f"{change_for(room)}. That tests on {room.growth:.2g} times the data, which {effect}."
 
@@ -296,9 +299,9 @@ OF_FORECASTER = {
 # What the numbers rest on.
 _OF_BASIS = {
     "betting-test": Text(
-        "The CCE's interval reaches zero, but betting against the intervals from origin to origin multiplied a stake "
-        "by {e_value:,.0f}, which chance does once in as many runs at most. So the fault is sure, and only its size "
-        "is in doubt."
+        "The CCE's confidence interval reaches zero, but a test from origin to origin gave an e-value of "
+        "{e_value:,.0f}, which chance does once in as many runs at most. So the fault is sure, and only its size is in "
+        "doubt."
     ),
     "capped-series": Text(
         "For {ids:count} of {total:,} series (such as {ids[0]!r}), the naive forecast's scaled error is over "

@@ -179,7 +179,7 @@ def pooled_account(results: list[Result], standing: Standing) -> str:
 
 
 def fault_of(result: Result) -> str:
-    """Of a result that is condemned, in a few words. Otherwise it is empty."""
+    """Of a result that is shown to be off, in a few words. Otherwise it is empty."""
     if result.service:
         return result.service.verdict if is_failing(result) else ""
     if result.verdict != "biased":
