@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: audit test verify lint install
+.PHONY: audit test verify lint docs install
 
 audit: install
 	$(BIN)/tsfm-audit run configs/quickstart.yaml
@@ -19,6 +19,11 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict tsfm_audit adapters heads
+
+# The manual, as a site in build/site. A broken link fails it.
+docs: install
+	$(BIN)/python docs/generate.py
+	$(BIN)/mkdocs build --strict
 
 install: .venv/installed
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 import tsfm_audit
 from tsfm_audit import InputError
+from tsfm_audit.config.load import load_config
 
 LEVELS = (*DECILES, 0.95)
 EXACT = stats.norm.ppf(LEVELS)
@@ -94,3 +95,18 @@ def test_the_headline_of_a_run_on_a_file_and_its_forecast(cli):
 def test_a_level_that_the_model_lacks_is_said_to_be_extrapolated():
     done = tsfm_audit.score(forecast_table(ACTUALS, EXACT[:-1]), scoring=P95)
     assert "has no P95, so it was extrapolated" in done.summary["selection"]["reason"]
+
+
+def test_the_config_that_is_left_holds_both_keys_and_one_plan_serves_steps_and_totals(cli):
+    long_table(np.random.default_rng(0).poisson(20, (3, 200))).to_csv("sales.csv", index=False)
+    command = ("run", "sales.csv", "--model=seasonal-naive", "--out=out")
+    for settings, wished in [
+        (["--set=total=true", "--set=scoring.service_level=0.9"], (True, 0.9)),
+        ([], (False, None)),
+    ]:
+        _, out, _ = cli(*command, *settings)
+        config = load_config("out/config.yaml")
+        assert (config.datasets[0].total, config.scoring.service_level) == wished
+        assert ("Coverage by steps ahead" in Path("out/report.html").read_text()) == (not settings)
+    assert "is used again" in out
+    assert "Write 95% as 0.95" in cli("init", "sales.csv", "--set=scoring.service_level=95")[2]

@@ -23,6 +23,7 @@ from ..config.starter import (
     NamedModel,
     Survey,
     Wishes,
+    as_judged,
     as_yaml,
     backtest_within,
     config_text,
@@ -100,6 +101,7 @@ def write_starter(path: Path, data: Path | None, given: dict[str, Any], models: 
             if found
             else _usual_config(survey, for_growth=True) + ROLLING_SCALE
         )
+        text = as_judged(text, survey.wishes)
         for note in [*survey.panel.notes, *(worded(doubt).message for doubt in doubts(survey.panel))]:
             warn(f"{data}: {note}")
     try:
@@ -119,7 +121,7 @@ def request_of(given: ConfigLike, out: str | PathLike[str] | None, overrides: Se
     changes = [overrides] if isinstance(overrides, str) else list(overrides)
     if models.names:  # the plan must know these, however they are spelt
         changes = [re.sub(r"^datasets\.0\.(?=(horizon|season)=)", "", text) for text in changes]
-    of_data = [text for text in changes if _first_key(text) in Wishes.model_fields]
+    of_data = list(filter(_is_a_wish, changes))
     folder = default_folder(stem(given)) if out is None else Path(out)
     survey = survey_of(Path(given), folder, overridden({}, of_data))
     found, errors = find_models(models.names, folder)
@@ -135,6 +137,7 @@ def request_of(given: ConfigLike, out: str | PathLike[str] | None, overrides: Se
         text = _earlier_plan(survey, found, folder) or _timed_config(survey, found, folder, models)
         if changed := [text for text in changes if _first_key(text) in _PLANNED]:
             say(f"The plan does not allow for --set {changed[0]}, so the audit's size and time may differ from it.")
+    text = as_judged(text, survey.wishes)
     config = _loaded(text, folder, [text for text in changes if text not in of_data])
     name = config.datasets[0].name
     failures = [Failure(dataset=name, model=model, message=one_line(error)) for model, error in errors.items()]
@@ -143,6 +146,12 @@ def request_of(given: ConfigLike, out: str | PathLike[str] | None, overrides: Se
 
 def _first_key(override: str) -> str:
     return override.partition("=")[0].partition(".")[0].strip()
+
+
+def _is_a_wish(override: str) -> bool:
+    """Whether it goes into the config that is left."""
+    key = _first_key(override)
+    return override.startswith("scoring.service_level=") if key == "scoring" else key in Wishes.model_fields
 
 
 def _first_of(errors: dict[str, Exception]) -> InputError:
@@ -177,7 +186,8 @@ def _timed_config(survey: Survey, found: list[NamedModel], folder: Path, models:
 
 
 def _mark_of_plan(survey: Survey, found: list[NamedModel]) -> str:
-    asked = digest(survey.source, survey.panel.digest, survey.wishes.model_dump(), [vars(model) for model in found])
+    wishes = survey.wishes.model_dump(exclude={"total", "scoring"})
+    asked = digest(survey.source, survey.panel.digest, wishes, [vars(model) for model in found])
     return f"# The hash of the data and the models that it was planned for: {asked}\n"
 
 

@@ -120,9 +120,8 @@ def _print_results(results: list[Result], ranked_by: str) -> None:
         ["variant", "intervals", "verdict", *(([*titles, "points"]) if wide else ["error"])], rows, text_columns=3
     )
     if wide:
-        say(
-            "CRPS: forecast error. MASE: error of the median. SIW: width. CCE: coverage shortfall. PCE: quantile error."
-        )
+        first = "Pinball loss: cost at the service level" if results[0].service else "CRPS: forecast error"
+        say(f"{first}. MASE: error of the median. SIW: width. CCE: coverage shortfall. PCE: quantile error.")
 
 
 def _print_warnings(summary: Summary) -> None:

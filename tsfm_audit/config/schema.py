@@ -1,4 +1,4 @@
-"""The config's keys, defaults and rules. docs/config.md describes each."""
+"""The config's keys, defaults and rules. docs/keys.md is made from their docstrings."""
 
 import re
 from collections import Counter
@@ -70,24 +70,46 @@ Time = Annotated[str, BeforeValidator(_time_as_text)]
 
 class Dataset(Source):
     name: Name
+    """By default, that of its source."""
     horizon: Count
+    """Steps to forecast."""
     context: Count = DEFAULT_CONTEXT
+    """Steps that a model is shown, unless it has a `context` of its own."""
     gap: Annotated[int, Field(ge=0, le=1_000_000)] = 0
+    """The lead time: steps after the origin that are forecast but not scored."""
     stride: Count | None = None
-    align_origins: bool = False  # whether origins keep to whole strides of the calendar, wherever the test part begins
-    total: bool = False  # whether each window is scored as one point: the sum over its scored steps
+    """Steps from one forecast origin to the next. By default, the horizon."""
+    align_origins: bool = False
+    """Whether origins keep to whole strides, so that they stay put as the data grows. With `test_size`, the test part
+    then begins up to a stride later. With `train_end`, a series that starts later joins once it has a season and 8
+    steps."""
+    total: bool = False
+    """Whether each window is scored as one point: the sum over its scored steps."""
     cutoffs: Choices[str] | None = None
+    """The forecast origins themselves, instead of `stride`."""
     season: Count | None = None
+    """Steps in a repeating pattern, for the baselines and the scaled scores. By default, that of the frequency."""
     train_end: Time | None = None
+    """The first origin: an ISO time, or a step number. A date means its midnight, and a year or a month its end."""
     test_size: Count | None = None
+    """The last steps of each series, instead of `train_end`. By default, a quarter of the median series."""
     calibration_size: Annotated[int, Field(ge=0)] | None = None
+    """Steps of the training part that repairs start from. By default, the test part plus a horizon, up to half the
+    training part."""
     min_context: Count | None = None
+    """Observed values that a context must hold. By default, the most that a model needs."""
     max_series: Count | None = None
+    """Use only the first series: by id, or in a competition's order."""
     max_windows: Count | None = None
+    """Use only the first origins of each series."""
     known_as: Names = []
+    """Public names of this data, such as `m5`, to match what a checkpoint was trained on."""
     group_by: Names | None = None
+    """Columns by which calibration is also given."""
     weights: Name | None = None
+    """A column that weights each point."""
     covariates: CovariateNames | None = None
+    """Columns that models are shown, as in `{known: [price], past: [visits]}`."""
 
     @property
     def extra(self) -> ExtraColumns:
@@ -124,30 +146,55 @@ class Dataset(Source):
 
 class Model(Settings):
     name: Name
-    adapter: Any = None  # an entry point's name, an import path, or from Python a class
-    forecasts: Path | None = None  # a file of forecasts made elsewhere, in place of an adapter
+    """By default, that of its adapter."""
+    adapter: Any = None
+    """A name from `tsfm-audit list`, an import path or, from Python, a class. Give this or `forecasts`."""
+    forecasts: Path | None = None
+    """A file of forecasts, joined to the data set's windows. If it holds several models, `name` picks one."""
     checkpoint: str | None = None
+    """A hub id, a local path, or a pattern that matches several. By default, the adapter's."""
     revision: str | None = None
-    sweep: Name | None = None  # the training run that the checkpoint is from. A pattern sets this and `step`
+    """A branch, tag or commit of a hub id."""
+    sweep: Name | None = None
+    """The training run that the checkpoint is from. A pattern sets it."""
     step: Annotated[int, Field(ge=0)] | None = None
-    preset: Literal["vendor"] | None = None  # the options of its model card, which `options` override
+    """Its step in that run. A pattern sets it."""
+    preset: Literal["vendor"] | None = None
+    """Sets the options of its model card."""
     options: dict[str, Any] = Field(default_factory=dict)
-    context: Count | None = None  # in place of the data set's
-    covariates: bool = True  # whether it is shown those that it can use
-    together: StrictBool | Name = False  # all series that share an origin in one call, or the column that names groups
+    """The adapter's own. They override the preset."""
+    context: Count | None = None
+    """Steps that this model is shown, in place of the data set's."""
+    covariates: bool = True
+    """Whether it is shown those that it can use."""
+    together: StrictBool | Name = False
+    """`true` forecasts all series that share an origin in one call. A column's name does so within its groups."""
     heads: Choices[str] = ["native"]
+    """Heads, by name or as saved files."""
     rollouts: Choices[Rollout] = ["naive"]
+    """Ways to forecast beyond one block."""
     blocks: Choices[Count] | None = None
+    """Steps taken from one pass. By default, all that the model gives."""
     paths: Annotated[int, Field(ge=2, le=100_000)] = 100
+    """Paths of the trajectory rollout."""
     draws: Interpolation = "normal-score"
+    """How a trajectory draws from quantiles."""
     recalibrate: Repairs = ["none"]
+    """Repairs to try. The raw model is always scored too."""
     datasets: Choices[str] | None = None
+    """The names of those to run on. By default, all."""
     device: Device | None = None
+    """In place of the top level's."""
     batch_size: Count | None = None
+    """In place of the top level's."""
     compile: bool = False
-    optional: bool = False  # whether it is skipped if it fails, rather than failing the run
+    """Whether to run a pretrained model through `torch.compile`."""
+    optional: bool = False
+    """If true and the model fails, the report says that it was skipped, and the exit status is not 3."""
     trained_on: Names = []
+    """Names of this config's data sets that the checkpoint has seen."""
     limits: Limits = Limits()
+    """In place of the top level's."""
 
     @model_validator(mode="before")
     @classmethod
@@ -195,15 +242,25 @@ class Model(Settings):
 
 class HeadTraining(Settings):
     corpus: Literal["tsmixup", "training"] | Source = "tsmixup"
+    """What heads are trained on. Also a path, or `path` with reading keys."""
     windows: Annotated[int, Field(ge=20)] = 9000
+    """Windows of the corpus. Each is one pass of the backbone."""
     context: Count = 512
-    levels: Levels = list(DECILES)  # of the quantile head
+    """The longest context in the corpus."""
+    levels: Levels = list(DECILES)
+    """Levels of the `quantile` head."""
     width: Count = 128
+    """Width of the residual block."""
     epochs: Count = 30
+    """The most epochs."""
     patience: Count = 4
+    """Epochs without progress before training stops."""
     batch_size: Count = 32
+    """Windows to a step."""
     learning_rate: Positive = 1e-3
+    """AdamW's, at the start."""
     weight_decay: Annotated[float, Field(ge=0)] = 0.01
+    """AdamW's."""
 
     @field_validator("corpus", mode="before")
     @classmethod
@@ -215,15 +272,25 @@ class HeadTraining(Settings):
 
 class Config(Settings):
     name: Name = "audit"
+    """Titles the report, and names the output folder. A config file's own name is the default."""
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """Seeds every draw and all training."""
     device: Device = "auto"
+    """Where models run."""
     batch_size: Count | None = None
+    """Rows to a call of a model. By default, the fastest number is measured."""
     data_folder: Path | None = None
+    """Where the data sets' relative paths start. By default, the config's folder."""
     datasets: Several[Dataset]
+    """A list of data sets."""
     models: Several[Model]
+    """A list of models. An item may be just an adapter's name."""
     scoring: ScoringSettings = ScoringSettings()
+    """How forecasts are scored and judged."""
     head_training: HeadTraining = HeadTraining()
+    """How other heads are trained."""
     limits: Limits = Limits()
+    """The most that a score may be, as in `{cce: 0.05, mase: 1.2}`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -274,15 +341,25 @@ class ScoreSettings(Reading):
     """What `score` takes in place of a config."""
 
     name: Name = "forecasts"
+    """Titles the report. By default, a file's name."""
     season: Count | None = None
-    stride: Count | None = None  # between fev's windows
+    """As for a data set."""
+    stride: Count | None = None
+    """Steps between the windows of fev predictions."""
     total: bool | None = None
-    train_end: Time | None = None  # forecasts up to it are fitted values
+    """As for a data set."""
+    train_end: Time | None = None
+    """Forecasts up to this time are fitted values, and are not scored."""
     group_by: Names | None = None
+    """As for a data set."""
     weights: Name | None = None
+    """As for a data set."""
     recalibrate: Repairs = ["none"]
+    """As for a model."""
     scoring: ScoringSettings = ScoringSettings()
+    """As in a config."""
     limits: Limits = Limits()
+    """As in a config."""
 
     @property
     def extra(self) -> ExtraColumns:
@@ -290,7 +367,8 @@ class ScoreSettings(Reading):
 
 
 class MonitorSettings(ScoreSettings):
-    period: Count = 104  # origins, within which a false alarm has a chance of at most 5%
+    period: Count = 104
+    """The origins within which any false alarm has a chance of at most 5%."""
 
     @model_validator(mode="after")
     def _refuse_what_only_score_does(self) -> Self:

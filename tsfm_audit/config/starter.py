@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,8 +11,9 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.panel import Panel
+from ..core.scoring import ServiceLevel
 from ..core.seasons import best_season, relative_errors
-from ..core.settings import Count
+from ..core.settings import Count, Settings
 from .backtest import FEWEST_ORIGINS, FEWEST_TRAINING, stride_within_budget, whole_test_size
 from .reading import Reading
 from .schema import DEFAULT_CONTEXT
@@ -54,12 +56,17 @@ scoring:
 """
 
 
+class _Acting(Settings):
+    service_level: ServiceLevel = None
+
+
 class Wishes(Reading):
     """What `init` takes through --set."""
 
     horizon: Count | None = None
     season: Count | None = None
     total: bool | None = None
+    scoring: _Acting = _Acting()
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +160,6 @@ def dataset_lines(survey: Survey, backtest: Backtest, *, for_growth: bool = True
         f"context: {context}  # steps that a model is shown, unless it has a context of its own",
         f"season: {backtest.season}  # for MASE and the baselines" + ("" if survey.wishes.season else found),
     ]
-    if survey.wishes.total:
-        lines.append("total: true  # score each window's sum over the horizon")
     if backtest.series < len(panel.ids):
         lines.append(f"max_series: {backtest.series}  # for a quick first look. Remove it to audit all")
     if panel.spare:  # `past` can leak nothing, so all start there
@@ -208,3 +213,14 @@ def _item(lines: list[str]) -> str:
 def as_yaml(value: object) -> str:
     """JSON is YAML, and keeps any text on one line."""
     return json.dumps(value, ensure_ascii=not str(value).isprintable())
+
+
+def as_judged(text: str, wishes: Wishes) -> str:
+    """With the keys that change no forecast as they are now wished, so that one plan serves steps and totals alike."""
+    text = re.sub(r"(?m)^ +(total|service_level): .*\n", "", text)
+    if wishes.total:
+        text = text.replace("\nmodels:", "\n    total: true  # score each window's sum over the horizon\nmodels:")
+    if (level := wishes.scoring.service_level) is not None:
+        text += "" if "\nscoring:\n" in text else "scoring:\n"
+        text = text.replace("\nscoring:\n", f"\nscoring:\n  service_level: {level}  # the quantile that you act on\n")
+    return text

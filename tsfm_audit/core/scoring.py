@@ -4,7 +4,7 @@ import math
 from statistics import NormalDist, fmean
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from .forecasts.base import DECILES, as_levels
 from .forecasts.samples import QuantileRule
@@ -16,6 +16,15 @@ _COVERAGES = [0.2, 0.4, 0.6, 0.8]
 _NORMAL = NormalDist()
 
 
+def _as_level(level: float | None) -> float | None:
+    if level is not None and not LOWEST_LEVEL <= level <= HIGHEST_LEVEL:
+        raise ValueError(f"should lie between {LOWEST_LEVEL} and {HIGHEST_LEVEL}, not {level:g}. Write 95% as 0.95.")
+    return level and float(as_levels(level))
+
+
+ServiceLevel = Annotated[float | None, AfterValidator(_as_level)]
+
+
 class Tolerance(Settings):
     """The calibration error that is small enough not to matter. docs/verdicts.md explains the defaults."""
 
@@ -25,24 +34,25 @@ class Tolerance(Settings):
 
 class Scoring(Settings):
     scale: Scale = "history"
+    """The part of the data by which errors and widths are scaled."""
     ties: Literal["fair", "literal"] = "fair"
+    """How to count an actual that equals a quantile."""
     levels: Fractions = list(DECILES)
+    """The quantiles that are scored. Unless this is written, a forecast without the deciles is judged at its own."""
     coverages: Fractions = _COVERAGES
+    """The nominal coverages of the central prediction intervals that are scored."""
     sample_quantiles: QuantileRule = "weibull"
+    """How quantiles come from draws."""
     tolerance: Tolerance = Tolerance()
+    """The PCE and the CCE that still count as calibrated. One number sets both."""
     baseline: str | None = None
+    """The model that skill is measured against. By default, the seasonal naive."""
     scores: Names = []
+    """Further scores, by name."""
     joint: Literal["series", "path"] = "series"
-    service_level: float | None = None  # the quantile that the user acts on
-
-    @field_validator("service_level")
-    @classmethod
-    def _is_a_level(cls, level: float | None) -> float | None:
-        if level is not None and not LOWEST_LEVEL <= level <= HIGHEST_LEVEL:
-            raise ValueError(
-                f"should lie between {LOWEST_LEVEL} and {HIGHEST_LEVEL}, not {level:g}. Write 95% as 0.95."
-            )
-        return level and float(as_levels(level))
+    """What the joint scores take as a vector: all series at one time, or all steps of one window."""
+    service_level: ServiceLevel = None
+    """The level of the quantile that you act on, such as 0.95. The answer, the pick and the gate go by it."""
 
     @model_validator(mode="after")
     def _fit_tolerance(self) -> Self:

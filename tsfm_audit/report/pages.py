@@ -25,6 +25,7 @@ from .sections import Section, sections_of
 from .text import alarms, formatting, results
 from .text import gate as gate_answer
 from .text.answer import answer_of
+from .text.finding_codes import MEANINGS
 from .text.reading import reading_lines
 
 _KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields}
@@ -75,6 +76,7 @@ templates.filters |= {
 }
 _SCRIPT = _LOADER.get_source(templates, "page.js")[0]
 templates.globals |= {
+    "meanings": MEANINGS,
     "script": Markup(_SCRIPT),
     "script_hash": b64encode(sha256(_SCRIPT.encode()).digest()).decode(),  # the page may run this script, and no other
     "key": svg.key,

@@ -83,8 +83,8 @@ _TABLE = (
     Score("scaled_crps_quantile", "scaled quantile CRPS", Mean("scaled_doubled_pinball", "scaled_points"),
           "Forecast error", always=True, unscaled="crps_quantile"),
 
-    Score("service_loss", "pinball at the service level", Mean("service_loss"), "Cost", comes_with="service_level"),
-    Score("scaled_service_loss", "scaled pinball at the service level", Mean("scaled_service_loss", "scaled_points"),
+    Score("service_loss", "pinball loss", Mean("service_loss"), "Cost", comes_with="service_level"),
+    Score("scaled_service_loss", "scaled pinball loss", Mean("scaled_service_loss", "scaled_points"),
           "Cost", comes_with="service_level", unscaled="service_loss"),
     Score("shortfall", "mean shortfall", Mean("shortfall"), comes_with="service_level"),
     Score("excess", "mean excess", Mean("excess"), comes_with="service_level"),

@@ -58,12 +58,13 @@ def reliability(section: Section) -> Iterator[Plot]:
 
 
 def _steps(section: Section) -> Floats:
-    """Those that are scored."""
-    return np.arange(section.data.gap + 1.0, len(section.drawn[0].details.steps["cce"]) + 1)
+    """Those that are scored. A total counts as the last."""
+    last = len(section.drawn[0].details.steps["cce"])
+    return np.arange(last if section.data.total else section.data.gap + 1, last + 1.0)
 
 
 def _at_steps(drawn: Drawn, score: str, section: Section) -> Floats:
-    return floats(drawn.details.steps[score])[section.data.gap :]
+    return floats(drawn.details.steps[score])[-len(_steps(section)) :]
 
 
 def coverage_by_step(section: Section) -> Iterator[Plot]:

@@ -1,4 +1,4 @@
-"""The message and the advice of every finding, and where it is shown. docs/report.md explains each code."""
+"""The message and the advice of every finding, and where it is shown."""
 
 import json
 from typing import Any, NamedTuple
