@@ -142,7 +142,7 @@ def test_known_covariates_come_from_the_rows_after_the_last_value():
 def test_series_that_are_new_short_or_ended_are_forecast_from_their_own_ends():
     run({"adapter": Narrow, "recalibrate": "auto"}, min_context=5)
     new, short = (DATA[:length].assign(unique_id=name) for name, length in (("new", 50), ("short", 3)))
-    with pytest.warns(UserWarning, match="1 series have too few values.*'short'"):
+    with pytest.warns(UserWarning, match="ended a horizon"), pytest.warns(UserWarning, match="too few values.*'short'"):
         made = forecast(pd.concat([DATA[:-7], new, short]))
     ends = pd.concat([DATA[:-7], new]).groupby("unique_id")["ds"].max()
     pd.testing.assert_series_equal(
@@ -196,3 +196,25 @@ def test_a_folder_of_the_last_release_forecasts_with_what_it_saved(number):
     assert list(made["repaired"]) == [bool(result["repair"])] * 2
     if not result["repair"]:
         np.testing.assert_allclose(made["0.9"], audited["0.9"], rtol=1e-4)
+
+
+def test_a_trained_model_learns_from_what_it_did_in_the_audit_or_else_a_warning_says_so():
+    run({"adapter": Fitted})
+    new = DATA[:200].assign(unique_id="new", y=1000.0)
+    pd.testing.assert_frame_equal(
+        forecast(pd.concat([DATA, new])).query("unique_id != 'new'").reset_index(drop=True), forecast(DATA)
+    )
+    with pytest.warns(UserWarning, match="trained anew"):
+        forecast(DATA[DATA["ds"] > "2020-01-20"])
+
+
+@pytest.mark.filterwarnings("ignore:1 series ended")
+def test_a_log_may_repeat_an_ended_series_and_change_its_levels():
+    run({"adapter": Narrow})
+    Path("log").mkdir()
+    data = DATA[:-40]
+    weeks = [forecast(data[data["ds"] <= day]) for day in ("2020-06-26", "2020-07-03")]
+    weeks[0].to_csv("log/1.csv", index=False)
+    weeks[1].drop(columns="0.3").to_csv("log/2.csv", index=False)
+    notes = str(tsfm_audit.monitor("log", data).summary["datasets"][0]["findings"])
+    assert ("again from the same origin" in notes, "have the levels '0.3'" in notes) == (True, True)

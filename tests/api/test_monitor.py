@@ -161,3 +161,34 @@ def test_an_alarm_that_has_ended_is_printed_and_its_peak_is_drawn(cli):
     status, out, _ = cli("monitor", "log.csv", "--out", "out")
     assert (status, "alarm that has ended" in out) == (0, True)
     assert "100% of the threshold" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize("late", [1, 12], ids=["one straggler", "half"])
+def test_series_whose_origins_differ_are_all_watched(late):
+    values = errors(shape=(25, 60, 4))
+    values[late:, :, 1:] *= 3  # at the later steps of the others
+    log = forecast_table(values, Z)
+    is_late = log["unique_id"].isin(log["unique_id"].unique()[:late])
+    log["ds"] += 3 * log["cutoff"] - is_late + 1  # no two windows of a series overlap
+    log["cutoff"] += 3 * log["cutoff"] - is_late + 1
+    watched = tsfm_audit.monitor(log)
+    assert list(watched.alarms["kind"]) == ["too narrow"]
+    assert watched.summary["watched"][0]["held"] == pytest.approx((np.abs(values) < Z[-1]).mean(), abs=0.03)
+
+
+def test_a_tenfold_break_stays_an_alarm_and_a_misread_model_stops_no_other():
+    values = errors() + 100
+    log = forecast_table(np.where(np.arange(104)[:, None] > 8, 10 * values, values), Z + 100)
+    assert "too low" in list(tsfm_audit.monitor(log).alarms["kind"])
+    narrow, in_grams = (
+        forecast_table(values, 100 + Z / 3, model="narrow"),
+        forecast_table(values, 1000 * (Z + 100), model="g"),
+    )
+    watched = tsfm_audit.monitor(pd.concat([narrow, in_grams]))
+    assert (set(watched.alarms["model"]), watched.summary["failures"][0]["model"]) == ({"narrow"}, "g")
+
+
+def test_an_alarm_on_a_level_that_the_log_lacks_says_so():
+    log = forecast_table(np.exp(1.5 * errors()), np.exp(1.5 * Z))
+    (advice,) = tsfm_audit.monitor(log, scoring={"service_level": 0.99}).alarms["advice"]
+    assert "extrapolated" in advice

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from helpers import DECILES, Z, audit, codes, forecast_table, long_table, only, stored, values
 from saved_files import found
-from scipy import signal
+from scipy import signal, stats
 
 import tsfm_audit
-from tsfm_audit import Adapter, InputError, Normal, Samples, Traits
+from tsfm_audit import Adapter, InputError, Normal, Quantiles, Samples, Traits
 
 PHI, HORIZON = 0.6, 6
 STEPS = np.arange(1, HORIZON + 1)
@@ -126,3 +126,38 @@ def test_groups_weights_and_the_gate_follow():
         tsfm_audit.compare(good, steps)
     other_windows = run(Narrow, frame, test_size=240, group_by="region")
     assert tsfm_audit.compare(run(Paths, frame), other_windows, shared_windows=True).outcome == "fail"
+
+
+def test_stored_totals_are_read_back_as_totals():
+    frame = data(6, 200)
+    done = run({"adapter": Marginals, "recalibrate": "auto"}, frame, test_size=120, out="out")
+    for result in done.summary["results"]:
+        for given in (frame, None):
+            again = only(tsfm_audit.score(done.folder / result["forecasts"], given))
+            assert values(again)["cce"] == pytest.approx(values(result)["cce"])
+            assert not {"actuals-differ", "incomplete-forecasts"} & set(codes(again))
+
+
+class Counts(Adapter):
+    traits = Traits(levels=DECILES, identity="1")
+
+    def predict(self, batch, steps):
+        rates = np.nanmean(batch.context, axis=1)[:, None, None] + np.full((steps, 1), 1e-9)
+        return Quantiles(stats.poisson.ppf(DECILES, rates), DECILES)
+
+
+@pytest.mark.filterwarnings("ignore:The audit did not find")
+def test_the_totals_of_sparse_counts_are_repaired_though_their_summed_quantiles_are_zero():
+    rates = np.repeat([0.05, 0.3, 4], 6)
+    frame = long_table(np.random.default_rng(0).poisson(rates[:, None], (len(rates), 700)))
+    done = run({"adapter": Counts, "recalibrate": "auto"}, frame, out="out", scoring={"service_level": 0.95})
+    assert done.summary["results"][1]["service"]["verdict"] == "acceptable"
+    raw, repaired = (
+        tsfm_audit.forecast("out", frame, variant=result["label"], allow_code=True)
+        for result in done.summary["results"]
+    )
+    by_rate = repaired.groupby(rates[repaired["unique_id"].str[1:].astype(int)])["0.95"].mean()
+    np.testing.assert_allclose(by_rate, stats.poisson.ppf(0.95, HORIZON * by_rate.index), atol=0.8, rtol=0.1)
+    np.testing.assert_allclose(tsfm_audit.Repair("out").apply(raw)["0.95"], repaired["0.95"])
+    with pytest.warns(UserWarning, match="repaired already"):
+        tsfm_audit.Repair("out").apply(repaired)

@@ -5,6 +5,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import generate
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,12 +17,13 @@ import tsfm_audit
 from tsfm_audit.cli import app
 from tsfm_audit.config import schema
 from tsfm_audit.config.load import load_config
-from tsfm_audit.config.reading import Reading
 from tsfm_audit.config.yaml_text import parse_yaml
-from tsfm_audit.core import scoring, summary
+from tsfm_audit.core import summary
+from tsfm_audit.core.notices import Notice
 from tsfm_audit.io.data.builtin import BUILTINS
 from tsfm_audit.produce.registry import installed
-from tsfm_audit.report.text.findings import CODES
+from tsfm_audit.report.text.finding_codes import MEANINGS
+from tsfm_audit.report.text.findings import TEXTS
 from tsfm_audit.scores.table import NAMEABLE
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,8 +70,6 @@ def test_the_examples_run(path, cli, users_files, monkeypatch, tmp_path):
         for line in text.replace("\\\n", " ").splitlines() if language == "sh" else []:
             program, command, *arguments = shlex.split(line, comments=True)
             assert program == "tsfm-audit"
-            if mark == "slow" and command != "run":
-                continue
             status, _, err = cli(command, *arguments, *["--dry-run"] * (mark == "slow"))
             assert status in ((0, 4) if command == "compare" else (0,)), f"{line}\n{err}"
 
@@ -93,33 +93,6 @@ def test_links_lead_to_a_file_and_a_heading(path):
             assert heading in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def section(text, heading):
-    return re.split(r"\n#{2,3} ", re.split(rf"\n#+ {re.escape(heading)}\n", text)[1])[0]
-
-
-@pytest.mark.parametrize(
-    ("heading", "settings"),
-    [
-        ("Top level", schema.Config),
-        ("datasets", schema.Dataset),
-        ("models", schema.Model),
-        ("scoring", scoring.Scoring),
-        ("head_training", schema.HeadTraining),
-    ],
-)
-def test_the_config_reference_has_every_key_with_its_default(heading, settings):
-    rows = dict(re.findall(r"^\| `(\w+)` \|([^|]*)\|", section(page("config.md"), heading), re.MULTILINE))
-    assert set(rows) == set(settings.model_fields) - (set(Reading.model_fields) if heading == "datasets" else set())
-    for key, stated in rows.items():
-        field = settings.model_fields[key]
-        if literal := re.fullmatch(r" `(.*)` ", stated):
-            default = field.default.model_dump() if hasattr(field.default, "model_dump") else field.default
-            assert parse_yaml(literal[1]) == default, key
-        else:
-            assert (stated == " required ") == (field.is_required() and key != "name"), key
-            assert key == "name" or not isinstance(field.default, int | float | str), key
-
-
 def unmentioned(names, text):
     return [name for name in names if f"`{name}" not in text]
 
@@ -130,15 +103,29 @@ def test_the_docs_name_everything_that_a_user_can_ask_for_or_meet():
         flag for command in commands.values() for option in command.params for flag in option.opts if flag[0] == "-"
     ]
     assert unmentioned([*commands, *flags, *BUILTINS], page("config.md")) == []
-    assert unmentioned(Reading.model_fields, page("formats.md")) == []
     assert unmentioned(NAMEABLE, page("scores.md")) == []
     assert unmentioned(installed("adapters"), page("models.md")) == []
     assert unmentioned(installed("heads"), page("heads.md")) == []
     assert unmentioned(schema.RepairMethod.__args__, page("recalibration.md")) == []
-    assert (
-        unmentioned(
-            [*tsfm_audit.__all__, *summary.Summary.model_fields, *summary.Result.model_fields], page("output.md")
-        )
-        == []
-    )
-    assert unmentioned(CODES, page("report.md")) == []
+    assert unmentioned([*summary.Summary.model_fields, *summary.Result.model_fields], page("output.md")) == []
+    assert [name for name in tsfm_audit.__all__ if f"::: tsfm_audit.{name}\n" not in page("api.md")] == []
+    assert set(MEANINGS) == {Notice(key).code for key in TEXTS}
+
+
+def test_the_generated_pages_are_up_to_date():
+    assert [path.name for path, text in generate.pages().items() if path.read_text() != text] == [], "Run `make docs`."
+
+
+def test_the_table_of_keys_has_every_key_with_its_default():
+    tables = dict(text.split("\n", 1) for text in page("keys.md").split("\n## "))
+    for title, (settings, shared) in generate.TABLES.items():
+        rows = dict(re.findall(r"^\| `(\w+)` \|([^|]*)\| \S", tables[title], re.MULTILINE))
+        assert set(rows) == set(settings.model_fields) - set(shared.model_fields if shared else ())
+        for key, stated in rows.items():
+            field = settings.model_fields[key]
+            if literal := re.fullmatch(r" `(.*)` ", stated):
+                default = field.default.model_dump() if hasattr(field.default, "model_dump") else field.default
+                assert parse_yaml(literal[1]) == default, key
+            else:
+                assert (stated == " required ") == (field.is_required() and key != "name"), key
+                assert not isinstance(field.default, int | float | str), key

@@ -24,6 +24,7 @@ from ..io.forecasts.periods import steps_ahead
 from ..io.forecasts.read import read_forecasts
 from ..io.forecasts.table import ForecastTable, as_frame
 from ..produce.repairs.saved import SavedRepair
+from ..produce.repairs.sparse_totals import with_past_totals
 from ..produce.totals import totals_of_table
 
 
@@ -136,6 +137,8 @@ class Repair:
         if others:
             raise InputError("a repair belongs to one model, and these forecasts hold several. Pass only its rows.")
         _warn_of_unnamed_series(table)
+        if table.is_repaired:
+            warnings.warn("These forecasts were repaired already, and are now repaired twice.", stacklevel=2)
         clock = table_clock(table)
         if not _fits(clock, stored.clock):
             raise InputError(
@@ -148,6 +151,7 @@ class Repair:
             table = totals_of_table(table, steps_ahead(table, stored.clock), len(stored.offsets), stored.summed)
         forecast, steps = table.forecast(table.values[:, None]), steps_ahead(table, stored.clock)
         new = stored.apply(forecast, steps, table.times, stored.figures_of(table.ids), levels)
+        new = with_past_totals(new[:, None], forecast, stored.past_totals_of(table.ids), levels)[:, 0]
         repaired = np.asarray(~np.isnan(new).any(axis=1))
         if not repaired.all():
             warnings.warn(

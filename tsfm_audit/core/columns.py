@@ -93,6 +93,9 @@ def tidy(label: str) -> str:
     return unicodedata.normalize("NFC", label).rstrip("\0").strip()
 
 
+SUMMED = "summed_steps"  # in our own tables of totals
+
+
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A column's name without letter case or spacing: `Unique ID` and `unique_id` have one key."""

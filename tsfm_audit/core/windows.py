@@ -66,7 +66,7 @@ class Windows:
     left_out: dict[str, int] = field(default_factory=dict)  # what was skipped, by reason
     truth: Floats | None = None  # (N, H) actuals that came with imported forecasts, in place of the panel's
     summed: int | None = None  # for totals: how many steps each value of the panel is the sum of
-    learns_until: int | None = None  # the tick at which shared training ends, if not at the earliest origin
+    shared: Ints | None = None  # (series,) what `shared_lengths` gives, if an earlier audit settled that
 
     def __len__(self) -> int:
         return len(self.series)
@@ -118,8 +118,9 @@ class Windows:
 
     def shared_lengths(self) -> Ints:
         """(series,) of the parts of `shared_training`, and 0 for a series that has none."""
-        end = ticks(self.cutoffs).min() if self.learns_until is None else self.learns_until
-        known = ticks(self.panel.times) <= end
+        if self.shared is not None:
+            return self.shared
+        known = ticks(self.panel.times) <= ticks(self.cutoffs).min()
         return np.asarray(np.minimum(np.add.reduceat(known, self.panel.offsets[:-1]), self.training))
 
     def targets(self, rows: slice | Ints) -> Ints:

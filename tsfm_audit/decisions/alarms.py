@@ -25,6 +25,7 @@ Kind = Literal["too narrow", "too wide", "too low", "too high", "quantile too lo
 # How the chance of a false alarm is shared. A check with half as much takes about a tenth longer.
 _OF_FIRST_STEPS = 0.85  # where windows overlap. The rest is for all the steps
 _OF_THE_WHOLE = 0.6  # where there are groups
+_FIRST_ORIGINS = 4
 
 
 class Check(NamedTuple):
@@ -49,6 +50,7 @@ class Alarm(Record):
     last_step: int  # of those that show it
     observed: float  # since then: the share of actuals that the interval held, or that lay above the quantile
     expected: float
+    is_extrapolated: bool  # whether the level lies beyond the forecasts' own
     message: str = ""
     advice: str = ""
 
@@ -149,6 +151,7 @@ def alarms_of(tracks: list[Track]) -> list[Alarm]:
 def _alarms_in(track: Track) -> Iterator[tuple[pd.Timestamp | int, Alarm]]:
     """Each with its origin, to sort by."""
     shares, variant = track.shares, track.forecasts.variant
+    lowest, highest = track.forecasts.read(slice(1)).reach
     for number, place in np.argwhere((track.evidence >= 1).any(axis=-1)):
         check, group = track.checks[number], track.groups[place]
         for episode in episodes_of(track.evidence[number, place], shares.at_least[number, place], check.bound):
@@ -169,6 +172,7 @@ def _alarms_in(track: Track) -> Iterator[tuple[pd.Timestamp | int, Alarm]]:
                 last_step=shares.last_step,
                 observed=1 - seen if is_inverse else seen,
                 expected=round(1 - check.expected if is_inverse else check.expected, 7),
+                is_extrapolated=check.kind.startswith("quantile") and not lowest <= check.level <= highest,
             )
             yield shares.origins[episode.raised], alarm
 
@@ -187,3 +191,10 @@ def watched_of(tracks: list[Track]) -> Watched:
         held=1 - missed / points if points else None,
         evidence={check.kind: own for check, own in zip(first.checks, now.tolist(), strict=True)},
     )
+
+
+def began_well(tracks: list[Track]) -> bool:
+    """Whether the first intervals held. Forecasts that are now far off were then read rightly, and the data changed."""
+    shares = tracks[0].shares
+    missed, points = shares.counts[0, 0, :_FIRST_ORIGINS].sum(), shares.answered[0, :_FIRST_ORIGINS].sum()
+    return bool(missed < points / 2)

@@ -33,4 +33,3 @@ ACTUAL_NAMES = (
     "y", "actual", "observed", "observation", "oracle_value", "target", "target_value", "true_value", "actuals",
     "y_true", "truth", "obs", "realised", "realized",
 )  # fmt: skip
-SUMMED = "summed_steps"  # in our own tables of totals

@@ -1,7 +1,8 @@
 """From a manifest of logged forecasts to the monitor's record."""
 
 from ..core.errors import InputError
-from ..decisions.alarms import MonitorRecord, Watch, alarms_of, tracks_of, watched_of
+from ..core.summary import Failure
+from ..decisions.alarms import MonitorRecord, Watch, alarms_of, began_well, tracks_of, watched_of
 from ..inference.standard_errors import ALPHA
 from ..report.text.alarms import with_words
 from ..report.text.findings import worded
@@ -11,19 +12,30 @@ from .reading import suspicions_of
 
 # Findings that concern only the scaled scores, or what every log has: forecasts whose time has not yet come.
 _OF_SCORES = ("season-mismatch", "season-too-long", "missing-values")
+_MAY_BE_A_BREAK = ("suspect-reading/scale", "suspect-reading/standardised")
 
 
 def watch(manifest: Manifest, period: int) -> Watch:
-    datasets = []
+    datasets, by_model, misread = [], [], list[Failure]()
     for data in manifest.datasets:
         own = [one for one in manifest.forecasts if one.variant.dataset == data.name]
-        for model, suspicion in suspicions_of(data, own).items():  # an alarm would blame the model for it
-            finding = worded(suspicion)
-            raise InputError(f"model {model!r} is not watched (suspect-reading). {finding.message} {finding.advice}")
+        suspicions = suspicions_of(data, own)
+        for one in own:
+            tracks, suspicion = (
+                tracks_of(one, ALPHA / len(manifest.forecasts), period),
+                suspicions.get(one.variant.model),
+            )
+            if not suspicion or (suspicion.key in _MAY_BE_A_BREAK and began_well(tracks)):
+                by_model.append(tracks)
+            else:  # an alarm would blame the model for it
+                finding = worded(suspicion)
+                message = f"{finding.message} {finding.advice}"
+                misread.append(Failure(dataset=data.name, model=one.variant.model, message=message))
         info = describe_data(data, own)
         notes = dict.fromkeys([*info.findings, *(worded(notice) for one in own for notice in one.notices)])
         datasets.append(info.model_copy(update={"findings": [one for one in notes if one.code not in _OF_SCORES]}))
-    by_model = [tracks_of(one, ALPHA / len(manifest.forecasts), period) for one in manifest.forecasts]
+    if misread and not by_model:
+        raise InputError(f"model {misread[0].model!r} is not watched (suspect-reading). {misread[0].message}")
     alarms = with_words([alarm for tracks in by_model for alarm in alarms_of(tracks)])
     lasting = [alarm for alarm in alarms if not alarm.ended]
     record = MonitorRecord(
@@ -33,7 +45,7 @@ def watch(manifest: Manifest, period: int) -> Watch:
         ended_alarms=[alarm for alarm in alarms if alarm.ended],
         watched=list(map(watched_of, by_model)),
         period=period,
-        failures=list(manifest.failures),
+        failures=[*manifest.failures, *misread],
         datasets=datasets,
     )
     return Watch(record, [track for tracks in by_model for track in tracks])

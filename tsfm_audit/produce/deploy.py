@@ -1,5 +1,6 @@
 """Forecast from the end of the data, with one variant of an audit, just as that was audited."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -33,8 +34,9 @@ from .plan import Job, variants_of
 from .repairs import methods
 from .repairs.online import OnlineRepair, levels_of
 from .repairs.saved import SavedRepair
+from .repairs.sparse_totals import past_totals, with_past_totals
 from .run import forecasts_of
-from .totals import totals_of
+from .totals import totals_of, totals_of_windows
 
 _SAME = 1e-5  # as a share. Another batch or another machine moves a forecast by less
 
@@ -60,11 +62,29 @@ class Deployment:
         task = Task(info.horizon, dataset.context, info.stride or 1, info.season, info.freq, info.gap, panel.clock.days)
         task = replace(self._audited.task, gap=info.gap) if self._audited else task
         learns = self._result.recalibration not in ("none", "sort")
-        latest = latest_windows(panel, task, dataset.min_context or 1, self._audited, with_new=learns)
+        with_ended = not extra.known  # or else they would need a future
+        latest = latest_windows(
+            panel, task, dataset.min_context or 1, self._audited, with_new=learns, with_ended=with_ended
+        )
         if latest.too_short:
             self.notices.append(Notice("too short", ids=latest.too_short))
+        if latest.ended:
+            self.notices.append(Notice("ended", ids=latest.ended, are_made=with_ended))
+        self.notices += self._differences(forecaster, latest.windows)
         made = self._make(forecaster, latest)
         return self._table(_part(made, np.flatnonzero(latest.is_last)), _part(made, np.flatnonzero(~latest.is_last)))
+
+    def _differences(self, forecaster: Forecaster, windows: Windows) -> Iterator[Notice]:
+        """What makes it another model than the audited one."""
+        audited = self._audited
+        if not audited:
+            return
+        if forecaster.adapter.defines("fit") or forecaster.adapter.defines("fit_with_covariates"):
+            alike = totals_of_windows(windows, audited.summed) if audited.summed else windows
+            if digest(*alike.shared_training()) != digest(*audited.shared_training()):
+                yield Notice("trained anew")
+        if self._config.models[0].together and len(windows.panel.ids) != len(audited.panel.ids):
+            yield Notice("other groups", now=len(windows.panel.ids), then=len(audited.panel.ids))
 
     @cached_property
     def _audited(self) -> Windows | None:
@@ -115,6 +135,8 @@ class Deployment:
             points = forecast.with_values(forecast.values[window, step][:, None])
             figures = methods.series_figure(repair.method, windows, slice(None))[window]
             values = repair.apply(points, step + 1, times, figures, levels)
+            past = past_totals(repair.method, windows, slice(None))[window]
+            values = with_past_totals(values[:, None], points, past, levels)[:, 0]
             repaired = np.asarray(~np.isnan(values).any(axis=1))
             values = np.where(repaired[:, None], values, points.quantiles(levels)[:, 0])
             audited = self._as_audited(windows, forecast, levels)[window, step]

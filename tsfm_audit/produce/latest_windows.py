@@ -18,9 +18,12 @@ class Latest(NamedTuple):
     windows: Windows
     is_last: Bools  # (N,) whether each is at the end of its series. The others are for a repair to learn from
     too_short: list[str]  # the series that have none
+    ended: list[str]  # those whose whole forecast lies before another's last value
 
 
-def latest_windows(panel: Panel, task: Task, min_context: int, audited: Windows | None, *, with_new: bool) -> Latest:
+def latest_windows(
+    panel: Panel, task: Task, min_context: int, audited: Windows | None, *, with_new: bool, with_ended: bool
+) -> Latest:
     """`audited` are the audit's windows, on its own data."""
     panel, lengths = _with_room(panel, task.horizon)
     starts, series = panel.offsets[:-1], np.arange(len(panel.ids))
@@ -29,15 +32,19 @@ def latest_windows(panel: Panel, task: Task, min_context: int, audited: Windows 
     is_long = seen[ends] - seen[np.maximum(ends - task.context, starts)] >= min_context
     if not is_long.any():
         raise InputError(f"no series has the {min_context} values that the model needs. Give more of their history.")
-    training, learns_until = _training(panel, lengths, audited)
-    owners, origins = series[is_long], ends[is_long] - 1
+    training, shared = _training(panel, lengths, audited)
+    times = ticks(panel.times)
+    has_ended = times[ends + task.horizon - 1] <= times[ends - 1].max()
+    is_made = is_long & (with_ended | ~has_ended)
+    owners, origins = series[is_made], ends[is_made] - 1
     if audited and with_new:
         new_owners, stops = _since(audited, panel, lengths, training)
         keep, _ = usable(panel, task, new_owners, stops, min_context)
         owners, origins = np.r_[owners, new_owners[keep]], np.r_[origins, stops[keep] - 1]
     order = np.argsort(origins)
-    windows = Windows(panel, task, owners[order], origins[order], training, learns_until=learns_until)
-    return Latest(windows, order < is_long.sum(), [panel.ids[number] for number in series[~is_long]])
+    windows = Windows(panel, task, owners[order], origins[order], training, shared=shared)
+    ids = np.array(panel.ids, object)
+    return Latest(windows, order < is_made.sum(), list(ids[~is_long]), list(ids[is_long & has_ended]))
 
 
 def _with_room(panel: Panel, horizon: int) -> tuple[Panel, Ints]:
@@ -62,14 +69,22 @@ def _with_room(panel: Panel, horizon: int) -> tuple[Panel, Ints]:
     ), lengths
 
 
-def _training(panel: Panel, lengths: Ints, audited: Windows | None) -> tuple[Ints, int | None]:
-    """A model that learns is given what it was given in the audit, since that is the model which was audited."""
+def _training(panel: Panel, lengths: Ints, audited: Windows | None) -> tuple[Ints, Ints | None]:
+    """Each series' training part, and how much of it a model that learns across series sees.
+
+    Both end when they did in the audit, and a new series teaches nothing, so that the model is the audited one.
+    """
     if audited is None:
         return lengths, None
-    old = pd.Index(audited.panel.ids).get_indexer(panel.ids)
-    training = np.minimum(np.where(old >= 0, audited.training[old], lengths), lengths)
-    starts_alike = ticks(panel.times)[panel.offsets[:-1]] == ticks(audited.panel.times)[audited.panel.offsets[:-1][old]]
-    return training, int(ticks(audited.cutoffs).min()) if starts_alike[old >= 0].all() and (old >= 0).any() else None
+    old, starts = pd.Index(audited.panel.ids).get_indexer(panel.ids), panel.offsets[:-1]
+
+    def as_audited(counts: Ints) -> Ints:
+        ends = ticks(audited.panel.times)[audited.panel.offsets[:-1] + counts - 1][old]
+        found = np.add.reduceat(ticks(panel.times) <= np.repeat(ends, panel.lengths), starts)
+        return np.asarray(np.minimum(found, lengths) * ((old >= 0) & (counts[old] > 0)))
+
+    training, shared = as_audited(audited.training), as_audited(audited.shared_lengths())
+    return np.where(training > 0, training, lengths), shared if shared.any() else None
 
 
 def _since(audited: Windows, panel: Panel, lengths: Ints, training: Ints) -> tuple[Ints, Ints]:

@@ -149,7 +149,8 @@ def _already_summed(forecasts: Forecasts, windows: Windows) -> Forecasts:
     if forecasts.present is None or forecasts.present[:, :-1].any() or (windows.summed or 0) > windows.task.horizon:
         raise InputError(
             f"the totals of model {forecasts.variant.model!r} must all end {windows.task.horizon} steps ahead, and "
-            "begin after their cutoff. Check `ds` and `summed_steps`."
+            "begin after their cutoff. Check `ds` and `summed_steps`. With `freq: rows`, give the data a row "
+            "for each step that is forecast."
         )
     return replace(forecasts, windows=windows)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, ratio
+from ..core.arrays import Floats, Ints, ratio, runs
 from ..core.forecasts.base import Forecast
 from ..core.quantile_grid import QuantileGrid
 from ..core.windows import Windows
@@ -44,46 +44,77 @@ def shares_of(
     events: Sequence[Event],
     conditions: Sequence[Condition],
 ) -> list[Shares]:
-    """Of the steps that end before the next origin and, if windows overlap, of all steps."""
-    panel, horizon = windows.panel, windows.task.horizon
-    steps_of = panel.clock.count(windows.cutoffs) // panel.clock.size
-    steps, first, origin = np.unique(steps_of, return_index=True, return_inverse=True)
+    """Of the steps that end before a series' next origin and, if windows overlap, of all steps."""
+    made = np.concatenate([read(rows).present() & windows.counted for rows in windows.shards])
+    own, own_steps = np.flatnonzero(made.any(axis=1)), 1 + np.flatnonzero(made.any(axis=0))
+    origins = windows.panel.clock.count(windows.cutoffs) // windows.panel.clock.size
+    gaps = np.diff(origins[own])[np.diff(windows.series[own]) == 0]
+    gaps = gaps if len(gaps) else np.ones(1, np.int64)
+    found = []
+    for last_step in np.unique([np.clip(int(np.median(gaps)), own_steps[0], own_steps[-1]), own_steps[-1]]).tolist():
+        rounds = _rounds(own, origins, windows.series, last_step)
+        (due, known, *with_event), now = _sums(windows, grid, read, events, conditions, rounds, last_step)
+        last_windows = np.array([members[-1] for members in rounds])
+        ends = origins[last_windows] + last_step
+        is_over = ends <= now
+        found.append(
+            Shares(
+                last_step=last_step,
+                origins=windows.cutoffs[last_windows[is_over]],
+                counts=np.stack(with_event)[..., is_over],
+                answered=known[:, is_over],
+                awaited=((due - known) * (ends > now - _PATIENCE))[:, is_over],
+                every=-(-last_step // int(gaps.max())),
+            )
+        )
+    return found
+
+
+def _rounds(rows: Ints, origins: Ints, series: Ints, length: int) -> list[Ints]:
+    """The windows of each bet, in order of time: every series' first within `length` steps.
+
+    Series need not share their origins. A round begins only when the last is over, so its forecasts could know how
+    that fared. They are found from the first on, so that a longer log has the same ones.
+    """
+    rows = rows[np.argsort(origins[rows], kind="stable")]
+    times, rounds, start = origins[rows], [], 0
+    while start < len(rows):
+        within = rows[start : np.searchsorted(times, times[start] + length)]
+        rounds.append(within[np.sort(np.unique(series[within], return_index=True)[1])])
+        start = int(np.searchsorted(times, origins[rounds[-1][-1]] + length))
+    return rounds
+
+
+def _sums(
+    windows: Windows,
+    grid: QuantileGrid,
+    read: Callable[[slice], Forecast],
+    events: Sequence[Event],
+    conditions: Sequence[Condition],
+    rounds: list[Ints],
+    last_step: int,
+) -> tuple[Floats, float]:
+    """(2 + events, groups, rounds) the points that are due, that have an actual, and that have each event.
+
+    Also the latest time that has an actual, in steps.
+    """
+    round_of, now = np.full(len(windows), -1), -np.inf
+    round_of[np.concatenate(rounds)] = runs(np.array(list(map(len, rounds))))[0]
+    origins = windows.panel.clock.count(windows.cutoffs) // windows.panel.clock.size
+    steps = np.arange(1, windows.task.horizon + 1)
     firsts_of_groups = np.cumsum([1, *(len(condition.groups) for condition in conditions)])
-    sums = np.zeros((2 + len(events), firsts_of_groups[-1] * len(steps) * horizon))
+    sums = np.zeros((2 + len(events), firsts_of_groups[-1] * len(rounds)))
     scales = find_scales(windows, "dataset", grid.scoring.coverages)
     for rows in windows.shards:
         forecast = read(rows)
         points = Points(windows, rows, forecast, windows.actuals(rows), scales, grid)
-        terms = [
-            forecast.present() & windows.counted,
-            points.valid,
-            *(event(points) * points.valid for event in events),
-        ]
+        due = forecast.present() & windows.counted
+        terms = [due, points.valid, *(event(points) * points.valid for event in events)]
+        now = (origins[rows, None] + steps)[points.valid].astype(np.float64).max(initial=now)
+        is_used = (round_of[rows, None] >= 0) & (steps <= last_step)
         labels = [np.zeros(points.valid.shape, np.int64), *(condition.labels(points) for condition in conditions)]
         for own, start in zip(labels, [0, *firsts_of_groups], strict=False):
-            is_known = own >= 0
-            cells = (((own + start) * len(steps) + origin[rows, None]) * horizon + np.arange(horizon))[is_known]
-            for total, term in zip(sums, terms, strict=True):
-                np.add.at(total, cells, term[is_known].astype(np.float64))
-    made, answered, *counts = sums.reshape(len(sums), -1, len(steps), horizon)
-
-    own_origins, own_steps = np.flatnonzero(made[0].any(axis=1)), 1 + np.flatnonzero(made[0].any(axis=0))
-    gaps = np.diff(steps[own_origins]) if len(own_origins) > 1 else np.ones(1, np.int64)
-    now = max((steps[:, None] + np.arange(1, horizon + 1))[answered[0] > 0], default=0)
-    found = []
-    for last_step in np.unique([np.clip(int(np.median(gaps)), own_steps[0], own_steps[-1]), own_steps[-1]]).tolist():
-        used = own_origins[_apart(steps[own_origins], last_step)]
-        used = used[steps[used] + last_step <= now]
-        due, known, *with_event = (one[:, used, :last_step].sum(axis=-1) for one in (made, answered, *counts))
-        awaited = (due - known) * (steps[used] + last_step > now - _PATIENCE)
-        every = -(-last_step // int(gaps.max()))
-        found.append(Shares(last_step, windows.cutoffs[first[used]], np.stack(with_event), known, awaited, every))
-    return found
-
-
-def _apart(steps: Ints, distance: int) -> list[int]:
-    """From the first on, so that a longer log uses the same ones."""
-    kept = [0]
-    while (later := int(np.searchsorted(steps, steps[kept[-1]] + distance))) < len(steps):
-        kept.append(later)
-    return kept
+            counts = is_used & (own >= 0)
+            cells = ((own + start) * len(rounds) + round_of[rows, None])[counts]
+            sums += [np.bincount(cells, term[counts], sums.shape[1]) for term in terms]
+    return sums.reshape(len(sums), -1, len(rounds)), now

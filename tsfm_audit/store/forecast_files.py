@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ..core.arrays import Ints, as_slice, runs
+from ..core.columns import SUMMED
 from ..core.files import digest, refuse_newer, write_atomically
 from ..core.forecasts.base import DECILES, Forecast, join
 from ..core.forecasts.mixture import Mixture
@@ -96,7 +97,7 @@ def point_columns(windows: Windows, rows: slice) -> dict[str, pa.Array]:
         "cutoff": pa.array(windows.cutoffs[rows].repeat(horizon)),
         "ds": pa.array(windows.panel.times[targets]).take(pa.array(np.arange(len(targets)), mask=targets < 0)),
         "y": pa.array(windows.actuals(rows).ravel(), from_pandas=True),
-    }
+    } | ({SUMMED: pa.array(np.full(len(targets), windows.summed))} if windows.summed else {})
 
 
 def write_file(path: Path, chunk: Chunk, points: dict[str, pa.Array]) -> None:

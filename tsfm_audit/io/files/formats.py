@@ -26,6 +26,9 @@ _SUFFIXES = {".csv", ".tsv", ".parquet", ".pq", ".arrow", ".feather", ".json", "
 _DESCRIPTIONS = {"state.json", "dataset_info.json", "dataset_dict.json", "metadata.json"}
 
 
+_LEVEL = re.compile(r"0\.\d+")  # a log's levels may change with its model
+
+
 def read_table(path: Path, reading: Reading) -> Table:
     """A folder is one table, of the files in it."""
     if not path.exists():
@@ -46,13 +49,15 @@ def read_table(path: Path, reading: Reading) -> Table:
             frames.append(Table.of(_read_file(file, reading, notes), reading, notes).frame)
         except InputError as error:
             raise InputError(f"{file.name}: {error}") from None
-        if set(frames[-1].columns) != set(frames[0].columns):
-            odd = sorted(set(frames[-1].columns) ^ set(frames[0].columns))
+        odd = sorted(set(frames[-1].columns) ^ set(frames[0].columns))
+        if not all(map(_LEVEL.fullmatch, odd)):
             raise InputError(
                 f"{file.name} and {files[0].name} have different columns: only one has {listed(odd)}. Make them "
                 "alike, or name one file."
             )
-    joined = pd.concat(frames, ignore_index=True)
+    joined = pd.concat(frames, ignore_index=True, join="inner")
+    if partial := sorted({name for frame in frames for name in frame} - set(joined.columns)):
+        notes.append(f"Only some of the files have the levels {listed(partial)}, which were left out.")
     joined.attrs = frames[0].attrs
     starts = accumulate(map(len, frames[:-1]), initial=0)
     return Table(joined, reading, notes, Files(tuple(file.name for file in files), tuple(starts)))

@@ -36,6 +36,9 @@ def import_forecasts(given: object, source: Source | None, settings: ScoreSettin
             file.panel(None)  # so that a fault in the data is reported before any in the forecasts
         state = replace(state, data=file.panel, targets=tuple(file.targets))
     found = read_models(given, state, has_data=file is not None)
+    found = replace(
+        found, tables=[_with_actuals_of_one_kind(table, has_data=file is not None) for table in found.tables]
+    )
     names = list(dict.fromkeys([*(table.model for table in found.tables), *found.failures]))
     scoring = settings.scoring
     check_baseline(scoring, names)
@@ -66,6 +69,13 @@ def import_forecasts(given: object, source: Source | None, settings: ScoreSettin
         config=paths | resolved.model_dump(mode="json", exclude_none=True) | {"scoring": scoring.as_resolved()},
         failures=[Failure(dataset=datasets[0].name, model=model, message=text) for model, text in messages.items()],
     )
+
+
+def _with_actuals_of_one_kind(table: ForecastTable, *, has_data: bool) -> ForecastTable:
+    """The actuals beside totals are totals too, and must not be summed again. Without data, they are all there is."""
+    if not table.summed or table.actuals is None:
+        return table
+    return replace(table, actuals=None) if has_data else replace(table, summed=None)
 
 
 def _place_by_target(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...config.reading import ForecastColumns, Reading
 from ...core.arrays import Bools, Floats, Ints
-from ...core.columns import Column, ExtraColumns, joined, key
+from ...core.columns import SUMMED, Column, ExtraColumns, joined, key
 from ...core.errors import InputError
 from ...core.forecasts.base import Forecast
 from ...core.forecasts.normal import Normal
@@ -18,7 +18,6 @@ from ...core.forecasts.samples import UnevenDraws
 from ...core.panel import Panel
 from ...core.summary import Roles
 from ...core.wording import listed
-from ..column_names import SUMMED
 from ..roles import so_far
 from ..table import Files, Table
 
@@ -48,6 +47,7 @@ class ForecastTable:
     labelled_elsewhere: bool = True  # whether its maker said which level each quantile has, or we worked that out
     is_normal: bool = False
     summed: int | None = None  # if each row is a total: of how many steps, up to its time
+    is_repaired: bool = False  # whether it is our own output, with a repair applied already
     target: str | None = None
     labels: dict[str, pd.Categorical] = field(default_factory=dict)  # that join the id if they vary among the models
     rounds: pd.Index | None = None  # when a hub's forecasts were due. Their cutoffs are settled for all models together

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 
 from ...core.arrays import Floats
-from ...core.columns import key
+from ...core.columns import SUMMED, key
 from ...core.errors import InputError
 from ...core.panel import Panel
 from ...core.summary import Roles
-from ..column_names import ID_NAMES, MODEL_NAMES, SUMMED
+from ..column_names import ID_NAMES, MODEL_NAMES
 from ..roles import give, note_unused
 from ..table import Table
 from .column_groups import Group, find_groups, names_no_model
@@ -57,6 +57,8 @@ def from_columns(table: Table, model: str, state: ReadingState, data: Panel | No
 def from_shards(table: Table, model: str, state: ReadingState, data: Panel | None, kind: str) -> ForecastTable:
     """Files of the auditor's own store. Draws are read in place of the deciles beside them."""
     table = table.take(~table.blank(["ds"]))  # a window that runs past its series is padded
+    if table.find(SUMMED):  # and so is a total, at all but its last step
+        table = table.take(~table.missing("0.5")) if table.find("0.5") else table
     if kind != "samples":
         return replace(from_columns(table, model, state, data)[0], labelled_elsewhere=kind == "quantiles")
     (deciles,) = from_columns(replace(table, frame=table.frame.drop(columns="values")), model, state, data)
@@ -102,7 +104,8 @@ def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None
         raise InputError(f"column {group.columns[1]!r}, {table.place(negative.argmax())}, is negative. Correct it.")
     if group.kind == "variance":
         values = np.stack([values[:, 0], np.sqrt(values[:, 1])], axis=1)
-    return replace(
+    flags = table.find("repaired")  # which only our own output has
+    read = replace(
         keys.table(table, model, values, group.levels),
         actuals=actuals,
         notes=tuple(table.notes),
@@ -110,7 +113,18 @@ def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None
         is_normal=is_normal,
         summed=_summed_steps(table),
         labelled_elsewhere=group.kind == "quantiles" and "_ql" not in group.columns[0],
+        is_repaired=any(table.frame[name].astype(str).str.lower().eq("true").any() for name in flags),
     )
+    return _as_first_made(read) if flags else read
+
+
+def _as_first_made(table: ForecastTable) -> ForecastTable:
+    """A series that has no new value is forecast again from the same origin, so a log of our own repeats it."""
+    is_again = pd.MultiIndex.from_arrays([table.ids.codes, table.cutoffs, table.times]).duplicated()
+    if not is_again.any():
+        return table
+    note = f"{is_again.sum():,} rows forecast a point again from the same origin. The first of each was used."
+    return replace(table.take(~is_again), notes=(*table.notes, note))
 
 
 def _summed_steps(table: Table) -> int | None:

@@ -19,6 +19,7 @@ from ...core.forecasts.base import Forecast
 from ...core.seasons import Cycle
 from ...core.windows import Windows
 from ...store.manifest import Forecasts
+from .sparse_totals import is_too_low, past_totals
 
 _OUTER, _INNER = (0.1, 0.9), (0.3, 0.7)
 _MOST_POINTS = 30_000  # that are learnt from. They give the width to within 1%
@@ -98,11 +99,13 @@ def _points_of(forecasts: Forecasts, levels: Floats, cycle: Cycle | None, share:
     of_series = pd.util.hash_array(np.array(panel.ids, object)).view(np.int64)[windows.series]
     for rows in windows.shards:
         targets, steps = windows.targets(rows), np.arange(windows.task.horizon)
-        quantiles, median, width = _parts(forecasts.read(rows), levels)
+        forecast = forecasts.read(rows)
+        quantiles, median, width = _parts(forecast, levels)
         errors = median[..., 0] - windows.actuals(rows)
         keys = (of_series[rows] + origins[rows] * windows.task.horizon)[:, None] + steps
         is_drawn = pd.util.hash_array(keys.ravel()).reshape(keys.shape) / 2.0**64 < share
         kept = is_drawn & np.isfinite(errors) & (width[..., 0] > 0)
+        kept &= ~is_too_low(forecast, past_totals("auto", windows, rows))
         window, step = np.nonzero(kept)
         yield Past(
             known_at=times[targets[kept]],
@@ -204,6 +207,8 @@ def _size_of(term: Term, excess: Floats, moves: Floats, levels: Floats, noise: "
     kept = 1 - (needed / score) ** 4 if score > needed else 0.0  # a clear term is hardly shrunk
     if not term.usual_size:
         return best * kept
+    if not score:
+        return 0.0
     variance = (best / score) ** 2
     by_prior = term.usual_size**2 / (term.usual_size**2 + variance)  # the posterior mean, for a normal prior
     if not term.is_lasting:  # a storm is clear, and yet may pass

@@ -16,6 +16,7 @@ from ...core.windows import Windows
 from ...store.manifest import Forecasts
 from . import auto, methods
 from .past_residuals import Collector, Pool, records
+from .sparse_totals import past_totals, with_past_totals
 
 _MAX_EPOCHS = 64  # times at which a repair is learnt anew. Between them it stays as it was
 _ENOUGH = 100  # residuals, which place a decile to within 3 points. A step or a group with fewer borrows
@@ -81,7 +82,8 @@ class OnlineRepair:
             seasonal = self.season_offsets[self._epoch[rows, None], self._positions[self.windows.targets(rows)]]
             offsets = methods.with_season(self.method, offsets, seasonal)
         of_series = methods.series_figure(self.method, self.windows, rows)
-        return methods.apply(self.method, forecast, offsets, self.levels, self.all_levels, of_series)
+        repaired = methods.apply(self.method, forecast, offsets, self.levels, self.all_levels, of_series)
+        return with_past_totals(repaired, forecast, past_totals(self.method, self.windows, rows), self.all_levels)
 
     def _positions_in(self, windows: Windows) -> Ints:
         panel = windows.panel

@@ -1,6 +1,7 @@
 """A fitted repair, saved for use on new forecasts."""
 
 import json
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from ...core.files import refuse_newer
 from ...core.forecasts.base import Forecast
 from ...core.seasons import Cycle
 from ...core.summary import Record, Variant
-from . import methods
+from . import methods, sparse_totals
 from .online import OnlineRepair
 
 REPAIR_VERSION = 3  # 2 added the cycle and its offsets. 3 adds `auto` and totals
@@ -32,14 +33,16 @@ class SavedRepair(Record):
     cycle: Cycle | None = None
     season_offsets: list[list[float] | None] = []  # by position in the cycle
     summed: int | None = None  # of a repair of totals: how many of the last steps each is the sum of
+    past_totals: dict[str, list[float]] = {}  # of each intermittent series, at `sparse_totals.LEVELS`
 
     @classmethod
     def of(cls, fitted: OnlineRepair, raw: Variant) -> "SavedRepair":
         windows, panel = fitted.windows, fitted.windows.panel
         last = np.flatnonzero(np.diff(windows.series, append=-1))
+        at_ends = replace(windows, series=windows.series[last], origins=panel.offsets[windows.series[last] + 1] - 1)
         figures = methods.series_figure(fitted.method, windows, last)
         if fitted.method == "auto":
-            figures = panel.lowest_so_far[panel.offsets[windows.series[last] + 1] - 1]
+            figures = panel.lowest_so_far[at_ends.origins]
         is_usable = np.isfinite(figures) if fitted.method == "auto" else figures > 0
         names = [panel.ids[series] for series in windows.series[last[is_usable]]]
         cycle = None if panel.clock.unit == "row" else fitted.cycle  # a new file does not say which row a time is
@@ -54,6 +57,13 @@ class SavedRepair(Record):
             scales=dict(zip(names, figures[is_usable].tolist(), strict=True)),
             clock=panel.clock,
             summed=windows.summed,
+            past_totals={
+                panel.ids[series]: own.tolist()
+                for series, own in zip(
+                    at_ends.series, sparse_totals.past_totals(fitted.method, at_ends, slice(None)), strict=True
+                )
+                if not np.isnan(own).any()
+            },
         )
 
     @classmethod
@@ -66,6 +76,10 @@ class SavedRepair(Record):
         """What it knows of each one's series. To `auto`, a new series may be negative only if an audited one was."""
         of_new = min(self.scales.values(), default=np.nan) if self.method == "auto" else np.nan
         return np.asarray(np.array([self.scales.get(name, of_new) for name in ids.categories])[ids.codes])
+
+    def past_totals_of(self, ids: pd.Categorical) -> Floats:
+        unknown = [np.nan] * len(sparse_totals.LEVELS)
+        return np.asarray(np.array([self.past_totals.get(name, unknown) for name in ids.categories])[ids.codes])
 
     def apply(self, forecast: Forecast, steps: Ints, times: pd.Index, figures: Floats, levels: Floats) -> Floats:
         """(points, L) quantiles, from a forecast of one step for each point. NaN where it has learnt nothing."""

@@ -1,4 +1,4 @@
-"""The figures that a user can ask for. docs/figures.md describes each."""
+"""The figures that a user can ask for. docs/output.md describes each."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace

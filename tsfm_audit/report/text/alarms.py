@@ -10,6 +10,8 @@ _ADVICE = {
     "too narrow": f"Do not rely on these intervals. {_LOOK} If the change is real, audit again. {_REPAIR}.",
     "too wide": f"They are safe, but cost more than they need to. Audit again. {_REPAIR}.",
     "biased": f"{_LOOK} If the model cannot see it, give it a covariate for it, or audit again. {_REPAIR}.",
+    "extrapolated": "The forecasts lack that level, so it was extrapolated, and the fault may be ours. Log that "
+    "quantile itself, as `tsfm-audit forecast` does after an audit with this `service_level`.",
     "follows": "That may be only because the forecasts are biased, so mend that first.",
 }
 
@@ -66,6 +68,8 @@ def _message(alarm: Alarm) -> str:
 def _advice(alarm: Alarm, is_biased: bool) -> str:
     if alarm.kind in ("too low", "too high"):
         return _ADVICE["biased"]
+    if alarm.is_extrapolated:
+        return _ADVICE["extrapolated"]
     if is_biased:
         return _ADVICE["follows"]
     return _ADVICE["too narrow" if alarm.kind in ("too narrow", "quantile too low") else "too wide"]

@@ -563,5 +563,4 @@ _OF_DATA = {
 }
 
 TEXTS = OF_FORECASTER | _OF_BASIS | _OF_DATA
-CODES = {Notice(key).code for key in TEXTS}
 CODES_OF_DATA = {Notice(key).code for key in _OF_DATA}
