@@ -50,7 +50,7 @@ def test_every_kind_is_drawn_or_says_what_it_needs(done):
             figure = done.plot(kind)
             assert isinstance(figure, Figure)
             assert all(axes.lines for axes in figure.axes)
-    assert [kind for kind in KINDS if f"`{kind}`" not in (ROOT / "docs/figures.md").read_text()] == []
+    assert [kind for kind in KINDS if f"`{kind}`" not in (ROOT / "docs/output.md").read_text()] == []
 
 
 def test_rollouts_are_drawn_over_their_blocks():
