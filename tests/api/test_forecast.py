@@ -5,6 +5,7 @@ import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,10 @@ from helpers import DECILES, ROOT, Z, audit, long_table, stored, walks
 
 import tsfm_audit
 from tsfm_audit import Adapter, InputError, Quantiles, Traits
+from tsfm_audit.api.forecast import forecast_with
+from tsfm_audit.api.output_folder import read_audit
+from tsfm_audit.core.summary import Estimate
+from tsfm_audit.decisions.pick import advise
 from tsfm_audit.io.data.builtin import load_builtin
 
 pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find")
@@ -35,6 +40,15 @@ class Narrow(Adapter):
         FORECAST.extend(batch.cutoffs[: len(batch) * (batch.fed.shape[1] == 0)])
         spread = 0.5 * np.sqrt(np.arange(1, steps + 1))[:, None] * Z
         return Quantiles(self.level(batch, steps)[..., None] + spread, DECILES)
+
+
+class Walk(Adapter):
+    """Exact for a random walk."""
+
+    traits = Traits(levels=DECILES, identity="1")
+
+    def predict(self, batch, steps):
+        return Quantiles(batch.context[:, -1:, None] + np.sqrt(np.arange(1, steps + 1))[:, None] * Z, DECILES)
 
 
 class Fitted(Narrow):
@@ -218,3 +232,53 @@ def test_a_log_may_repeat_an_ended_series_and_change_its_levels():
     weeks[1].drop(columns="0.3").to_csv("log/2.csv", index=False)
     notes = str(tsfm_audit.monitor("log", data).summary["datasets"][0]["findings"])
     assert ("again from the same origin" in notes, "have the levels '0.3'" in notes) == (True, True)
+
+
+def test_ids_that_look_like_formulas_are_defused_in_the_log_and_read_back(cli):
+    sales = long_table(walks(3, 120))
+    sales["unique_id"] = np.array(["-1", "=SUM(A1)", "'plain"])[pd.factorize(sales["unique_id"])[0]]
+    sales.groupby("unique_id").head(100).to_csv("sales.csv", index=False)
+    assert cli("run", "sales.csv", "--model=seasonal-naive", "--set=horizon=4", "--out=out")[0] == 0
+    assert cli("forecast", "out", "--out", "log.csv")[0] == 0
+    assert set(pd.read_csv("log.csv")["unique_id"]) == {"'-1", "'=SUM(A1)", "'plain"}
+    assert tsfm_audit.score("log.csv", sales).scores["points"].item() == 3 * 4
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(-0.01, "Walk"), (-0.2, "Walk · auto repair")])
+def test_it_uses_the_sound_raw_model_where_the_advice_names_that(gain, expected):
+    def decided(summary, ranking):
+        raw, repaired = summary.results
+        effect = repaired.repair.model_copy(update={"crps_change": Estimate(value=gain, low=gain, high=gain)})
+        undecided = {"verdict": "inconclusive", "width_verdict": "inconclusive", "repair": effect}
+        results = {raw.label: raw, repaired.label: repaired.model_copy(update=undecided)}
+        use, advice = advise(ranking, results, repaired.label)
+        named = {"pick": repaired.label, "use": use}
+        choice = summary.selection.choices[0].model_copy(update=named)
+        selection = summary.selection.model_copy(update=named | {"choices": [choice]})
+        return summary.model_copy(update={"results": list(results.values()), "selection": selection}), advice
+
+    run({"adapter": Walk, "recalibrate": "auto"}, long_table(walks(30, 200)), horizon=3)
+    ranking = SimpleNamespace(ranked=["Walk · auto repair", "Walk"], is_far_behind=lambda *_: gain < -0.05)
+    summary, advice = decided(read_audit(Path("out")), ranking)
+    Path("out/summary.json").write_text(summary.model_dump_json())
+    assert (advice.key == "use another") == (expected == "Walk")
+    assert forecast_with(Path("out"), DATA, None, None, allow_code=True)[1][0].facts["result"].label == expected
+
+
+def test_a_series_that_lacks_its_last_days_is_named():
+    run(Narrow)
+    last = DATA["unique_id"].iloc[-1]
+    with pytest.warns(UserWarning, match=f"1 series lack the latest values.*{last}"):
+        made = forecast(DATA.iloc[:-2])
+    assert made.groupby("unique_id")["cutoff"].max().nunique() == 2
+
+
+def test_a_log_of_files_joined_end_to_end_is_read_like_their_folder(cli):
+    run(Narrow)
+    for weeks in (1, 2):
+        DATA.groupby("unique_id").head(200 - 7 * weeks).to_csv("sales.csv", index=False)
+        assert cli("forecast", "out", "--data=sales.csv", f"--out=log/{weeks}.csv", "--allow-code")[0] == 0
+    Path("joined.csv").write_bytes(b"".join(path.read_bytes() for path in Path("log").iterdir()))
+    joined, apart = (tsfm_audit.score(log, DATA) for log in ("joined.csv", "log"))
+    assert joined.scores["crps"].item() == apart.scores["crps"].item()
+    assert "1 rows repeat the column names" in json.dumps(joined.summary)

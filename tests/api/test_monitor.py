@@ -192,3 +192,44 @@ def test_an_alarm_on_a_level_that_the_log_lacks_says_so():
     log = forecast_table(np.exp(1.5 * errors()), np.exp(1.5 * Z))
     (advice,) = tsfm_audit.monitor(log, scoring={"service_level": 0.99}).alarms["advice"]
     assert "extrapolated" in advice
+
+
+def upper_quantiles(levels, factor=1.0):
+    """Exact for skewed actuals, until those grow by `factor`. No interval can be made of them but by extrapolating."""
+    growth = np.where(np.arange(300)[:, None] < 200, 1, factor)
+    log = forecast_table(growth * np.exp(errors(shape=(20, 300, 1), rho=0)), Z)
+    exact = {str(level): stats.lognorm(1).ppf(level) for level in levels}
+    return log.drop(columns=list(map(str, DECILES))).assign(**exact)
+
+
+@pytest.mark.parametrize(
+    ("levels", "service_level", "kinds"),
+    [
+        ((0.5, 0.9, 0.95), 0.95, {"quantile too low", "quantile too high", "too low", "too high"}),
+        ((0.9, 0.95), 0.95, {"quantile too low", "quantile too high"}),
+        ((0.5, 0.9), None, {"too low", "too high"}),
+    ],
+)
+def test_only_what_the_log_gives_is_watched(levels, service_level, kinds):
+    scoring = {"service_level": service_level}
+    sound = tsfm_audit.monitor(upper_quantiles(levels), scoring=scoring, out="out")
+    (watched,) = sound.summary["watched"]
+    assert (sound.outcome, set(watched["evidence"])) == ("ok", kinds)
+    assert watched["held"] == pytest.approx(service_level or 0.5, abs=0.02)
+    assert " covered " in next(Path("out").glob("*.html")).read_text()
+    assert tsfm_audit.monitor(upper_quantiles(levels, factor=3), scoring=scoring).outcome == "alarm"
+
+
+def test_a_log_with_nothing_to_watch_is_told_to_name_a_level():
+    with pytest.raises(InputError, match=r"`scoring.service_level` to its level, such as 0\.95"):
+        tsfm_audit.monitor(upper_quantiles((0.9, 0.95)))
+
+
+def test_days_of_zero_that_have_no_row_raise_no_alarm():
+    counts = stats.poisson(0.3)
+    log = forecast_table(counts.rvs((25, 104, 1), random_state=0), counts.ppf(DECILES))
+    sales, log = log.loc[log["y"] > 0, ["unique_id", "ds", "y"]], log.drop(columns="y")
+    with pytest.raises(InputError, match="set `absent_rows` to zero"):
+        tsfm_audit.monitor(log, sales)
+    assert tsfm_audit.monitor(log, sales, absent_rows="zero").outcome == "ok"
+    assert tsfm_audit.monitor(log, sales, absent_rows="missing").outcome == "alarm"

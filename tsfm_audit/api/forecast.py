@@ -17,7 +17,7 @@ from ..core.files import write_atomically
 from ..core.notices import Notice
 from ..core.summary import Result, Summary
 from ..core.wording import listed, suggest
-from ..decisions.pick import does_harm, is_usable
+from ..decisions.pick import does_harm, gains_much, is_usable
 from ..decisions.standings import results_on
 from ..io.forecasts.table import as_frame
 from ..produce.deploy import Deployment
@@ -104,7 +104,7 @@ def _dataset(summary: Summary, name: str | None) -> str:
 
 
 def _chosen(summary: Summary, label: str | None, dataset: str) -> Result:
-    """The pick, or else the best of its repairs whose intervals hold."""
+    """What the report advises: the pick, or else the best of its raw form and repairs whose intervals hold."""
     results, answer = results_on(dataset, summary.results), answer_of(summary)
     if label is not None and label not in results:
         raise InputError(f"the audit has no variant {label!r} on {dataset!r}. {suggest(label, results)}")
@@ -112,10 +112,14 @@ def _chosen(summary: Summary, label: str | None, dataset: str) -> Result:
         return results[label]
     choice = next(one for one in summary.selection.choices if one.dataset == dataset)
     pick = results[answer.pick if answer and answer.pick in results else choice.pick]
+    if is_usable(pick):
+        return pick
+    if choice.pick == pick.label and "not yet" in (choice.use, summary.selection.use):  # no repair is advised
+        raw = results[pick.raw_label]
+        return raw if is_usable(raw) and not gains_much(pick) else pick
     ranked = (results[contender.label] for contender in choice.contenders)
     family = [one for one in ranked if one.raw_label == pick.raw_label and not does_harm(one, results)]
-    is_advised = "not yet" not in (choice.use, summary.selection.use) or choice.pick != pick.label
-    return next((one for one in (pick, *family) if is_usable(one) and is_advised), pick)
+    return next(filter(is_usable, family), pick)
 
 
 def _config_of(folder: Path, summary: Summary, raw: Result, data: Any) -> Config:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..config.reading import Reading
 from ..core.clock import Clock
+from ..core.columns import SUMMED
 from ..core.errors import InputError, one_line
 from ..core.files import refuse_newer
 from ..core.forecasts.base import DECILES
@@ -24,7 +25,6 @@ from ..io.forecasts.periods import steps_ahead
 from ..io.forecasts.read import read_forecasts
 from ..io.forecasts.table import ForecastTable, as_frame
 from ..produce.repairs.saved import SavedRepair
-from ..produce.repairs.sparse_totals import with_past_totals
 from ..produce.totals import totals_of_table
 
 
@@ -146,13 +146,15 @@ class Repair:
                 f"have steps of {clock.alias or clock.size}. Correct their dates, or fit a repair on such data."
             )
         if table.summed not in (None, stored.summed):
-            raise InputError(f"these are totals of {table.summed} steps, and the repair is not. Audit such totals.")
+            raise InputError(
+                f"these are totals of {table.summed} steps, and the repair is not. Audit such totals. If it was fitted "
+                f"on a table like this one with no `data`, remove the column {SUMMED!r}."
+            )
         if stored.summed and not table.summed:
             table = totals_of_table(table, steps_ahead(table, stored.clock), len(stored.offsets), stored.summed)
         forecast, steps = table.forecast(table.values[:, None]), steps_ahead(table, stored.clock)
-        new = stored.apply(forecast, steps, table.times, stored.figures_of(table.ids), levels)
-        new = with_past_totals(new[:, None], forecast, stored.past_totals_of(table.ids), levels)[:, 0]
-        repaired = np.asarray(~np.isnan(new).any(axis=1))
+        figures, past = stored.figures_of(table.ids), stored.past_totals_of(table.ids)
+        values, repaired = stored.apply(forecast, steps, table.times, figures, past, levels)
         if not repaired.all():
             warnings.warn(
                 f"{(~repaired).sum():,} of {len(repaired):,} rows were left as they are, and have `repaired` False. "
@@ -160,5 +162,4 @@ class Repair:
                 f"It was audited up to step {len(stored.offsets)}.",
                 stacklevel=2,
             )
-        values = np.where(repaired[:, None], new, forecast.quantiles(levels)[:, 0])
         return as_frame(replace(table, values=values, levels=tuple(levels.tolist())), repaired)

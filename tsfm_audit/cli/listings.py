@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..config.backtest import expected_margin, room_beyond, useful_stride
-from ..config.schema import Model
+from ..config.schema import Model, learns
 from ..core.errors import InputError
 from ..core.forecasts.base import DECILES
 from ..core.summary import DatasetInfo
@@ -99,7 +99,7 @@ def _rows(plan: Plan, data: Data) -> Iterator[Row]:
 
     def with_repairs(model: Model, head: str, rollout: str, block: int, passes: int) -> Iterator[Row]:
         yield model.name, head, rollout, "none", block, passes * len(data.windows)
-        first_learnt = next((method for method in model.repairs if method != "sort"), None)
+        first_learnt = next(filter(learns, model.repairs), None)
         for method in model.repairs:
             past = len(data.calibration) if data.calibration and method == first_learnt else 0
             yield model.name, head, rollout, method, block, passes * past

@@ -43,6 +43,11 @@ HEAD_SUFFIX = ".safetensors"  # a head whose name ends so is a saved one
 WILDCARD = re.compile(r"[*?[]")
 
 
+def learns(method: str) -> bool:
+    """Whether that value of `recalibrate` needs past errors."""
+    return method not in ("none", "sort")
+
+
 class CovariateNames(Settings):
     known: Names = []  # their values over the horizon are known at the origin
     past: Names = []
@@ -76,7 +81,7 @@ class Dataset(Source):
     context: Count = DEFAULT_CONTEXT
     """Steps that a model is shown, unless it has a `context` of its own."""
     gap: Annotated[int, Field(ge=0, le=1_000_000)] = 0
-    """The lead time: steps after the origin that are forecast but not scored."""
+    """A delay: steps after the origin that are forecast but not scored."""
     stride: Count | None = None
     """Steps from one forecast origin to the next. By default, the horizon."""
     align_origins: bool = False
@@ -233,7 +238,7 @@ class Model(Settings):
     @property
     def learns_repairs(self) -> bool:
         """Whether any of its repairs needs calibration windows."""
-        return any(method != "sort" for method in self.repairs)
+        return any(map(learns, self.repairs))
 
     @field_serializer("adapter")
     def _import_path(self, adapter: Any) -> Any:

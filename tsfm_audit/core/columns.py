@@ -93,6 +93,7 @@ def tidy(label: str) -> str:
     return unicodedata.normalize("NFC", label).rstrip("\0").strip()
 
 
+FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")  # how text begins that a spreadsheet would run
 SUMMED = "summed_steps"  # in our own tables of totals
 
 

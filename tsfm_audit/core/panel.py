@@ -69,6 +69,14 @@ class Panel:
         """(series,) whether all its values are whole numbers."""
         return ~np.logical_or.reduceat(self.values % 1 > 0, self.offsets[:-1])
 
+    def observed(self, starts: Ints, stops: Ints) -> Ints:
+        """How many values are not missing, from each start up to its stop."""
+        return np.asarray(self._observed_before[stops] - self._observed_before[starts])
+
+    @cached_property
+    def _observed_before(self) -> Ints:
+        return np.asarray(np.r_[0, np.cumsum(~np.isnan(self.values))])
+
     @cached_property
     def lowest_so_far(self) -> Floats:
         """At each position, within its series. NaN before any value."""

@@ -81,6 +81,16 @@ class Windows:
         return self.panel.times[self.origins]
 
     @cached_property
+    def origin_steps(self) -> Ints:
+        """(N,) each origin as a count of the clock's steps, which series can be compared by."""
+        return np.asarray(self.panel.clock.count(self.cutoffs) // self.panel.clock.size)
+
+    @property
+    def last_of_each(self) -> Ints:
+        """The last window of each series that has any."""
+        return np.flatnonzero(np.diff(self.series, append=-1))
+
+    @cached_property
     def digest(self) -> str:
         """Names the windows alone, whatever the values in them."""
         used, series = np.unique(self.series, return_inverse=True)
@@ -146,10 +156,9 @@ def roll(panel: Panel, task: Task, training: Ints, min_context: int, ends: Ints 
 
     `ends` gives the series shorter lengths than their own.
     """
-    seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
     starts = panel.offsets[:-1]
     room = (panel.lengths if ends is None else ends) - training - task.horizon
-    long = (room >= 0) & (seen[starts + training] - seen[starts] >= min_context)
+    long = (room >= 0) & (panel.observed(starts, starts + training) >= min_context)
     series, number = runs(np.where(long, room // task.stride + 1, 0))
     stops = starts[series] + training[series] + number * task.stride  # one past the origin
     keep, left_out = usable(panel, task, series, stops, min_context)
@@ -159,9 +168,8 @@ def roll(panel: Panel, task: Task, training: Ints, min_context: int, ends: Ints 
 
 def usable(panel: Panel, task: Task, series: Ints, stops: Ints, min_context: int) -> tuple[Bools, dict[str, int]]:
     """Which windows have a context and an actual, and how many lack each. `stops` lie one past the origins."""
-    seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
-    informed = seen[stops] - seen[np.maximum(stops - task.context, panel.offsets[series])] >= min_context
-    answered = seen[stops + task.horizon] > seen[stops + task.gap]
+    informed = panel.observed(np.maximum(stops - task.context, panel.offsets[series]), stops) >= min_context
+    answered = panel.observed(stops + task.gap, stops + task.horizon) > 0
     return informed & answered, {
         "windows_without_context": int((~informed).sum()),
         "windows_without_actuals": int((informed & ~answered).sum()),

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, ratio
+from ..core.errors import InputError
 from ..core.quantile_grid import QuantileGrid, bounds
-from ..core.scoring import Tolerance
+from ..core.scoring import Scoring, Tolerance
 from ..core.summary import FORMAT_VERSION, USUAL_COVERAGE, DatasetInfo, Failure, Record
 from ..inference.change_detection import episodes_of, evidence_of
 from ..inference.standard_errors import ALPHA
@@ -25,7 +26,16 @@ Kind = Literal["too narrow", "too wide", "too low", "too high", "quantile too lo
 # How the chance of a false alarm is shared. A check with half as much takes about a tenth longer.
 _OF_FIRST_STEPS = 0.85  # where windows overlap. The rest is for all the steps
 _OF_THE_WHOLE = 0.6  # where there are groups
-_FIRST_ORIGINS = 4
+_WEIGHTS: dict[Kind, float] = {  # most goes to the faults that leave a user short
+    "too narrow": 0.64,
+    "too wide": 0.12,
+    "too low": 0.12,
+    "too high": 0.12,
+    "quantile too low": 1,
+    "quantile too high": 0.2,
+}
+
+_FIRST_ORIGINS = 4  # enough to tell a misreading, which misses from the start, from a later break
 
 
 class Check(NamedTuple):
@@ -34,7 +44,6 @@ class Check(NamedTuple):
     event: Event
     expected: float  # the share of points with the event
     bound: float  # the most that is acceptable
-    weight: float
 
 
 class Alarm(Record):
@@ -48,6 +57,7 @@ class Alarm(Record):
     raised: str  # the origin whose actuals raised it
     ended: str | None
     last_step: int  # of those that show it
+    is_of_totals: bool
     observed: float  # since then: the share of actuals that the interval held, or that lay above the quantile
     expected: float
     is_extrapolated: bool  # whether the level lies beyond the forecasts' own
@@ -60,8 +70,9 @@ class Watched(Record):
     model: str
     origins: int  # that have actuals
     last_origin: str | None
-    nominal: float
-    held: float | None  # by that interval, at the steps up to the next origin
+    nominal: float  # the service level, or else an interval's coverage, or else the median's level
+    is_interval: bool
+    held: float | None  # the share of actuals inside that interval, or not above that quantile, up to the next origin
     evidence: dict[Kind, float]  # now, as a share of the threshold: the most of its checks of each kind
 
 
@@ -89,9 +100,13 @@ class Track:
     evidence: Floats  # (checks, groups, origins)
 
     @property
+    def missed(self) -> Floats:
+        """(groups, origins) the actuals that the main check counts: above its quantile, or outside its interval."""
+        return np.asarray(self.shares.counts[0])
+
+    @property
     def held(self) -> Floats:
-        """(groups, origins) the share of actuals inside the interval."""
-        return 1 - ratio(self.shares.counts[0], self.shares.answered)
+        return 1 - ratio(self.missed, self.shares.answered)
 
 
 class Watch(NamedTuple):
@@ -100,27 +115,49 @@ class Watch(NamedTuple):
 
 
 def checks_of(grid: QuantileGrid) -> list[Check]:
-    """An actual on a bound counts for the forecaster. The first check counts the interval's misses."""
-    scoring = grid.scoring
+    """Two for each thing that the forecasts give, the main one first. An actual on a bound counts for them."""
+    scoring, checks = grid.scoring, list[Check]()
+    if scoring.service_level:
+        checks += _of_the_service_level(scoring, scoring.service_level)
+    if grid.has_intervals:
+        checks += _of_the_interval(scoring)
+    if grid.has_median:
+        checks += _of_the_median(scoring)
+    if not checks:
+        highest = max(scoring.levels)
+        raise InputError(
+            f"the forecasts have no central interval and no median. To watch one quantile, set "
+            f"`scoring.service_level` to its level, such as {highest:g}."
+        )
+    return checks
+
+
+def _of_the_interval(scoring: Scoring) -> list[Check]:
     coverage = min(scoring.coverages, key=lambda one: (round(abs(one - USUAL_COVERAGE), 7), -one))
     ends, missed = bounds([coverage]), 1 - coverage
     # The 80% interval may hold from 75% to 85%. A wider one is held as strictly, in proportion to its misses.
     tolerance = scoring.tolerance if "cce" in scoring.tolerance.model_fields_set else Tolerance()
     slack = tolerance.cce * min(1, missed / (1 - USUAL_COVERAGE))
-    off_centre = 0.5 + scoring.tolerance.pce
-    checks = [
-        Check("too narrow", coverage, lambda p: 1 - p.covers(*ends).inclusive[0], missed, missed + slack, 0.64),
-        Check("too wide", coverage, lambda p: p.covers(*ends).strict[0], coverage, coverage + slack, 0.12),
-        Check("too low", 0.5, lambda p: 1 - p.hits([0.5]).inclusive[0], 0.5, off_centre, 0.12),
-        Check("too high", 0.5, lambda p: p.hits([0.5]).strict[0], 0.5, off_centre, 0.12),
+    return [
+        Check("too narrow", coverage, lambda p: 1 - p.covers(*ends).inclusive[0], missed, bound=missed + slack),
+        Check("too wide", coverage, lambda p: p.covers(*ends).strict[0], coverage, bound=coverage + slack),
     ]
-    if level := scoring.service_level:
-        least, most = allowed_share(scoring)
-        checks += [
-            Check("quantile too low", level, lambda p: service_terms(p)["service_upto"] == 0, 1 - level, most, 1),
-            Check("quantile too high", level, lambda p: service_terms(p)["service_under"], level, 1 - least, 0.2),
-        ]
-    return checks
+
+
+def _of_the_service_level(scoring: Scoring, level: float) -> list[Check]:
+    least, most = allowed_share(scoring)
+    return [
+        Check("quantile too low", level, lambda p: service_terms(p)["service_upto"] == 0, 1 - level, bound=most),
+        Check("quantile too high", level, lambda p: service_terms(p)["service_under"], level, bound=1 - least),
+    ]
+
+
+def _of_the_median(scoring: Scoring) -> list[Check]:
+    off_centre = 0.5 + scoring.tolerance.pce
+    return [
+        Check("too low", 0.5, lambda p: 1 - p.hits([0.5]).inclusive[0], expected=0.5, bound=off_centre),
+        Check("too high", 0.5, lambda p: p.hits([0.5]).strict[0], expected=0.5, bound=off_centre),
+    ]
 
 
 def tracks_of(forecasts: Forecasts, alpha: float, period: int) -> list[Track]:
@@ -130,7 +167,7 @@ def tracks_of(forecasts: Forecasts, alpha: float, period: int) -> list[Track]:
     conditions = [condition for condition in columns.conditions if condition.is_known_before]
     groups = [Group(condition.name, name) for condition in conditions for name in condition.groups]
     of_groups = np.array([_OF_THE_WHOLE, *np.full(len(groups), (1 - _OF_THE_WHOLE) / max(len(groups), 1))])
-    weights = np.outer([check.weight for check in checks], of_groups)
+    weights = np.outer([_WEIGHTS[check.kind] for check in checks], of_groups)
     limits = np.repeat([check.bound for check in checks], len(of_groups))
     found = shares_of(windows, forecasts.grid, forecasts.read, [check.event for check in checks], conditions)
     tracks = []
@@ -155,7 +192,7 @@ def _alarms_in(track: Track) -> Iterator[tuple[pd.Timestamp | int, Alarm]]:
     for number, place in np.argwhere((track.evidence >= 1).any(axis=-1)):
         check, group = track.checks[number], track.groups[place]
         for episode in episodes_of(track.evidence[number, place], shares.at_least[number, place], check.bound):
-            span = slice(episode.since, episode.ended and episode.raised + 1)
+            span = slice(episode.since, None if episode.ended is None else episode.raised + 1)
             seen = float(shares.counts[number, place, span].sum() / shares.answered[place, span].sum())
             # Readers are told what an interval held, and how often a quantile was exceeded.
             is_inverse = check.kind in ("too narrow", "too high", "quantile too high")
@@ -170,6 +207,7 @@ def _alarms_in(track: Track) -> Iterator[tuple[pd.Timestamp | int, Alarm]]:
                 raised=str(shares.origins[episode.raised]),
                 ended=None if episode.ended is None else str(shares.origins[episode.ended]),
                 last_step=shares.last_step,
+                is_of_totals=bool(track.forecasts.windows.summed),
                 observed=1 - seen if is_inverse else seen,
                 expected=round(1 - check.expected if is_inverse else check.expected, 7),
                 is_extrapolated=check.kind.startswith("quantile") and not lowest <= check.level <= highest,
@@ -180,7 +218,7 @@ def _alarms_in(track: Track) -> Iterator[tuple[pd.Timestamp | int, Alarm]]:
 def watched_of(tracks: list[Track]) -> Watched:
     first, variant = tracks[0], tracks[0].forecasts.variant
     answered = np.flatnonzero(first.shares.answered[0])
-    missed, points = first.shares.counts[0, 0].sum(), first.shares.answered[0].sum()
+    missed, points = first.missed[0].sum(), first.shares.answered[0].sum()
     now = np.max([track.evidence[..., -1:].max(axis=(1, 2), initial=0) for track in tracks], axis=0)
     return Watched(
         dataset=variant.dataset,
@@ -188,6 +226,7 @@ def watched_of(tracks: list[Track]) -> Watched:
         origins=len(answered),
         last_origin=str(first.shares.origins[answered[-1]]) if len(answered) else None,
         nominal=first.checks[0].level,
+        is_interval=first.checks[0].kind == "too narrow",
         held=1 - missed / points if points else None,
         evidence={check.kind: own for check, own in zip(first.checks, now.tolist(), strict=True)},
     )
@@ -195,6 +234,8 @@ def watched_of(tracks: list[Track]) -> Watched:
 
 def began_well(tracks: list[Track]) -> bool:
     """Whether the first intervals held. Forecasts that are now far off were then read rightly, and the data changed."""
-    shares = tracks[0].shares
-    missed, points = shares.counts[0, 0, :_FIRST_ORIGINS].sum(), shares.answered[0, :_FIRST_ORIGINS].sum()
-    return bool(missed < points / 2)
+    shares, kinds = tracks[0].shares, [check.kind for check in tracks[0].checks]
+    if "too narrow" not in kinds:
+        return False
+    missed = shares.counts[kinds.index("too narrow"), 0, :_FIRST_ORIGINS].sum()
+    return bool(missed < shares.answered[0, :_FIRST_ORIGINS].sum() / 2)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..config.schema import learns
 from ..core.arrays import Floats
 from ..core.notices import Notice
 from ..core.summary import Contender, Estimate, Relation, Result, Use
@@ -184,6 +185,11 @@ def does_harm(result: Result, results: Results) -> bool:
     return (change.low or 0) > 0 and not is_failing(results[result.repair.raw])
 
 
+def gains_much(result: Result) -> bool:
+    """Whether it is a repair that leaves its raw variant far behind."""
+    return result.repair is not None and (1 + (result.repair.crps_change.high or 0)) * (1 + FAR_BEHIND) < 1
+
+
 def _with_its_repairs(ranking: Ranking, results: Results, label: str) -> list[Result]:
     """A raw variant and its repairs, from the best."""
     return [results[other] for other in ranking.ranked if results[other].raw_label == results[label].raw_label]
@@ -207,7 +213,7 @@ def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
         return "after a repair" if results[usable].repair else "not yet", Notice(
             "use another", results=[results[usable]]
         )
-    repairs = [one for one in _with_its_repairs(ranking, results, pick) if one.recalibration not in ("none", "sort")]
+    repairs = [one for one in _with_its_repairs(ranking, results, pick) if learns(one.recalibration)]
     return "not yet", _next_step(result, repairs, [one for one in repairs if not does_harm(one, results)])
 
 

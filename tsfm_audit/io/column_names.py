@@ -1,6 +1,7 @@
 """The names that columns usually have, by their role."""
 
-# The first name of each list wins over the others. Two of the others in one table are ambiguous.
+# These win over a role's other names. Two of the others in one table are ambiguous.
+LEADING = {"id": ("uniqueid", "itemid", "seriesname"), "time": ("ds",), "value": ("y", "target")}
 ID_NAMES = (
     "unique_id", "item_id", "series_id", "series_name", "series", "ts_id", "id", "item", "name", "location", "ticker",
     "symbol", "sku",

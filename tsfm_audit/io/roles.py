@@ -16,12 +16,11 @@ from ..core.columns import key
 from ..core.errors import InputError
 from ..core.summary import Roles
 from ..core.wording import listed, roles_in_words, set_to
-from .column_names import TARGET_NAMES, VALUE_NAMES
+from .column_names import LEADING, TARGET_NAMES, VALUE_NAMES
 from .table import Table
 
 _INDEX = re.compile(r"Unnamed: \d+|index|rownames|level_0|__index_level_0__")
 _ROLES = ("id", "time", "cutoff", "lead", "model", "target", "revision", "type", "level", "draw", "value", "actual")
-LEADING = {"id": ("uniqueid", "itemid", "seriesname"), "time": ("ds",), "value": ("y", "target")}  # win over others
 _MOST_TRIED = 8  # columns that may tell repeated rows apart, since their pairs are tried too
 _PLURALS = {"id": "Series ids"}
 

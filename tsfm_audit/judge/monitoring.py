@@ -1,8 +1,11 @@
 """From a manifest of logged forecasts to the monitor's record."""
 
+from collections.abc import Sequence
+
 from ..core.errors import InputError
-from ..core.summary import Failure
-from ..decisions.alarms import MonitorRecord, Watch, alarms_of, began_well, tracks_of, watched_of
+from ..core.notices import Notice
+from ..core.summary import Failure, Finding
+from ..decisions.alarms import MonitorRecord, Track, Watch, alarms_of, began_well, tracks_of, watched_of
 from ..inference.standard_errors import ALPHA
 from ..report.text.alarms import with_words
 from ..report.text.findings import worded
@@ -16,26 +19,21 @@ _MAY_BE_A_BREAK = ("suspect-reading/scale", "suspect-reading/standardised")
 
 
 def watch(manifest: Manifest, period: int) -> Watch:
-    datasets, by_model, misread = [], [], list[Failure]()
+    datasets, by_model, unwatched = [], [], list[Failure]()
     for data in manifest.datasets:
         own = [one for one in manifest.forecasts if one.variant.dataset == data.name]
-        suspicions = suspicions_of(data, own)
+        suspicions, info = suspicions_of(data, own), describe_data(data, own)
         for one in own:
-            tracks, suspicion = (
-                tracks_of(one, ALPHA / len(manifest.forecasts), period),
-                suspicions.get(one.variant.model),
-            )
-            if not suspicion or (suspicion.key in _MAY_BE_A_BREAK and began_well(tracks)):
+            try:
+                tracks = tracks_of(one, ALPHA / len(manifest.forecasts), period)
+                _check_reading(tracks, suspicions.get(one.variant.model), info.findings)
                 by_model.append(tracks)
-            else:  # an alarm would blame the model for it
-                finding = worded(suspicion)
-                message = f"{finding.message} {finding.advice}"
-                misread.append(Failure(dataset=data.name, model=one.variant.model, message=message))
-        info = describe_data(data, own)
+            except InputError as error:
+                unwatched.append(Failure(dataset=data.name, model=one.variant.model, message=str(error)))
         notes = dict.fromkeys([*info.findings, *(worded(notice) for one in own for notice in one.notices)])
         datasets.append(info.model_copy(update={"findings": [one for one in notes if one.code not in _OF_SCORES]}))
-    if misread and not by_model:
-        raise InputError(f"model {misread[0].model!r} is not watched (suspect-reading). {misread[0].message}")
+    if unwatched and not by_model:
+        raise InputError(f"model {unwatched[0].model!r} is not watched: {unwatched[0].message}")
     alarms = with_words([alarm for tracks in by_model for alarm in alarms_of(tracks)])
     lasting = [alarm for alarm in alarms if not alarm.ended]
     record = MonitorRecord(
@@ -45,7 +43,17 @@ def watch(manifest: Manifest, period: int) -> Watch:
         ended_alarms=[alarm for alarm in alarms if alarm.ended],
         watched=list(map(watched_of, by_model)),
         period=period,
-        failures=[*manifest.failures, *misread],
+        failures=[*manifest.failures, *unwatched],
         datasets=datasets,
     )
     return Watch(record, [track for tracks in by_model for track in tracks])
+
+
+def _check_reading(tracks: list[Track], suspicion: Notice | None, findings: Sequence[Finding]) -> None:
+    """Refuse to watch where an alarm might blame the model for our reading of the files."""
+    if suspicion and not (suspicion.key in _MAY_BE_A_BREAK and began_well(tracks)):
+        finding = worded(suspicion)
+        raise InputError(f"{finding.message} {finding.advice} (suspect-reading)")
+    for finding in findings:
+        if finding.code == "absent-rows" and alarms_of(tracks):
+            raise InputError(f"{finding.message} If they are unknown, set it to missing.")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..config.schema import Config
+from ..config.schema import Config, learns
 from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError, ModelError, about, one_line
 from ..core.files import cache_folder, digest
@@ -34,7 +34,7 @@ from .plan import Job, variants_of
 from .repairs import methods
 from .repairs.online import OnlineRepair, levels_of
 from .repairs.saved import SavedRepair
-from .repairs.sparse_totals import past_totals, with_past_totals
+from .repairs.sparse_totals import past_totals
 from .run import forecasts_of
 from .totals import totals_of, totals_of_windows
 
@@ -59,27 +59,37 @@ class Deployment:
                 f"the audit had steps of {info.freq}, and this data of {panel.clock.alias}. Give the like."
             )
         check_columns(panel, extra)
-        task = Task(info.horizon, dataset.context, info.stride or 1, info.season, info.freq, info.gap, panel.clock.days)
-        task = replace(self._audited.task, gap=info.gap) if self._audited else task
-        learns = self._result.recalibration not in ("none", "sort")
+        if self._audited:
+            task = replace(self._audited.task, gap=info.gap)
+        else:
+            timing = {"stride": info.stride or 1, "season": info.season, "gap": info.gap}
+            task = Task(info.horizon, dataset.context, freq=info.freq, step_days=panel.clock.days, **timing)
         with_ended = not extra.known  # or else they would need a future
         latest = latest_windows(
-            panel, task, dataset.min_context or 1, self._audited, with_new=learns, with_ended=with_ended
+            panel,
+            task,
+            dataset.min_context or 1,
+            self._audited,
+            with_new=learns(self._result.recalibration),
+            with_ended=with_ended,
         )
         if latest.too_short:
             self.notices.append(Notice("too short", ids=latest.too_short))
         if latest.ended:
             self.notices.append(Notice("ended", ids=latest.ended, are_made=with_ended))
-        self.notices += self._differences(forecaster, latest.windows)
-        made = self._make(forecaster, latest)
+        if latest.behind:
+            self.notices.append(Notice("behind", ids=latest.behind))
+        job = self._job(forecaster, latest)
+        self.notices += self._differences(job)
+        made = self._make(job)
         return self._table(_part(made, np.flatnonzero(latest.is_last)), _part(made, np.flatnonzero(~latest.is_last)))
 
-    def _differences(self, forecaster: Forecaster, windows: Windows) -> Iterator[Notice]:
+    def _differences(self, job: Job) -> Iterator[Notice]:
         """What makes it another model than the audited one."""
-        audited = self._audited
+        audited, windows = self._audited, job.data.windows
         if not audited:
             return
-        if forecaster.adapter.defines("fit") or forecaster.adapter.defines("fit_with_covariates"):
+        if job.is_fitted:
             alike = totals_of_windows(windows, audited.summed) if audited.summed else windows
             if digest(*alike.shared_training()) != digest(*audited.shared_training()):
                 yield Notice("trained anew")
@@ -104,13 +114,16 @@ class Deployment:
             )
         return forecaster
 
-    def _make(self, forecaster: Forecaster, latest: Latest) -> Forecasts:
-        """What is new is kept in the cache, so that the audit's folder is only ever read."""
+    def _job(self, forecaster: Forecaster, latest: Latest) -> Job:
         data = Data(self._info.name, latest.windows, self._config.datasets[0])
         shown, (variant,) = shown_to(forecaster, data), variants_of(forecaster, data)
         check_future(latest, shown)
         heads = {name: head for name, head in forecaster.heads.items() if not isinstance(head, Head)}
-        job = Job(self._config, data, forecaster, [variant], heads, shown, also_in=self._folder)
+        return Job(self._config, data, forecaster, [variant], heads, shown, also_in=self._folder)
+
+    def _make(self, job: Job) -> Forecasts:
+        """What is new is kept in the cache, so that the audit's folder is only ever read."""
+        (variant,) = job.variants
         store = cache_folder() / "deployed" / digest(str(self._folder.resolve()), variant.dataset, self._raw.label)
         with claim(store), open_backend(None, None) as backend, progress_bars() as progress:
             for message in execute([job], store, backend, progress).values():
@@ -134,11 +147,8 @@ class Deployment:
             levels = levels_of(repair.method, last)[1]
             points = forecast.with_values(forecast.values[window, step][:, None])
             figures = methods.series_figure(repair.method, windows, slice(None))[window]
-            values = repair.apply(points, step + 1, times, figures, levels)
             past = past_totals(repair.method, windows, slice(None))[window]
-            values = with_past_totals(values[:, None], points, past, levels)[:, 0]
-            repaired = np.asarray(~np.isnan(values).any(axis=1))
-            values = np.where(repaired[:, None], values, points.quantiles(levels)[:, 0])
+            values, repaired = repair.apply(points, step + 1, times, figures, past, levels)
             audited = self._as_audited(windows, forecast, levels)[window, step]
             values = np.where(np.isnan(audited), values, audited)
             if not repaired.all():
@@ -158,7 +168,7 @@ class Deployment:
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"the saved repair cannot be read ({one_line(error)}). Run the audit again.") from None
         if not audited or not self._stored:
-            self.notices += [Notice("cannot update")] if saved.method != "sort" else []
+            self.notices += [Notice("cannot update")] if learns(saved.method) else []
             return saved
         if not len(new.windows):
             return saved

@@ -19,6 +19,7 @@ class Latest(NamedTuple):
     is_last: Bools  # (N,) whether each is at the end of its series. The others are for a repair to learn from
     too_short: list[str]  # the series that have none
     ended: list[str]  # those whose whole forecast lies before another's last value
+    behind: list[str]  # the others that end before another does
 
 
 def latest_windows(
@@ -27,14 +28,14 @@ def latest_windows(
     """`audited` are the audit's windows, on its own data."""
     panel, lengths = _with_room(panel, task.horizon)
     starts, series = panel.offsets[:-1], np.arange(len(panel.ids))
-    seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
     ends = starts + lengths
-    is_long = seen[ends] - seen[np.maximum(ends - task.context, starts)] >= min_context
+    is_long = panel.observed(np.maximum(ends - task.context, starts), ends) >= min_context
     if not is_long.any():
         raise InputError(f"no series has the {min_context} values that the model needs. Give more of their history.")
     training, shared = _training(panel, lengths, audited)
     times = ticks(panel.times)
     has_ended = times[ends + task.horizon - 1] <= times[ends - 1].max()
+    is_behind = ~has_ended & (times[ends] <= times[ends - 1].max())
     is_made = is_long & (with_ended | ~has_ended)
     owners, origins = series[is_made], ends[is_made] - 1
     if audited and with_new:
@@ -44,7 +45,13 @@ def latest_windows(
     order = np.argsort(origins)
     windows = Windows(panel, task, owners[order], origins[order], training, shared=shared)
     ids = np.array(panel.ids, object)
-    return Latest(windows, order < is_made.sum(), list(ids[~is_long]), list(ids[is_long & has_ended]))
+    return Latest(
+        windows,
+        is_last=order < is_made.sum(),
+        too_short=list(ids[~is_long]),
+        ended=list(ids[is_long & has_ended]),
+        behind=list(ids[is_long & is_behind]),
+    )
 
 
 def _with_room(panel: Panel, horizon: int) -> tuple[Panel, Ints]:
@@ -89,7 +96,7 @@ def _training(panel: Panel, lengths: Ints, audited: Windows | None) -> tuple[Int
 
 def _since(audited: Windows, panel: Panel, lengths: Ints, training: Ints) -> tuple[Ints, Ints]:
     """The audit's origins, carried on: the series and the stop of each whole window that ends after its data."""
-    task, last = audited.task, np.flatnonzero(np.diff(audited.series, append=-1))
+    task, last = audited.task, audited.last_of_each
     own = pd.Index(panel.ids).get_indexer([audited.panel.ids[series] for series in audited.series[last]])
     own, last = own[own >= 0], last[own >= 0]
     starts = panel.offsets[own]

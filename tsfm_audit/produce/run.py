@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..config.schema import Model
+from ..config.schema import Model, learns
 from ..core.notices import Notice
 from ..core.quantile_grid import QuantileGrid
 from ..core.summary import ModelInfo, Variant
@@ -65,7 +65,7 @@ def _with_their_repairs(model: Model, done: list[Job], plan: Plan, out: Path) ->
         for job in (job for job in own if not job.is_calibration):
             for variant in job.variants:
                 failed_there = data.calibration and variant not in past  # which is reported
-                methods = [method for method in model.repairs if method == "sort" or not failed_there]
+                methods = [method for method in model.repairs if not (learns(method) and failed_there)]
                 earlier = totals_on(judged, past[variant]) if variant in past else None
                 yield from with_repairs(as_judged(forecasts_of(job, variant, out)), earlier, methods, out)
 

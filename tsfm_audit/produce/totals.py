@@ -141,7 +141,7 @@ def totals_on(data: Data, forecasts: Forecasts) -> Forecasts:
         return forecasts
     if forecasts.summed:
         return _already_summed(forecasts, data.windows)
-    is_of_test = forecasts.windows.origins is data.steps.windows.origins
+    is_of_test = forecasts.windows.origins is data.steps.windows.origins  # or else they are calibration windows
     return totals_of(forecasts, data.windows.summed, data.windows if is_of_test else None)
 
 

@@ -47,7 +47,7 @@ def shares_of(
     """Of the steps that end before a series' next origin and, if windows overlap, of all steps."""
     made = np.concatenate([read(rows).present() & windows.counted for rows in windows.shards])
     own, own_steps = np.flatnonzero(made.any(axis=1)), 1 + np.flatnonzero(made.any(axis=0))
-    origins = windows.panel.clock.count(windows.cutoffs) // windows.panel.clock.size
+    origins = windows.origin_steps
     gaps = np.diff(origins[own])[np.diff(windows.series[own]) == 0]
     gaps = gaps if len(gaps) else np.ones(1, np.int64)
     found = []
@@ -100,7 +100,7 @@ def _sums(
     """
     round_of, now = np.full(len(windows), -1), -np.inf
     round_of[np.concatenate(rounds)] = runs(np.array(list(map(len, rounds))))[0]
-    origins = windows.panel.clock.count(windows.cutoffs) // windows.panel.clock.size
+    origins = windows.origin_steps
     steps = np.arange(1, windows.task.horizon + 1)
     firsts_of_groups = np.cumsum([1, *(len(condition.groups) for condition in conditions)])
     sums = np.zeros((2 + len(events), firsts_of_groups[-1] * len(rounds)))

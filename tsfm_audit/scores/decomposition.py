@@ -32,7 +32,7 @@ class Sample:
         self._centres = totals / np.maximum(counts, 1)
         self._scales = np.ones(len(panel.ids))
         if np.isfinite(error_scales).any():
-            last_windows = np.flatnonzero(np.diff(windows.series, append=-1))
+            last_windows = windows.last_of_each
             self._scales[windows.series[last_windows]] = error_scales[last_windows]
         self._rows: list[Floats] = []
 

@@ -93,8 +93,7 @@ class Layout:
                 scored = np.flatnonzero(answered.any(axis=1))
                 horizon = int(np.flatnonzero(answered.any(axis=0))[-1]) + 1
 
-        clock = windows.panel.clock
-        step = clock.count(windows.cutoffs) // clock.size
+        step = windows.origin_steps
         origins, first_window = np.unique(step[forecast], return_index=True)
         origin = _place_among(origins, step)
         period = np.arange(len(origins)) * min(MAX_PERIODS, len(origins)) // len(origins)

@@ -452,12 +452,14 @@ def test_the_reading_is_shown_before_any_score_and_a_dry_run_stops_there(cli):
     assert lines[3] in Path("reports/forecasts/report.html").read_text()
 
 
-def test_hours_in_another_time_zone_are_found():
+@pytest.mark.parametrize("days", [0, 1])
+def test_hours_in_another_time_zone_are_found(days):
     data, forecasts = world("30min", horizon=24, wave=0)
     for table, names in ((data, ["y"]), (forecasts, LEVELS)):
         daily = 80 * np.sin(2 * np.pi * (table["ds"] - table["ds"].dt.normalize()) / pd.Timedelta(days=1))
         table[names] = table[names].add(daily, axis=0)
-    assert_same(followed(moved(hours=-5)(forecasts), data)[0], forecasts, data)
+    given = {"forecast_columns": {"shift": f"{days}D"}} if days else {}
+    assert_same(followed(moved(hours=-5 - 24 * days)(forecasts), data, **given)[0], forecasts, data)
 
 
 @pytest.mark.parametrize("stride", [1, 4])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...config.reading import ForecastColumns
 from ...config.schema import ScoreSettings
 from ...core.arrays import Floats, Ints, ratio
 from ...core.clock import Clock
@@ -36,14 +37,16 @@ _BETTER_AT_A_LAG = 0.6  # a step's slip leaves most of a forecast right, so less
 _OTHER_UNIT = 6  # a factor. A week is 7 days, and a poor model may well be off by 3
 _NEAR_A_POWER = 0.1  # in powers of ten
 _FOLLOWS = 0.5  # a correlation
-_MOSTLY = 0.9
+_MOSTLY = 0.9  # of the points
+_BEYOND = 10  # times the largest value, which no forecast would reach
 _AS_GOOD = 1.1  # times the least error
 _MOST_STEPS = 3  # of a lag
 _MOST_HOURS = 14  # by which time zones differ
 
 _FLAT = 1.1  # times the first widths: a fit's stay within it, while a forecast's grow
-_LONG_FIT = 100  # steps
-_SHORT_FIT = 24
+_WOBBLE = 0.01  # of the width, that a flat fit may vary by
+_LONG_FIT = 100  # steps, which few forecasts have
+_SHORT_FIT = 24  # steps. Fewer do not show whether widths are flat
 
 
 @dataclass(frozen=True)
@@ -89,8 +92,12 @@ class Sample:
 
     def typical_ratio(self, above: Floats, below: Floats) -> float:
         """Of their sizes at the points that have both, in the median series."""
-        ratios = ratio(self.total(np.abs(above) + 0 * below), self.total(np.abs(below) + 0 * above))
+        ratios = ratio(self.total(_where_known(np.abs(above), below)), self.total(_where_known(np.abs(below), above)))
         return float(np.median(ratios[~np.isnan(ratios)])) if not np.isnan(ratios).all() else np.nan
+
+
+def _where_known(values: Floats, other: Floats) -> Floats:
+    return np.where(np.isfinite(other), values, np.nan)
 
 
 class Other(NamedTuple):
@@ -133,7 +140,7 @@ def _code_as_forecast(values: Floats, data: Data) -> Notice | None:
     flat = values[..., 0][(values == values[..., :1]).all(axis=-1)]
     codes, counts = np.unique(flat[look_like_codes(flat)], return_counts=True)
     observed = data.windows.panel.values
-    is_code = (counts > 1) & ((codes < np.nanmin(observed)) | (codes > 10 * np.nanmax(np.abs(observed))))
+    is_code = (counts > 1) & ((codes < np.nanmin(observed)) | (codes > _BEYOND * np.nanmax(np.abs(observed))))
     if not is_code.any():
         return None
     return Notice("suspect-reading/code in forecasts", codes=codes[is_code].tolist(), known=data.reading.missing or [])
@@ -152,11 +159,11 @@ def _reversed(forecast: Quantiles, forecasts: Forecasts) -> Notice | None:
 def _other_scale(sample: Sample, data: Data) -> Notice | None:
     if sample.fits:
         return None
-    settings = data.reading.forecast_columns
+    settings = data.reading.forecast_columns or ForecastColumns()
     found = []
     for value, other in _scales(sample):
         gain = sample.typical_ratio(other.errors, sample.errors)
-        is_new = not (settings and settings.transform and isinstance(value, str))
+        is_new = not (settings.transform and isinstance(value, str))
         # A poor forecast of 2, where the actuals are near 4, is no square root unless it also follows their moves.
         is_telling = (
             other.follows or not 1 / _OTHER_UNIT < sample.typical_ratio(other.median, sample.median) < _OTHER_UNIT
@@ -166,7 +173,7 @@ def _other_scale(sample: Sample, data: Data) -> Notice | None:
     if not found:
         return _standardised(sample)
     value, _, held = _likeliest(found)
-    if isinstance(value, float) and settings and settings.multiplier:
+    if isinstance(value, float) and settings.multiplier:
         value *= settings.multiplier
     return Notice("suspect-reading/scale", value=value, before=sample.held, after=held)
 
@@ -188,13 +195,16 @@ def _standardised(sample: Sample) -> Notice | None:
     """They miss nearly every actual, and yet follow their moves, at a small fraction of their size."""
     if sample.held > _ABSURD or sample.points < _FEWEST_FOR_A_LAG:
         return None
-    moves, actual_moves = (sample.centred(values + 0 * sample.errors) for values in (sample.median, sample.actuals))
+    moves, actual_moves = (
+        sample.centred(_where_known(values, sample.errors)) for values in (sample.median, sample.actuals)
+    )
     product, own, of_actuals = (
         sample.total(a * b) for a, b in [(moves, actual_moves), (moves, moves), (actual_moves,) * 2]
     )
     follows = ratio(product, np.sqrt(own * of_actuals)) >= _FOLLOWS
     is_smaller = ratio(product, own) >= _OTHER_UNIT
-    is_lower = sample.total(np.abs(sample.actuals + 0 * moves)) >= _OTHER_UNIT * sample.total(np.abs(sample.median))
+    size_of_actuals = sample.total(_where_known(np.abs(sample.actuals), moves))
+    is_lower = size_of_actuals >= _OTHER_UNIT * sample.total(np.abs(sample.median))
     if (follows & is_smaller & is_lower).mean() <= 0.5:
         return None
     return Notice("suspect-reading/standardised", before=sample.held)
@@ -213,7 +223,7 @@ def _fitted_history(sample: Sample, data: Data, forecasts: Forecasts) -> Notice 
     first, second = np.array_split(widths[: steps // 2], 2)
     if not np.nanmedian(second) <= _FLAT * np.nanmedian(first):
         return None
-    rounding = np.nanmedian(np.abs(np.diff(second))) + 0.01 * np.nanmedian(second)
+    rounding = np.nanmedian(np.abs(np.diff(second))) + _WOBBLE * np.nanmedian(second)
     last_flat = int(np.flatnonzero(widths <= np.nanmax(second) + rounding)[-1])
     grows, outlasts = last_flat < steps - 1, np.isnan(sample.actuals[0, steps - 1])
     if not (grows or outlasts or steps >= _LONG_FIT):
@@ -276,6 +286,8 @@ def _leads(steps: Ints, clock: Clock, forecasts: Forecasts) -> Iterator[tuple[in
 
 
 def _plus(shift: str | None, steps: int, clock: Clock) -> int | str:
-    if shift and shift.endswith("D"):
-        return f"{int(shift[:-1]) + round(steps * (clock.days or 1))}D"
-    return int(shift or 0) + steps
+    """The setting that moves the times by `steps` more than `shift` does."""
+    if not shift or not shift.endswith("D"):
+        return int(shift or 0) + steps
+    days, step_days = int(shift[:-1]), clock.days or 1
+    return round(days / step_days) + steps if step_days < 1 else f"{days + round(steps * step_days)}D"

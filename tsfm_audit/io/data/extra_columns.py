@@ -19,10 +19,10 @@ from ..table import Table
 _NO_CATEGORY = ("", "nan", "NaN", "<NA>", "#N/A")
 
 
-def read_extra(table: Table, id_names: Sequence[str], rows: Ints | slice = slice(None)) -> dict[str, Column]:
-    """Those that the table has, at these of its rows, by the names that the settings give them."""
+def read_extra(table: Table, id_names: Sequence[str]) -> dict[str, Column]:
+    """Those that the table has, by the names that the settings give them."""
     return {
-        name: read_column(table, name, found, is_id=found in id_names).take(rows)
+        name: read_column(table, name, found, is_id=found in id_names)
         for name in table.extra.names
         if (found := find_column(table, name))
     }

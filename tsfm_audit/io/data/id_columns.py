@@ -3,9 +3,8 @@
 from ...core.columns import key
 from ...core.errors import InputError
 from ...core.wording import listed, set_to
-from ..column_names import ID_NAMES, TASK_NAMES, VALUE_NAMES
+from ..column_names import ID_NAMES, LEADING, TASK_NAMES, VALUE_NAMES
 from ..roles import (
-    LEADING,
     choose,
     free_columns,
     give,

@@ -110,7 +110,7 @@ def as_frame(columns: list[pa.ChunkedArray], header: Header, notes: list[str]) -
     """Columns of text under their names, without the footer."""
     width = len(header.names)
     frame = pa.table(columns, names=list(map(str, range(len(columns))))).to_pandas(types_mapper=pd.ArrowDtype)
-    frame = _without_footer(frame, header.kinds, notes)
+    frame = _without_repeated_names(_without_footer(frame, header.kinds, notes), header.names, notes)
     for _, extra in frame.iloc[:, width:].items():
         if len(filled := np.flatnonzero(extra.str.strip() != "")):
             raise too_many_cells(frame.iloc[filled[0]].tolist(), width)
@@ -122,6 +122,18 @@ def too_many_cells(row: Row, width: int) -> InputError:
         f"the row {listed(row)} has more cells than the table's {width} columns. Quote each cell that holds the "
         "separator, or set `header` to the row that names every column."
     )
+
+
+def _without_repeated_names(frame: pd.DataFrame, names: list[str], notes: list[str]) -> pd.DataFrame:
+    """Files that were joined end to end each bring their own row of names."""
+    is_again = np.ones(len(frame), bool)
+    for place, name in enumerate(names):
+        if is_again.any():
+            is_again &= (frame.iloc[:, place] == name).to_numpy(bool, na_value=False)
+    if not is_again.any() or "text" not in map(kind, names):
+        return frame
+    notes.append(f"{is_again.sum():,} rows repeat the column names, and were skipped.")
+    return frame[~is_again]
 
 
 def _without_footer(frame: pd.DataFrame, kinds: list[Kind], notes: list[str]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...core.arrays import Floats
-from ...core.columns import SUMMED, key
+from ...core.columns import FORMULA, SUMMED, key
 from ...core.errors import InputError
 from ...core.panel import Panel
 from ...core.summary import Roles
@@ -115,7 +115,13 @@ def _read(table: Table, model: str, keys: Keys, group: Group, actual: str | None
         labelled_elsewhere=group.kind == "quantiles" and "_ql" not in group.columns[0],
         is_repaired=any(table.frame[name].astype(str).str.lower().eq("true").any() for name in flags),
     )
-    return _as_first_made(read) if flags else read
+    return _as_first_made(_without_apostrophes(read)) if flags else read
+
+
+def _without_apostrophes(table: ForecastTable) -> ForecastTable:
+    """Our own CSV puts one before an id that a spreadsheet would run as a formula."""
+    names = [name[1:] if name[:1] == "'" and FORMULA.match(name[1:]) else name for name in table.ids.categories]
+    return replace(table, ids=pd.Categorical(names)[table.ids.codes])
 
 
 def _as_first_made(table: ForecastTable) -> ForecastTable:

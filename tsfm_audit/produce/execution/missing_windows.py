@@ -80,12 +80,12 @@ class Work:
 
     @cached_property
     def todo(self) -> list[Ints]:
-        """The windows to forecast, in groups that lie in one file and are lacking from the same variants."""
+        """The windows to forecast, in lots that lie in one file and are lacking from the same variants."""
         if not any(lacks.any() for lacks in self._lacks.values()):
             return []
         table = pd.DataFrame(np.column_stack([self._file_of, *self._lacks.values()]))
-        groups = table.groupby(list(table.columns)).indices
-        return [rows for (_, *lacking), rows in sorted(groups.items()) if any(lacking)]
+        lots = table.groupby(list(table.columns)).indices
+        return [rows for (_, *lacking), rows in sorted(lots.items()) if any(lacking)]
 
     def _variants(self, rows: Ints) -> list[Variant]:
         return [variant for variant, lacks in self._lacks.items() if lacks[rows[0]]]
@@ -131,7 +131,7 @@ class Work:
         )
 
     def unit(self, rows: Ints | None, *, is_remote: bool) -> Unit:
-        """`rows` lie within one group. With None, the unit only loads the model."""
+        """`rows` lie within one lot of `todo`. With None, the unit only loads the model."""
         windows, variants = (slice(1), []) if rows is None else (rows, self._variants(rows))
         if is_remote:
             return self._unit(windows, variants, self._pickled)

@@ -39,13 +39,12 @@ def groups_of(windows: Windows, column: str | None, most: int, context: int, min
     first series come first, as their stored files do.
     """
     panel, every = windows.panel, np.arange(len(windows.panel.ids))
-    seen = np.r_[0, np.cumsum(~np.isnan(panel.values))]
     is_audited, was_absent = np.zeros(len(panel.values), bool), np.zeros(len(every), bool)
     is_audited[windows.origins] = True
     groups, split_from = list[Ints](), 0
     for first in np.unique(ticks(windows.cutoffs), return_index=True)[1]:
         origins = panel.locate(every, windows.cutoffs[first : first + 1].repeat(len(every)))
-        observed = seen[origins + 1] - seen[np.maximum(origins + 1 - context, panel.offsets[:-1])]
+        observed = panel.observed(np.maximum(origins + 1 - context, panel.offsets[:-1]), origins + 1)
         joins = (origins >= 0) & (origins < panel.offsets[1:] - panel.room) & (observed >= min_context)
         joins |= (origins >= 0) & is_audited[origins]
         was_absent |= ~joins

@@ -1,8 +1,8 @@
 """The `auto` repair, which has only as many parameters as past errors support.
 
 A repaired quantile is m + shift x u + stretch x (q - m), for the model's quantile q, its median m and its 80% width u.
-It starts from no shift and a stretch of 1. Each term in turn is fitted by the pinball loss of past forecasts, and kept
-as far as it stands out from its noise. One factor for the width is always learnt. docs/recalibration.md has the rest.
+It starts from no shift and a stretch of 1. Each parameter in turn is fitted by the pinball loss of past forecasts, and
+kept as far as it stands out from its noise. One factor for the width is always learnt. docs/recalibration.md has more.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ _OUTER, _INNER = (0.1, 0.9), (0.3, 0.7)
 _MOST_POINTS = 30_000  # that are learnt from. They give the width to within 1%
 _FEWEST_POINTS = 10
 _MOST_BLOCKS = 64  # of time, whose differences show the noise
-_ALPHA = 0.005  # the chance, on each side, that a kind of term enters by luck
+_ALPHA = 0.005  # the chance, on each side, that a kind of parameter enters by luck
 _DF_OF_A_DIFFERENCE = 2 / 3  # of neighbours, each of which shares a block with the next
 _FEWEST_FOR_A_TREND = 8  # blocks. With fewer, one shock at either end makes one
 _USUAL_STRETCH = 0.25  # by how much a real model's width is off, as a standard deviation
@@ -73,7 +73,7 @@ class Past:
 
     known_at: Ints  # (n,) when its actual arrived
     origin: Ints  # in steps
-    series: Ints
+    series_hash: Ints  # of its id
     step: Ints  # from 0
     position: Ints  # in the cycle
     error: Floats  # its median minus its actual
@@ -94,7 +94,7 @@ def _points_of(forecasts: Forecasts, levels: Floats, cycle: Cycle | None, share:
     """A `share` of them, by a hash of each one's series and times, so that no order of rows matters."""
     windows, panel = forecasts.windows, forecasts.windows.panel
     times, lowest = ticks(panel.times), panel.lowest_so_far[windows.origins]
-    origins = panel.clock.count(windows.cutoffs) // panel.clock.size
+    origins = windows.origin_steps
     positions = cycle.of(panel.times, panel.clock) if cycle else np.zeros(len(times), np.int64)
     of_series = pd.util.hash_array(np.array(panel.ids, object)).view(np.int64)[windows.series]
     for rows in windows.shards:
@@ -110,7 +110,7 @@ def _points_of(forecasts: Forecasts, levels: Floats, cycle: Cycle | None, share:
         yield Past(
             known_at=times[targets[kept]],
             origin=origins[rows][window],
-            series=of_series[rows][window],
+            series_hash=of_series[rows][window],
             step=step,
             position=positions[targets[kept]],
             error=errors[kept] / width[kept][:, 0],
@@ -119,8 +119,8 @@ def _points_of(forecasts: Forecasts, levels: Floats, cycle: Cycle | None, share:
         )
 
 
-class Term(NamedTuple):
-    """One parameter. Unless it says otherwise, it concerns all points and levels alike, and must earn its place."""
+class Parameter(NamedTuple):
+    """Unless it says otherwise, it concerns all points and levels alike, and must earn its place."""
 
     is_shift: bool
     levels: Sequence[float]  # that it moves
@@ -129,18 +129,18 @@ class Term(NamedTuple):
     position: int | None = None
     is_trend: bool = False  # whether it grows with time, to its full size now
     latest: float = 1.0  # the share of the past that it is fitted on
-    usual_size: float | None = None  # of a term that real models usually need. It enters without proof, but shrunk
-    rivals: int = 1  # the terms of its kind, which share one chance of entering by luck
+    usual_size: float | None = None  # of a parameter that real models usually need. It enters without proof, but shrunk
+    rivals: int = 1  # the parameters of its kind, which share one chance of entering by luck
 
     @property
     def is_lasting(self) -> bool:
         return self.latest == 1 and not self.is_trend
 
 
-def _terms(levels: Floats, windows: Windows, positions: int, service_level: float | None) -> Iterator[Term]:
+def _parameters(levels: Floats, windows: Windows, positions: int, service_level: float | None) -> Iterator[Parameter]:
     """Shifts come first, since a bias would pass for too little width."""
     every, task = levels.tolist(), windows.task
-    for base in (Term(True, every), Term(False, every, judged_by=_OUTER)):
+    for base in (Parameter(True, every), Parameter(False, every, judged_by=_OUTER)):
         yield base if base.is_shift else base._replace(usual_size=_USUAL_STRETCH)
         if (steps := task.horizon - task.gap) > 1:
             lateness = np.sqrt(np.maximum(np.arange(task.horizon) - task.gap, 0) / (steps - 1))
@@ -151,12 +151,12 @@ def _terms(levels: Floats, windows: Windows, positions: int, service_level: floa
         drifting = base if base.is_shift else base._replace(usual_size=_USUAL_DRIFT)
         yield drifting._replace(is_trend=True)
         yield from (drifting._replace(latest=share) for share in _PERIODS)
-    yield Term(False, [level for level in every if level < 0.5], judged_by=_OUTER[:1], rivals=2)
-    yield Term(False, [level for level in every if level > 0.5], judged_by=_OUTER[1:], rivals=2)
-    yield Term(False, _INNER)
+    yield Parameter(False, [level for level in every if level < 0.5], judged_by=_OUTER[:1], rivals=2)
+    yield Parameter(False, [level for level in every if level > 0.5], judged_by=_OUTER[1:], rivals=2)
+    yield Parameter(False, _INNER)
     for level in every:
         if level == service_level != 0.5 or not _OUTER[0] <= level <= _OUTER[1]:
-            yield Term(False, [level], usual_size=_USUAL_STRETCH if level == service_level else None)
+            yield Parameter(False, [level], usual_size=_USUAL_STRETCH if level == service_level else None)
 
 
 def learn(
@@ -167,51 +167,51 @@ def learn(
     if len(past.error) < _FEWEST_POINTS:
         return by_step, by_position
     noise, error, spread = _Noise(past, windows), past.error.copy(), past.spread.copy()
-    for term in _terms(levels, windows, positions, service_level):
-        of_steps = np.ones(len(by_step)) if term.by_step is None else term.by_step
-        is_in_part = np.ones(len(error), bool) if term.position is None else past.position == term.position
-        weights = of_steps[past.step] * is_in_part * (noise.trend if term.is_trend else 1)
-        judged = np.isin(levels, term.judged_by or term.levels)
-        moves = weights[:, None] * past.counts[:, judged] * (1 if term.is_shift else spread[:, judged])
-        size = _size_of(term, error[:, None] + spread[:, judged], moves, levels[judged], noise)
+    for parameter in _parameters(levels, windows, positions, service_level):
+        of_steps = np.ones(len(by_step)) if parameter.by_step is None else parameter.by_step
+        is_in_part = np.ones(len(error), bool) if parameter.position is None else past.position == parameter.position
+        weights = of_steps[past.step] * is_in_part * (noise.trend if parameter.is_trend else 1)
+        judged = np.isin(levels, parameter.judged_by or parameter.levels)
+        moves = weights[:, None] * past.counts[:, judged] * (1 if parameter.is_shift else spread[:, judged])
+        size = _size_of(parameter, error[:, None] + spread[:, judged], moves, levels[judged], noise)
         if not size:
             continue
-        weights *= noise.is_among_latest(term.latest)[noise.block]
-        if term.is_shift:
+        weights *= noise.is_among_latest(parameter.latest)[noise.block]
+        if parameter.is_shift:
             error += size * weights
             change = np.outer(size * of_steps, levels == 0.5)
         else:
-            is_moved = np.isin(levels, term.levels) & (levels != 0.5)
+            is_moved = np.isin(levels, parameter.levels) & (levels != 0.5)
             spread[:, is_moved] *= np.maximum(1 + size * weights, _LEAST_STRETCH)[:, None]
             change = np.outer(np.log(np.maximum(1 + size * of_steps, _LEAST_STRETCH)), is_moved)
-        if term.position is None:
+        if parameter.position is None:
             by_step += change
         else:
-            by_position[term.position] += change[0]
+            by_position[parameter.position] += change[0]
     return by_step, by_position
 
 
-def _size_of(term: Term, excess: Floats, moves: Floats, levels: Floats, noise: "_Noise") -> float:
+def _size_of(parameter: Parameter, excess: Floats, moves: Floats, levels: Floats, noise: "_Noise") -> float:
     """The size that would have had the least loss, shrunk by its doubt. `excess` is each quantile less its actual."""
-    is_fitted = noise.is_among_latest(term.latest)[noise.block]
+    is_fitted = noise.is_among_latest(parameter.latest)[noise.block]
     # An actual on a quantile counts as whatever asks for the least change.
     falling, rising = (moves * (np.where(excess == 0, side * moves > 0, excess > 0) - levels) for side in (-1, 1))
     if falling[is_fitted].sum() <= 0 <= rising[is_fitted].sum():
         return 0.0
     slopes = (rising if rising[is_fitted].sum() < 0 else falling).sum(axis=1)
     if_independent = (moves[is_fitted] ** 2 @ (levels * (1 - levels))).sum()
-    score, needed = noise.score(slopes, (moves**2).sum(axis=1), term, if_independent)
-    if score <= needed and not term.usual_size:
+    score, needed = noise.score(slopes, (moves**2).sum(axis=1), parameter, if_independent)
+    if score <= needed and not parameter.usual_size:
         return 0.0
     best = _least_loss(excess[is_fitted], moves[is_fitted], levels)
-    kept = 1 - (needed / score) ** 4 if score > needed else 0.0  # a clear term is hardly shrunk
-    if not term.usual_size:
+    kept = 1 - (needed / score) ** 4 if score > needed else 0.0  # a clear parameter is hardly shrunk
+    if not parameter.usual_size:
         return best * kept
     if not score:
         return 0.0
     variance = (best / score) ** 2
-    by_prior = term.usual_size**2 / (term.usual_size**2 + variance)  # the posterior mean, for a normal prior
-    if not term.is_lasting:  # a storm is clear, and yet may pass
+    by_prior = parameter.usual_size**2 / (parameter.usual_size**2 + variance)  # the posterior mean, for a normal prior
+    if not parameter.is_lasting:  # a storm is clear, and yet may pass
         return best * by_prior
     # A stretch that is in doubt misses more often than its mean would. To the second order, this much makes up for it.
     for_doubt = by_prior * variance * max(0, ndtri(levels.max()) ** 2 - 1) / 2
@@ -236,20 +236,20 @@ class _Noise:
         ages, self.block = np.unique(age // length, return_inverse=True)  # from the latest
         self.trend = 1 - age / age.mean() if len(ages) >= _FEWEST_FOR_A_TREND else np.zeros(len(age))
         self._blocks = len(ages)
-        self._cell = pd.factorize(past.series + self.block)[0]  # a series within a block
+        self._cell = pd.factorize(past.series_hash + self.block)[0]  # a series within a block
         self._overlap = 1 + max(0, task.horizon - task.stride) / length  # neighbouring blocks share actuals
 
     def is_among_latest(self, share: float) -> Bools:
         """Of the blocks."""
         return np.asarray(np.arange(self._blocks) < round(share * self._blocks))
 
-    def score(self, slopes: Floats, sizes: Floats, term: Term, if_independent: float) -> tuple[float, float]:
+    def score(self, slopes: Floats, sizes: Floats, parameter: Parameter, if_independent: float) -> tuple[float, float]:
         """The latest slopes' sum in standard errors, and how many would be more than luck.
 
         Each block is set against its neighbour, so that drift, which is to be followed, does not count as noise.
         """
         totals, size = np.bincount(self.block, slopes), np.bincount(self.block, sizes)
-        is_fitted = self.is_among_latest(term.latest)
+        is_fitted = self.is_among_latest(parameter.latest)
         total, fitted_share = totals[is_fitted].sum(), size[is_fitted].sum() / size.sum()
         centred = slopes - sizes * slopes.sum() / sizes.sum()
         variance = max(if_independent, fitted_share * (np.bincount(self._cell, centred) ** 2).sum())
@@ -260,5 +260,5 @@ class _Noise:
         per_size = np.mean(weights * np.diff(totals / size) ** 2)
         variance = max(variance, per_size * fitted_share * size.sum() * self._overlap)
         return abs(total) / np.sqrt(variance), float(
-            stdtrit(_DF_OF_A_DIFFERENCE * (len(size) - 1), 1 - _ALPHA / term.rivals)
+            stdtrit(_DF_OF_A_DIFFERENCE * (len(size) - 1), 1 - _ALPHA / parameter.rivals)
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...config.schema import RepairMethod
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.clock import Clock
 from ...core.files import refuse_newer
 from ...core.forecasts.base import Forecast
@@ -38,7 +38,7 @@ class SavedRepair(Record):
     @classmethod
     def of(cls, fitted: OnlineRepair, raw: Variant) -> "SavedRepair":
         windows, panel = fitted.windows, fitted.windows.panel
-        last = np.flatnonzero(np.diff(windows.series, append=-1))
+        last = windows.last_of_each
         at_ends = replace(windows, series=windows.series[last], origins=panel.offsets[windows.series[last] + 1] - 1)
         figures = methods.series_figure(fitted.method, windows, last)
         if fitted.method == "auto":
@@ -81,8 +81,13 @@ class SavedRepair(Record):
         unknown = [np.nan] * len(sparse_totals.LEVELS)
         return np.asarray(np.array([self.past_totals.get(name, unknown) for name in ids.categories])[ids.codes])
 
-    def apply(self, forecast: Forecast, steps: Ints, times: pd.Index, figures: Floats, levels: Floats) -> Floats:
-        """(points, L) quantiles, from a forecast of one step for each point. NaN where it has learnt nothing."""
+    def apply(
+        self, forecast: Forecast, steps: Ints, times: pd.Index, figures: Floats, past_totals: Floats, levels: Floats
+    ) -> tuple[Floats, Bools]:
+        """(points, L) quantiles, from a forecast of one step for each point, and which of them were repaired.
+
+        Where it has learnt nothing, they are the forecast's own.
+        """
         unknown = [np.nan] * len(self.levels)
         by_step = np.array([*(row or unknown for row in self.offsets), unknown])
         offsets = by_step[np.minimum(steps, len(by_step)) - 1]
@@ -90,7 +95,10 @@ class SavedRepair(Record):
             by_position = np.array([row or unknown for row in self.season_offsets])
             offsets = methods.with_season(self.method, offsets, by_position[self.cycle.of(times, self.clock)])
         offsets[steps > len(self.offsets)] = np.nan
-        return methods.apply(self.method, forecast, offsets[:, None], np.array(self.levels), levels, figures)[:, 0]
+        new = methods.apply(self.method, forecast, offsets[:, None], np.array(self.levels), levels, figures)
+        new = sparse_totals.with_past_totals(new, forecast, past_totals, levels)[:, 0]
+        is_repaired = np.asarray(~np.isnan(new).any(axis=1))
+        return np.where(is_repaired[:, None], new, forecast.quantiles(levels)[:, 0]), is_repaired
 
 
 def _listed(offsets: Floats) -> list[list[float] | None]:

@@ -16,9 +16,7 @@ _SMOOTHED = 8  # origins
 _LEAST = 1e-4  # of the threshold
 _MOST_GROUPS = 3  # with an alarm, that are drawn beside the whole
 _DECADES = {-4.0: "0.01%", -3.0: "0.1%", -2.0: "1%", -1.0: "10%", 0.0: "alarm"}
-_OF_COVERAGE = (
-    f"What the interval held at each origin, in grey, and over the last {_SMOOTHED}. The band is what is acceptable."
-)
+_OF_COVERAGE = f"The coverage at each origin, in grey, and over the last {_SMOOTHED}. The band is what is acceptable."
 _OF_EVIDENCE = "Each line is the evidence of one fault. It raises an alarm where it reaches the grey line."
 
 
@@ -35,9 +33,9 @@ def plots_of(track: Track) -> Iterator[Plot]:
     alarmed = np.flatnonzero((track.evidence[:, 1:] >= 1).any(axis=(0, 2))) + 1
     for place in [0, *alarmed[:_MOST_GROUPS]]:
         group, steps = track.groups[place], track.shares.last_step
-        where = ("first step" if steps == 1 else f"steps up to {steps}") + (
-            f", {group.by} {group.name}" if group else ""
-        )
+        where = "first step" if steps == 1 else f"steps up to {steps}"
+        where = "totals" if track.forecasts.windows.summed else where
+        where += f", {group.by} {group.name}" if group else ""
         yield Plot(
             f"Coverage, {where}",
             _OF_COVERAGE,
@@ -56,15 +54,15 @@ def plots_of(track: Track) -> Iterator[Plot]:
 
 
 def _coverage(track: Track, place: int, x: Axis, times: list[str]) -> list[Mark]:
-    narrow, wide = track.checks[:2]
+    of_misses, of_hits = track.checks[:2]
     missed, points = (
         pd.Series(sums).rolling(_SMOOTHED, min_periods=1).sum()
-        for sums in (track.shares.counts[0, place], track.shares.answered[place])
+        for sums in (track.missed[place], track.shares.answered[place])
     )
     held, xs = 100 * (1 - ratio(missed, points)), np.arange(len(times), dtype=np.float64)
     tips = [f"{time}: {share:.0f}%" for time, share in zip(times, held, strict=True)]
     return [
-        Band([x.low, x.high], [100 * (1 - narrow.bound)] * 2, [100 * wide.bound] * 2, GREY),
+        Band([x.low, x.high], [100 * (1 - of_misses.bound)] * 2, [100 * of_hits.bound] * 2, GREY),
         Line(xs, 100 * track.held[place], GREY, is_thin=True),
         Line(xs, held, nth_look(0, "held"), tips),
     ]

@@ -34,9 +34,11 @@ def status(one: Watched) -> str:
         return f"{one.model}: no origin has all its actuals yet."
     kind, evidence = max(one.evidence.items(), key=lambda item: item[1])
     nearest = f" The nearest to an alarm is `{kind}`, at {evidence:.0%} of its threshold." * (0.1 <= evidence < 1)
+    percentage = f"{100 * one.nominal:.4g}"
+    what = f"{percentage}% intervals held" if one.is_interval else f"P{percentage} covered"
     return (
-        f"{one.model}: its {100 * one.nominal:.4g}% intervals held {percent(one.held)} over {one.origins:,} origins, "
-        f"up to {moment(one.last_origin)}.{nearest}"
+        f"{one.model}: its {what} {percent(one.held)} over {one.origins:,} origins, up to {moment(one.last_origin)}."
+        f"{nearest}"
     )
 
 
@@ -58,9 +60,10 @@ def _message(alarm: Alarm) -> str:
     else:
         what, evidence = f"The forecasts of {whose} were", f"The median was exceeded by {seen}"
     steps = "the first step" if alarm.last_step == 1 else f"the steps up to {alarm.last_step}"
+    actuals = "the totals" if alarm.is_of_totals else f"actuals at {steps}"
     until = f", until about {moment(alarm.ended)}" if alarm.ended else ""
     return (
-        f"{what} {fault} from {moment(alarm.since)} on{until}. {evidence} of actuals at {steps}, where {should} "
+        f"{what} {fault} from {moment(alarm.since)} on{until}. {evidence} of {actuals}, where {should} "
         f"should. The alarm was raised at the origin {moment(alarm.raised)}."
     )
 

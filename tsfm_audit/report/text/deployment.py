@@ -23,6 +23,7 @@ WARNINGS: dict[str, Words] = {
     "not sound": _not_sound,
     "too short": "{ids:count} series have too few values to be forecast, and were left out: {ids:quoted}.",
     "ended": _ended,
+    "behind": "{ids:count} series lack the latest values, so their forecasts begin and end earlier: {ids:quoted}.",
     "trained anew": "The data no longer holds just what the model was trained on in the audit, so it was trained anew, "
     "and the audit does not vouch for it. Give the whole history as it was, or audit again.",
     "other groups": "The audit had {then:,} series to forecast together, and this data has {now:,}.",

@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 
+from ...core.columns import FORMULA
 from ...core.summary import Estimate
 from ...core.terminal import printable
 from ...scores.table import Style, score_named
@@ -38,9 +39,9 @@ def styled(value: float | None, style: Style = "amount") -> str:
     return f"{value:{sign}#.3g}".rstrip(".") if value else "0"
 
 
-def moment(time: str) -> str:
+def moment(time: object) -> str:
     """Without the parts that are zero."""
-    return re.sub(r" 00:00$", "", re.sub(r"( \d\d:\d\d):00(?!\.)", r"\1", time))
+    return re.sub(r" 00:00$", "", re.sub(r"( \d\d:\d\d):00(?!\.)", r"\1", str(time)))
 
 
 def interval(estimate: Estimate, style: Style = "amount") -> str:
@@ -51,7 +52,7 @@ def to_csv(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     defused = {}
     for name in table.select_dtypes(["object", "string"]):
-        risky = {text: f"'{text}" for text in table[name].unique() if re.match(r"\s*[=+\-@]|[\t\r]", text or "")}
+        risky = {text: f"'{text}" for text in table[name].unique() if FORMULA.match(text or "")}
         if risky:
             defused[name] = table[name].map(lambda text, risky=risky: risky.get(text, text))
     return str(table.assign(**defused).to_csv(index=False, lineterminator="\r\n"))

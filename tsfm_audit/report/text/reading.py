@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...core.summary import DatasetInfo, Example, Roles
 from ...core.wording import listed, percent, roles_in_words, set_to
+from .formatting import moment
 
 _MOST_LAYOUTS = 2  # that are shown, of a hub's
 CONFIRM = "If the reading is right, `confirm_reading: true` gives the verdict."
@@ -50,10 +51,6 @@ def _example(example: Example) -> str:
     quantiles = ", ".join(f"P{100 * level:g} {value:.5g}" for level, value in example.quantiles.items())
     when = f"for {moment(example.time)} from {moment(example.cutoff)}"
     return f"One forecast, of {example.series!r} {when}: {quantiles}. The actual was {example.actual:.5g}."
-
-
-def moment(time: object) -> str:
-    return str(time).removesuffix(" 00:00:00")
 
 
 def _whole(number: object) -> object:
