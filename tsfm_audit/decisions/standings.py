@@ -61,6 +61,8 @@ def choose_across(
     if runner_up := next((label for label in ranked if own[label][0].model != own[pick][0].model), None):
         excess = _excess(runner_up, pick, rankings)
         why += of_runner_up(runner_up, excess, relation_of(excess, is_worse=(excess.low or 0) > 0))
+        if (excess.value or 0) < 0 and any(ranking.most_points < _FULL_WEIGHT for ranking in rankings):
+            why.append(Notice("small sets count less"))
     return Pick(pick, use, recommended, why, advice)
 
 

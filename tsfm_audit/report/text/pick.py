@@ -139,6 +139,7 @@ WORDS: dict[str, Words] = {
     # Of the runner-up.
     "about as good": _about_as_good,
     "not known": _not_known,
+    "small sets count less": "That figure counts all data sets alike, while the ranking counts small ones less.",
     "better where they meet": "{label} is better on the {points:,} points that the two share.",
     "misread": "The files of {labels:and} seem to be misread, so they were not ranked.",
     "hangs on a few": "Without {ids:count} of the series ({ids:few}), {label} would lead.",
