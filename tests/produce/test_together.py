@@ -181,3 +181,17 @@ def test_the_conformance_suite_finds_a_group_that_remembers_a_later_origin():
 
     assert find_faults(Sound()) == {}
     assert "together: later origins" in find_faults(Remembers())
+
+
+def test_a_dask_cluster_gives_each_group_the_forecast_of_a_plain_run():
+    from distributed import LocalCluster
+
+    data = long_table(walks(9, 60))  # more than one call takes
+    dataset = {"frame": data, "horizon": 2, "train_end": "2020-01-20", "context": 8}
+    config = {"datasets": [dataset], "models": [{"adapter": Pooling, "together": True}]}
+    settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **settings) as cluster:
+        CALLS.clear()
+        spread = tsfm_audit.run(config, out="spread", scheduler=cluster.scheduler_address, allow_code=True)
+    assert CALLS == []
+    pd.testing.assert_frame_equal(stored(spread), stored(run(data, "plain")))
