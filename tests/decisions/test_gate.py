@@ -195,7 +195,8 @@ def test_runs_of_different_windows_are_compared_on_the_shared_ones_when_asked(cl
     scored(Z, "base")
     scored(0.7 * Z, "narrow", ACTUALS[:8, :100])
     scored(Z, "same", ACTUALS[:8, :100])
-    assert cli("compare", "base", "narrow")[0] == 2
+    status, _, err = cli("compare", "base", "narrow")
+    assert (status, "add --shared-windows" in err) == (2, True)
     status, out, _ = cli("compare", "base", "narrow", "--shared-windows")
     assert status == 1
     assert "800 shared windows, of 6,400 points. That left out 700 windows of the baseline and 0 of the" in out

@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 
 from ..config.schema import Config, Dataset, Model
 from ..config.yaml_text import dump_yaml
+from ..core.scoring import Scoring
 from ..core.summary import Estimate, Summary
 from ..core.terminal import printable
 from ..decisions.alarms import Watch
@@ -28,8 +29,9 @@ from .text.answer import answer_of
 from .text.finding_codes import MEANINGS
 from .text.reading import reading_lines
 
-_KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields}
-_SETTING = re.compile(r"`((\w+)[\w.]*(?:: [^`]+)?)`")
+_KEYS = {*Config.model_fields, *Dataset.model_fields, *Model.model_fields, *Scoring.model_fields}
+_KEYS |= {"tsfm-audit", "auto", "native", "past", "pce_series", "lo-80", "hi-80"}  # which our sentences also quote
+_SETTING = re.compile(r"`(([\w-]+)[\w.]*(?::? [^`]+)?)`")
 
 _LOADER = PackageLoader(__package__)
 

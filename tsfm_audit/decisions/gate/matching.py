@@ -38,9 +38,10 @@ def pair_runs(
     before, after = baseline.summary, candidate.summary
     datasets = _by_name([data.name for data in before.datasets], [data.name for data in after.datasets])
     if differences := list(_differences(before, after, datasets, same_windows)):
-        raise InputError(
-            f"the runs cannot be compared: {'; '.join(differences)}. Run both with the same data and settings."
-        )
+        remedy = "Run both with the same data and settings"
+        if not list(_differences(before, after, datasets, same_windows=False)):
+            remedy += ", or add --shared-windows to compare the windows that both have"
+        raise InputError(f"the runs cannot be compared: {'; '.join(differences)}. {remedy}.")
     names = _chosen(models, _models(before), _models(after)) or _by_name(_models(before), _models(after))
     if not names:
         raise InputError(
