@@ -14,7 +14,8 @@ PAPER = sorted(path.stem for path in CONFIGS.glob("paper/*.yaml"))
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.rglob("*.yaml")), ids=lambda path: str(path.relative_to(CONFIGS)))
-def test_each_config_passes_a_dry_run(cli, path, paper_stand_ins):
+def test_each_config_passes_a_dry_run(cli, path, paper_stand_ins, tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("TSFM_AUDIT_CACHE", str(tmp_path_factory.getbasetemp() / "hashes"))  # of any real weights, once
     status, out, err = cli("run", path, "--dry-run", "--allow-code", f"--set=data_folder={paper_stand_ins}")
     assert status == 0, err
     assert "Nothing was run" in out

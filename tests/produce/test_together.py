@@ -12,7 +12,7 @@ import tsfm_audit
 from tsfm_audit import Adapter, InputError, Quantiles, Traits
 from tsfm_audit.conformance import find_faults
 
-pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find")
+pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find", "ignore:1 series lack the latest")
 CALLS = []  # the cutoffs of each
 COLUMNS = list(map(str, DECILES))
 

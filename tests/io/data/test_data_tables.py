@@ -76,7 +76,7 @@ def test_what_the_reader_decides_is_right_and_noted(text, expected, note):
         ("ds,y\n1,1,5\n2,2,5\n", "more cells"),
         ('ds,y,remark\n1,1,"open\n2,2,\n3,3,\n', "quote that is not closed"),
         (CLEAN.replace("b,2024-01-01", ",2024-01-01"), "column 'unique_id', row 3"),
-        (CLEAN + CLEAN, "'ds' in column 'ds', row 5"),
+        (CLEAN + CLEAN, "duplicates"),
         ("date,a,a\n2024-01-01,1,2\n", "more than one column named 'a'"),
         ("date,a,b\n2024-01-01,1,x\n2024-01-02,1,2\n2024-01-03,1,2\n", "'x' in column 'b'"),
         ("item_id,ds,sales,price\na,1,1,2\na,2,1,2\n", "`columns.value`"),
