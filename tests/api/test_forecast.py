@@ -5,7 +5,6 @@ import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,6 @@ from helpers import DECILES, ROOT, Z, audit, long_table, stored, walks
 
 import tsfm_audit
 from tsfm_audit import Adapter, InputError, Quantiles, Traits
-from tsfm_audit.api.forecast import forecast_with
-from tsfm_audit.api.output_folder import read_audit
-from tsfm_audit.core.summary import Estimate
-from tsfm_audit.decisions.pick import advise
 from tsfm_audit.io.data.builtin import load_builtin
 
 pytestmark = pytest.mark.filterwarnings("ignore:The audit did not find")
@@ -42,13 +37,13 @@ class Narrow(Adapter):
         return Quantiles(self.level(batch, steps)[..., None] + spread, DECILES)
 
 
-class Walk(Adapter):
-    """Exact for a random walk."""
+class Bold(Adapter):
+    """A little too narrow for a random walk."""
 
     traits = Traits(levels=DECILES, identity="1")
 
     def predict(self, batch, steps):
-        return Quantiles(batch.context[:, -1:, None] + np.sqrt(np.arange(1, steps + 1))[:, None] * Z, DECILES)
+        return Quantiles(batch.context[:, -1:, None] + 0.9 * np.sqrt(np.arange(1, steps + 1))[:, None] * Z, DECILES)
 
 
 class Fitted(Narrow):
@@ -244,25 +239,15 @@ def test_ids_that_look_like_formulas_are_defused_in_the_log_and_read_back(cli):
     assert tsfm_audit.score("log.csv", sales).scores["points"].item() == 3 * 4
 
 
-@pytest.mark.parametrize(("gain", "expected"), [(-0.01, "Walk"), (-0.2, "Walk · auto repair")])
-def test_it_uses_the_sound_raw_model_where_the_advice_names_that(gain, expected):
-    def decided(summary, ranking):
-        raw, repaired = summary.results
-        effect = repaired.repair.model_copy(update={"crps_change": Estimate(value=gain, low=gain, high=gain)})
-        undecided = {"verdict": "inconclusive", "width_verdict": "inconclusive", "repair": effect}
-        results = {raw.label: raw, repaired.label: repaired.model_copy(update=undecided)}
-        use, advice = advise(ranking, results, repaired.label)
-        named = {"pick": repaired.label, "use": use}
-        choice = summary.selection.choices[0].model_copy(update=named)
-        selection = summary.selection.model_copy(update=named | {"choices": [choice]})
-        return summary.model_copy(update={"results": list(results.values()), "selection": selection}), advice
-
-    run({"adapter": Walk, "recalibrate": "auto"}, long_table(walks(30, 200)), horizon=3)
-    ranking = SimpleNamespace(ranked=["Walk · auto repair", "Walk"], is_far_behind=lambda *_: gain < -0.05)
-    summary, advice = decided(read_audit(Path("out")), ranking)
-    Path("out/summary.json").write_text(summary.model_dump_json())
-    assert (advice.key == "use another") == (expected == "Walk")
-    assert forecast_with(Path("out"), DATA, None, None, allow_code=True)[1][0].facts["result"].label == expected
+def test_it_uses_the_repair_that_is_advised_over_all_data_sets_though_one_alone_cannot_show_it():
+    model = {"adapter": Bold, "recalibrate": "auto"}
+    frames = {str(seed): long_table(walks(3, 130, seed)) for seed in range(6, 12)}
+    datasets = [{"name": name, "frame": frame, "horizon": 1, "test_size": 70} for name, frame in frames.items()]
+    done = tsfm_audit.run({"datasets": datasets, "models": [model]}, out="out", allow_code=True)
+    assert done.summary["selection"]["pick"] == "Bold"
+    assert "use Bold · auto repair" in done.summary["selection"]["advice"]
+    undecided = done.scores.query("recalibration == 'auto' and width_verdict == 'inconclusive'")["dataset"].iloc[0]
+    assert forecast(frames[undecided], dataset=undecided)["repaired"].all()
 
 
 def test_a_series_that_lacks_its_last_days_is_named():

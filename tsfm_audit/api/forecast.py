@@ -17,7 +17,7 @@ from ..core.files import write_atomically
 from ..core.notices import Notice
 from ..core.summary import Result, Summary
 from ..core.wording import listed, suggest
-from ..decisions.pick import does_harm, gains_much, is_usable
+from ..decisions.pick import does_harm, is_usable
 from ..decisions.standings import results_on
 from ..io.forecasts.table import as_frame
 from ..produce.deploy import Deployment
@@ -104,22 +104,20 @@ def _dataset(summary: Summary, name: str | None) -> str:
 
 
 def _chosen(summary: Summary, label: str | None, dataset: str) -> Result:
-    """What the report advises: the pick, or else the best of its raw form and repairs whose intervals hold."""
+    """What the report advises, or else its pick."""
     results, answer = results_on(dataset, summary.results), answer_of(summary)
     if label is not None and label not in results:
         raise InputError(f"the audit has no variant {label!r} on {dataset!r}. {suggest(label, results)}")
     if label is not None:
         return results[label]
+    if answer and answer.advised and answer.advised in results:
+        return results[answer.advised]
+    # The folder is of an earlier format, or no one variant is advised for all its data sets.
     choice = next(one for one in summary.selection.choices if one.dataset == dataset)
     pick = results[answer.pick if answer and answer.pick in results else choice.pick]
-    if is_usable(pick):
-        return pick
-    if choice.pick == pick.label and "not yet" in (choice.use, summary.selection.use):  # no repair is advised
-        raw = results[pick.raw_label]
-        return raw if is_usable(raw) and not gains_much(pick) else pick
-    ranked = (results[contender.label] for contender in choice.contenders)
+    ranked = (results[contender.label] for contender in choice.contenders if choice.use == "after a repair")
     family = [one for one in ranked if one.raw_label == pick.raw_label and not does_harm(one, results)]
-    return next(filter(is_usable, family), pick)
+    return next(filter(is_usable, [pick, *family]), pick)
 
 
 def _config_of(folder: Path, summary: Summary, raw: Result, data: Any) -> Config:

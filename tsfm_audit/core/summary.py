@@ -331,6 +331,7 @@ class Selection(Record):
     baseline: str | None
     pick: str | None  # None only where there is no result
     use: Use | None
+    advised: str | None = None  # the variant whose intervals the advice says to use. Earlier formats lack it
     recommended: str | None
     reason: str
     why: str
@@ -357,6 +358,7 @@ class Sweep(Record):
     points: list[SweepPoint]
     slipped_at: int | None  # the step from which calibration is worse for good
     keep: str
+    advised: str | None = None  # as in a selection
     use: Use  # of its intervals
     advice: str
     reason: str

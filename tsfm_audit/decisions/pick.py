@@ -27,6 +27,7 @@ Results = Mapping[str, Result]  # on one data set, by label
 class Pick(NamedTuple):
     label: str
     use: Use  # of its intervals
+    advised: str | None  # the pick, or the form of it, whose intervals the advice says to use
     recommended: str | None  # the best that is shown to be calibrated, unless that is far behind
     why: list[Notice]
     advice: list[Notice]
@@ -43,12 +44,12 @@ def choose(ranking: Ranking, results: Results, contenders: list[Contender]) -> P
     calibrated.sort(key=lambda label: hides_a_flaw(results[label]))
     recommended = next((label for label in calibrated if not ranking.is_far_behind(label, pick)), None)
     use, first = advise(ranking, results, pick)
-    advice = [first]
-    if recommended not in (None, pick, _usable_variant(ranking, results, pick)):
+    advice, advised = [first], usable_variant(ranking, results, pick)
+    if recommended not in (None, pick, advised):
         advice.append(Notice("best calibrated", label=recommended))
     elif calibrated and not recommended:
         advice.append(Notice("calibrated but far behind", label=calibrated[0]))
-    return Pick(pick, use, recommended, _why(ranking, results, contenders), advice)
+    return Pick(pick, use, advised, recommended, _why(ranking, results, contenders), advice)
 
 
 def _contender(ranking: Ranking, label: str) -> Contender:
@@ -185,18 +186,13 @@ def does_harm(result: Result, results: Results) -> bool:
     return (change.low or 0) > 0 and not is_failing(results[result.repair.raw])
 
 
-def gains_much(result: Result) -> bool:
-    """Whether it is a repair that leaves its raw variant far behind."""
-    return result.repair is not None and (1 + (result.repair.crps_change.high or 0)) * (1 + FAR_BEHIND) < 1
-
-
 def _with_its_repairs(ranking: Ranking, results: Results, label: str) -> list[Result]:
     """A raw variant and its repairs, from the best."""
     return [results[other] for other in ranking.ranked if results[other].raw_label == results[label].raw_label]
 
 
-def _usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
-    """The pick, or else a repair of it, whose intervals hold."""
+def usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
+    """The best of the pick, its raw form and its repairs whose intervals hold, unless that is far behind."""
     usable = [
         one.label for one in _with_its_repairs(ranking, results, pick) if is_usable(one) and not does_harm(one, results)
     ]
@@ -205,7 +201,7 @@ def _usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None
 
 def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
     """What to do with one variant's intervals."""
-    result, usable = results[pick], _usable_variant(ranking, results, pick)
+    result, usable = results[pick], usable_variant(ranking, results, pick)
     if usable == pick:
         advice = Notice("use it", result=result, bias_is_open=not is_calibrated(result))
         return "after a repair" if result.repair else "as they are", advice

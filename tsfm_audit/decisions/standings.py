@@ -50,7 +50,7 @@ def choose_across(
     calibrated = [label for label in near if by_label[label].calibrated_on == len(rankings)]
     recommended = min(calibrated, key=lambda label: any(map(hides_a_flaw, own[label])), default=None)
     repairs = [by_label[label] for label in ranked[1:] if own[label][0].raw_label == pick]
-    use, advice = _advise_across(by_label[pick], repairs, near, rankings, results)
+    use, advised, advice = _advise_across(by_label[pick], repairs, near, rankings, results)
     is_named = any(one.label == recommended for notice in advice for one in notice.facts.get("results", ()))
     if recommended not in (None, pick) and not is_named:
         advice.append(Notice("best calibrated on all", label=recommended))
@@ -63,7 +63,7 @@ def choose_across(
         why += of_runner_up(runner_up, excess, relation_of(excess, is_worse=(excess.low or 0) > 0))
         if (excess.value or 0) < 0 and any(ranking.most_points < _FULL_WEIGHT for ranking in rankings):
             why.append(Notice("small sets count less"))
-    return Pick(pick, use, recommended, why, advice)
+    return Pick(pick, use, advised, recommended, why, advice)
 
 
 def _harms(own: list[Result], results: list[Result]) -> bool:
@@ -72,7 +72,7 @@ def _harms(own: list[Result], results: list[Result]) -> bool:
 
 def _advise_across(
     pick: Standing, repairs: list[Standing], near: list[str], rankings: list[Ranking], results: list[Result]
-) -> tuple[Use, list[Notice]]:
+) -> tuple[Use, str | None, list[Notice]]:
     """`repairs` are the pick's, from the best. `near` are the variants that are nearly as accurate as the pick."""
     for standing in (pick, *(repair for repair in repairs if repair.label in near)):
         own = results_of(standing.label, results)
@@ -88,16 +88,16 @@ def _advise_across(
             advice.append(Notice("only together", datasets=unsettled))
         elif standing.calibrated_on < standing.datasets:
             advice.append(Notice("bias is open"))
-        return "after a repair" if own[0].repair else "as they are", advice
+        return "after a repair" if own[0].repair else "as they are", standing.label, advice
     closest = min([pick, *repairs], key=lambda standing: abs(standing.cce.value or 0))
     steps = [
         advise(one, results_on(one.dataset, results), pick.label)[1] for one in rankings if pick.label in one.scored
     ]
     closer = [] if closest is pick else results_of(closest.label, results)
     own = results_of(pick.label, results)
-    return "not yet", [
-        Notice("not yet/by data set", own=own, steps=steps, results=closer, was_repaired=bool(repairs or own[0].repair))
-    ]
+    was_repaired = bool(repairs or own[0].repair)
+    advice = [Notice("not yet/by data set", own=own, steps=steps, results=closer, was_repaired=was_repaired)]
+    return "not yet", None, advice
 
 
 def _better_elsewhere(pick: str, choices: list[Choice], results: list[Result], *, is_settled: bool) -> list[Notice]:

@@ -9,7 +9,7 @@ from ..config.scoring import Limits, breaks
 from ..core.files import package_version
 from ..core.notices import Notice
 from ..core.summary import Breach, Choice, ModelInfo, Result, Selection, Summary, Sweep
-from ..decisions.pick import Pick, Results, advise, choose, contenders_in
+from ..decisions.pick import Pick, Results, advise, choose, contenders_in, usable_variant
 from ..decisions.ranking import Ranking
 from ..decisions.standings import choose_across, results_of, results_on, standings_in
 from ..decisions.sweeps import keep_of, sweep_points, training_runs
@@ -108,7 +108,8 @@ def selection_of(
         pick = pick._replace(recommended=None, advice=[*pick.advice, Notice("no result on one", dataset=lacking[0])])
     own, standing = results_of(pick.label, results), next(one for one in standings if one.label == pick.label)
     held = account(own[0]) if len(chosen) == 1 else pooled_account(own, standing)
-    return Selection(**known, pick=pick.label, use=pick.use, recommended=pick.recommended, **reasons(pick, held))
+    known |= {"pick": pick.label, "use": pick.use, "advised": pick.advised, "recommended": pick.recommended}
+    return Selection(**known, **reasons(pick, held))
 
 
 def _sweeps(ranking: Ranking, results: Results, models: list[ModelInfo]) -> Iterator[Sweep]:
@@ -125,6 +126,7 @@ def _sweeps(ranking: Ranking, results: Results, models: list[ModelInfo]) -> Iter
             points=sweep_points(steps, ranking, held.nominal),
             slipped_at=kept.slipped_at,
             keep=kept.label,
+            advised=usable_variant(ranking, results, kept.label),
             use=use,
             advice=say_all([advice]),
             **reason_to_keep(results[kept.label], kept.why),

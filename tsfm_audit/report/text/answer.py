@@ -19,6 +19,7 @@ _MOST_FLAWS = 2  # findings that are quoted
 class Answer:
     verb: str  # "Use", or "Keep" for a checkpoint
     pick: str
+    advised: str | None
     why: str
     question: str
     trust: Trust
@@ -45,11 +46,11 @@ def answer_of(summary: Summary) -> Answer | None:
     if selection.pick is None or selection.use is None:
         return None
     verb, pick, use, advice = "Use", selection.pick, selection.use, selection.advice
-    why = selection.because
+    why, advised = selection.because, selection.advised
     for sweep in summary.sweeps if len(selection.choices) == 1 else []:
         if selection.pick in (point.label for point in sweep.points):
             verb, pick, use, advice = "Keep", sweep.keep, sweep.use, sweep.advice
-            why = sweep.because
+            why, advised = sweep.because, sweep.advised
             if sweep.slipped_at is not None:
                 why = f"It is the most accurate checkpoint whose calibration had not slipped. {why}"
 
@@ -63,6 +64,7 @@ def answer_of(summary: Summary) -> Answer | None:
     return Answer(
         verb=verb,
         pick=pick,
+        advised=advised,
         why=why,
         question=f"Can you trust its {_output_name(results[0])}{' of the total' * is_of_totals}?",
         trust=_trust(results, use, width),
