@@ -184,6 +184,8 @@ def test_weekly_runs_keep_two_copies_at_most_and_lose_no_forecast():
     names = [folder.name for folder in Path("out/forecasts").iterdir()]
     assert sum(name.startswith("repaired") for name in names) == 2
     assert len(names) == 6  # and two of the model, its calibration windows, and the spare
+    with pytest.raises(tsfm_audit.InputError, match="holds spare forecasts"):
+        tsfm_audit.score(next(Path("out/forecasts").glob("*-spare")))
     back, count = run(long_table(values[:, :60]), model)
     assert count == 0
     pd.testing.assert_frame_equal(back.scores, first.scores, check_exact=True)

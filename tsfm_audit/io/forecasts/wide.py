@@ -56,6 +56,8 @@ def from_columns(table: Table, model: str, state: ReadingState, data: Panel | No
 
 def from_shards(table: Table, model: str, state: ReadingState, data: Panel | None, kind: str) -> ForecastTable:
     """Files of the auditor's own store. Draws are read in place of the deciles beside them."""
+    if not table.find("ds"):
+        raise InputError("holds spare forecasts, with no times. Give a folder that summary.json names in `forecasts`.")
     table = table.take(~table.blank(["ds"]))  # a window that runs past its series is padded
     if table.find(SUMMED):  # and so is a total, at all but its last step
         table = table.take(~table.missing("0.5")) if table.find("0.5") else table
