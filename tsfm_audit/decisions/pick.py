@@ -33,6 +33,12 @@ class Pick(NamedTuple):
     advice: list[Notice]
 
 
+class Advice(NamedTuple):
+    use: Use
+    advised: str | None  # as in a pick
+    notice: Notice
+
+
 def contenders_in(ranking: Ranking) -> list[Contender]:
     return [_contender(ranking, label) for label in ranking.ranked]
 
@@ -43,8 +49,8 @@ def choose(ranking: Ranking, results: Results, contenders: list[Contender]) -> P
     calibrated = [label for label in calibrated if not does_harm(results[label], results)]
     calibrated.sort(key=lambda label: hides_a_flaw(results[label]))
     recommended = next((label for label in calibrated if not ranking.is_far_behind(label, pick)), None)
-    use, first = advise(ranking, results, pick)
-    advice, advised = [first], usable_variant(ranking, results, pick)
+    use, advised, first = advise(ranking, results, pick)
+    advice = [first]
     if recommended not in (None, pick, advised):
         advice.append(Notice("best calibrated", label=recommended))
     elif calibrated and not recommended:
@@ -191,7 +197,7 @@ def _with_its_repairs(ranking: Ranking, results: Results, label: str) -> list[Re
     return [results[other] for other in ranking.ranked if results[other].raw_label == results[label].raw_label]
 
 
-def usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
+def _usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
     """The best of the pick, its raw form and its repairs whose intervals hold, unless that is far behind."""
     usable = [
         one.label for one in _with_its_repairs(ranking, results, pick) if is_usable(one) and not does_harm(one, results)
@@ -199,18 +205,18 @@ def usable_variant(ranking: Ranking, results: Results, pick: str) -> str | None:
     return next((label for label in usable if not ranking.is_far_behind(label, pick)), None)
 
 
-def advise(ranking: Ranking, results: Results, pick: str) -> tuple[Use, Notice]:
+def advise(ranking: Ranking, results: Results, pick: str) -> Advice:
     """What to do with one variant's intervals."""
-    result, usable = results[pick], usable_variant(ranking, results, pick)
+    result, usable = results[pick], _usable_variant(ranking, results, pick)
     if usable == pick:
-        advice = Notice("use it", result=result, bias_is_open=not is_calibrated(result))
-        return "after a repair" if result.repair else "as they are", advice
+        notice = Notice("use it", result=result, bias_is_open=not is_calibrated(result))
+        return Advice("after a repair" if result.repair else "as they are", usable, notice)
     if usable:
-        return "after a repair" if results[usable].repair else "not yet", Notice(
-            "use another", results=[results[usable]]
-        )
+        notice = Notice("use another", results=[results[usable]])
+        return Advice("after a repair" if results[usable].repair else "not yet", usable, notice)
     repairs = [one for one in _with_its_repairs(ranking, results, pick) if learns(one.recalibration)]
-    return "not yet", _next_step(result, repairs, [one for one in repairs if not does_harm(one, results)])
+    harmless = [one for one in repairs if not does_harm(one, results)]
+    return Advice("not yet", None, _next_step(result, repairs, harmless))
 
 
 def _next_step(result: Result, repairs: list[Result], harmless: list[Result]) -> Notice:

@@ -91,7 +91,7 @@ def _advise_across(
         return "after a repair" if own[0].repair else "as they are", standing.label, advice
     closest = min([pick, *repairs], key=lambda standing: abs(standing.cce.value or 0))
     steps = [
-        advise(one, results_on(one.dataset, results), pick.label)[1] for one in rankings if pick.label in one.scored
+        advise(one, results_on(one.dataset, results), pick.label).notice for one in rankings if pick.label in one.scored
     ]
     closer = [] if closest is pick else results_of(closest.label, results)
     own = results_of(pick.label, results)

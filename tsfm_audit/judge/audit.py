@@ -9,7 +9,7 @@ from ..config.scoring import Limits, breaks
 from ..core.files import package_version
 from ..core.notices import Notice
 from ..core.summary import Breach, Choice, ModelInfo, Result, Selection, Summary, Sweep
-from ..decisions.pick import Pick, Results, advise, choose, contenders_in, usable_variant
+from ..decisions.pick import Pick, Results, advise, choose, contenders_in
 from ..decisions.ranking import Ranking
 from ..decisions.standings import choose_across, results_of, results_on, standings_in
 from ..decisions.sweeps import keep_of, sweep_points, training_runs
@@ -117,7 +117,7 @@ def _sweeps(ranking: Ranking, results: Results, models: list[ModelInfo]) -> Iter
         kept = keep_of(steps, ranking, results)
         held = results[kept.label].usual_coverage
         assert held is not None
-        use, advice = advise(ranking, results, kept.label)
+        use, advised, advice = advise(ranking, results, kept.label)
         yield Sweep(
             name=name,
             dataset=ranking.dataset,
@@ -126,7 +126,7 @@ def _sweeps(ranking: Ranking, results: Results, models: list[ModelInfo]) -> Iter
             points=sweep_points(steps, ranking, held.nominal),
             slipped_at=kept.slipped_at,
             keep=kept.label,
-            advised=usable_variant(ranking, results, kept.label),
+            advised=advised,
             use=use,
             advice=say_all([advice]),
             **reason_to_keep(results[kept.label], kept.why),

@@ -62,8 +62,15 @@ class Deployment:
         if self._audited:
             task = replace(self._audited.task, gap=info.gap)
         else:
-            timing = {"stride": info.stride or 1, "season": info.season, "gap": info.gap}
-            task = Task(info.horizon, dataset.context, freq=info.freq, step_days=panel.clock.days, **timing)
+            task = Task(
+                horizon=info.horizon,
+                context=dataset.context,
+                stride=info.stride or 1,
+                season=info.season,
+                freq=info.freq,
+                gap=info.gap,
+                step_days=panel.clock.days,
+            )
         with_ended = not extra.known  # or else they would need a future
         latest = latest_windows(
             panel,

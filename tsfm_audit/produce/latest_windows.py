@@ -34,8 +34,9 @@ def latest_windows(
         raise InputError(f"no series has the {min_context} values that the model needs. Give more of their history.")
     training, shared = _training(panel, lengths, audited)
     times = ticks(panel.times)
-    has_ended = times[ends + task.horizon - 1] <= times[ends - 1].max()
-    is_behind = ~has_ended & (times[ends] <= times[ends - 1].max())
+    end_of_data = times[ends - 1].max()
+    has_ended = times[ends + task.horizon - 1] <= end_of_data
+    is_behind = ~has_ended & (times[ends] <= end_of_data)
     is_made = is_long & (with_ended | ~has_ended)
     owners, origins = series[is_made], ends[is_made] - 1
     if audited and with_new:

@@ -24,8 +24,6 @@ MAX_PARQUET_VALUES = 500_000_000  # a few bytes of Parquet can stand for any num
 
 _SUFFIXES = {".csv", ".tsv", ".parquet", ".pq", ".arrow", ".feather", ".json", ".jsonl", ".xlsx"}
 _DESCRIPTIONS = {"state.json", "dataset_info.json", "dataset_dict.json", "metadata.json"}
-
-
 _LEVEL = re.compile(r"0\.\d+")  # a log's levels may change with its model
 
 

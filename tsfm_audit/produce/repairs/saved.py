@@ -15,6 +15,7 @@ from ...core.files import refuse_newer
 from ...core.forecasts.base import Forecast
 from ...core.seasons import Cycle
 from ...core.summary import Record, Variant
+from ...core.windows import Windows
 from . import methods, sparse_totals
 from .online import OnlineRepair
 
@@ -57,13 +58,7 @@ class SavedRepair(Record):
             scales=dict(zip(names, figures[is_usable].tolist(), strict=True)),
             clock=panel.clock,
             summed=windows.summed,
-            past_totals={
-                panel.ids[series]: own.tolist()
-                for series, own in zip(
-                    at_ends.series, sparse_totals.past_totals(fitted.method, at_ends, slice(None)), strict=True
-                )
-                if not np.isnan(own).any()
-            },
+            past_totals=_past_totals_by_id(fitted.method, at_ends),
         )
 
     @classmethod
@@ -99,6 +94,12 @@ class SavedRepair(Record):
         new = sparse_totals.with_past_totals(new, forecast, past_totals, levels)[:, 0]
         is_repaired = np.asarray(~np.isnan(new).any(axis=1))
         return np.where(is_repaired[:, None], new, forecast.quantiles(levels)[:, 0]), is_repaired
+
+
+def _past_totals_by_id(method: RepairMethod, at_ends: Windows) -> dict[str, list[float]]:
+    totals = sparse_totals.past_totals(method, at_ends, slice(None))
+    ids = [at_ends.panel.ids[series] for series in at_ends.series]
+    return {name: own.tolist() for name, own in zip(ids, totals, strict=True) if not np.isnan(own).any()}
 
 
 def _listed(offsets: Floats) -> list[list[float] | None]:

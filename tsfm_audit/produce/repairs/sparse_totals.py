@@ -20,11 +20,13 @@ _FAR_BELOW = 0.5  # times the usual total
 def past_totals(method: str, windows: Windows, rows: slice | Ints) -> Floats:
     """(B, LEVELS) from before each origin. NaN unless the series is intermittent, and never negative."""
     quantiles = np.full((len(windows.origins[rows]), len(LEVELS)), np.nan)
-    if method != "auto" or (windows.summed or 1) == 1:
+    summed = windows.summed or 1
+    if method != "auto" or summed == 1:
         return quantiles
-    totals = windows.contexts(rows, _TOTALS * (windows.summed or 1))
+    totals = windows.contexts(rows, _TOTALS * summed)
     changes = np.diff(totals)
-    is_sparse = ((changes == 0).sum(axis=1) > _UNCHANGED * np.isfinite(changes).sum(axis=1)) & ~(totals < 0).any(axis=1)
+    stands_still = (changes == 0).sum(axis=1) > _UNCHANGED * np.isfinite(changes).sum(axis=1)
+    is_sparse = stands_still & ~(totals < 0).any(axis=1)
     if is_sparse.any():
         quantiles[is_sparse] = np.nanquantile(totals[is_sparse], LEVELS, axis=1, method="inverted_cdf").T
     return quantiles

@@ -33,7 +33,7 @@ def status(one: Watched) -> str:
     if one.held is None or one.last_origin is None:
         return f"{one.model}: no origin has all its actuals yet."
     kind, evidence = max(one.evidence.items(), key=lambda item: item[1])
-    nearest = f" The nearest to an alarm is `{kind}`, at {evidence:.0%} of its threshold." * (0.1 <= evidence < 1)
+    nearest = f" The nearest to an alarm is “{kind}”, at {evidence:.0%} of its threshold." * (0.1 <= evidence < 1)
     percentage = f"{100 * one.nominal:.4g}"
     what = f"{percentage}% intervals held" if one.is_interval else f"P{percentage} covered"
     return (
